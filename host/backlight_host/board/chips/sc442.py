@@ -1,0 +1,23 @@
+"""Semtech SC442."""
+
+from backlight_host.board.chips.spec import ChipSpec
+
+SPEC = ChipSpec(
+    name="SC442",
+    max_strings=10,
+    pwm_pins=1,
+    runs_high=True,
+    fault_high=None,
+    taps=("ovp", "uvlo"),
+    pwm_range_hz=(50, 50_000),
+    clock_part="r_fs",
+    clock_hz=lambda ohms: 2.4e10 / ohms,
+    clock_part_range_ohms=(24e3, 120e3),
+    required_parts=(
+        *("r_fs", "r_ioset", "r_ovp_top", "r_ovp_bottom"),
+        *("c_ss", "c_out", "l_boost"),
+    ),
+    optional_parts=("r_scp", "r_ioset_control", "v_ioset", "r_enable_pull"),
+    analog_parts=("r_ioset_control",),
+    pin_full_scale_v={"ovp": 1.57},
+)

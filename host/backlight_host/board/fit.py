@@ -1,0 +1,83 @@
+"""Refuses a board that asks of its chip what the chip does not have."""
+
+from collections.abc import Iterator
+
+from backlight_host.board.model import Board
+from backlight_host.board.wiring import Problem
+from backlight_host.values import show
+
+
+def fit_problems(board: Board) -> Iterator[Problem]:
+    yield from _missing_parts(board)
+    yield from _connections(board)
+    yield from _ranges(board)
+    yield from _analog(board)
+
+
+def _missing_parts(board: Board) -> Iterator[Problem]:
+    spec = board.spec
+    needed = dict.fromkeys(spec.required_parts, f"The {spec.name} needs it")
+    if board.analog:
+        needed |= dict.fromkeys(spec.analog_parts or (), "[analog] needs it")
+    if board.taps.uvlo and spec.has_uvlo_pin:
+        needed["r_uvlo_top"] = "taps.uvlo needs it"
+    for key in board.parts:
+        for end, other in (("_top", "_bottom"), ("_bottom", "_top")):
+            if key.endswith(end):
+                needed[key.removesuffix(end) + other] = f"parts.{key} needs it"
+    for key, reason in needed.items():
+        if key not in board.parts:
+            yield f"parts.{key}", f"is missing. {reason}: add it under [parts]."
+
+
+def _connections(board: Board) -> Iterator[Problem]:
+    spec, strings = board.spec, board.leds.strings
+    if strings > spec.max_strings:
+        yield "leds.strings", (
+            f"is too many: the {spec.name} drives at most {spec.max_strings}."
+        )
+    counts = sorted({1, min(strings, spec.pwm_pins)})
+    if len(board.pins.pwm) not in counts:
+        cure = "one pin" + (", or one pin a string" if len(counts) > 1 else "")
+        yield "pins.pwm", f"does not fit {strings} on the {spec.name}. List {cure}."
+    if board.pins.fail is not None and spec.fault_high is None:
+        yield "pins.fail", f"cannot work: the {spec.name} has no fault pin. Remove it."
+    for name in board.taps.fitted():
+        if name not in spec.taps:
+            yield f"taps.{name}", f"has no pin to read on the {spec.name}. Remove it."
+
+
+def _ranges(board: Board) -> Iterator[Problem]:
+    spec = board.spec
+    low_hz, high_hz = spec.pwm_range_hz
+    if not low_hz <= board.dimming.frequency <= high_hz:
+        yield "dimming.frequency", (
+            f"is outside the {spec.name}'s range. "
+            f"Use {show(low_hz, 'Hz')} to {show(high_hz, 'Hz')}."
+        )
+    low, high = spec.clock_part_range_ohms
+    ohms = board.parts.get(spec.clock_part, low)
+    if not low <= ohms <= high:
+        yield f"parts.{spec.clock_part}", (
+            f"sets {show(spec.clock_hz(ohms), 'Hz')}; the {spec.name} runs at "
+            f"{spec.clock_hz(high) / 1e3:.0f}-{spec.clock_hz(low) / 1e3:.0f} kHz. "
+            f"Use {low / 1e3:g}k to {high / 1e3:g}k."
+        )
+    if board.leds.per_string * board.leds.vf <= board.supply.vin:
+        yield "supply.vin", (
+            "is above the string's voltage, which a boost converter cannot regulate. "
+            "Check leds.per_string and leds.vf."
+        )
+    if board.recovery.max_pause < board.recovery.pause:
+        yield "recovery.max_pause", "is shorter than recovery.pause. Raise it."
+
+
+def _analog(board: Board) -> Iterator[Problem]:
+    if board.analog and board.spec.analog_parts is None:
+        yield "analog", f"cannot work: the {board.chip} has no such input. Remove it."
+    if not board.analog and board.dimming_mode != "pwm":
+        yield "dimming.mode", 'needs an [analog] section. Add one, or use "pwm".'
+    if not board.analog and board.dimming.max_current < 1:
+        yield "dimming.max_current", (
+            "needs an [analog] section. Without one, a resistor sets the current."
+        )

@@ -1,0 +1,66 @@
+"""Refuses pin choices that the board's MCU cannot honour."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from backlight_host.board.mcus import MCUS, McuSpec
+from backlight_host.board.model import Board
+from backlight_host.board.taps import tap_full_scale_v
+
+Problem = tuple[str, str]  # the key, and what is wrong with its value
+
+_PWM_KEYS = ("pins.pwm", "analog.pin", "pins.sync")
+_OUTPUT_KEYS = (*_PWM_KEYS, "pins.enable", "pins.error")
+
+
+def wiring_problems(board: Board, with_tap_ranges: bool) -> Iterator[Problem]:
+    mcu = MCUS[board.mcu]
+    used = board.gpios()
+    for key, gpio in used:
+        if reason := _why_not(mcu, key, gpio):
+            taken = {at for _, at in used}
+            free = [
+                g for g in mcu.gpios if g not in taken and not _why_not(mcu, key, g)
+            ]
+            cure = f"Free pins: {', '.join(map(str, free))}." if free else ""
+            yield key, f"cannot work: {mcu.label(gpio)} {reason}. {cure}".strip()
+    for (first_key, first), (key, gpio) in combinations(used, 2):
+        if reason := _clash(mcu, first_key, first, key, gpio):
+            yield key, f"cannot work: {reason}. Move one of them."
+    if with_tap_ranges:
+        yield from _taps_out_of_range(board, mcu)
+
+
+def _why_not(mcu: McuSpec, key: str, gpio: int) -> str | None:
+    if gpio not in mcu.gpios:
+        return f"does not exist on an {mcu.name}"
+    if gpio in mcu.reserved:
+        return mcu.reserved[gpio]
+    if key.startswith("taps.") and gpio not in mcu.adc_pins:
+        return mcu.adc_refusals.get(gpio, "has no ADC")
+    if key in _OUTPUT_KEYS and gpio in mcu.input_only:
+        return "is input-only"
+    return None
+
+
+def _clash(mcu: McuSpec, key_a: str, a: int, key_b: str, b: int) -> str | None:
+    if a == b:
+        return f"{mcu.label(a)} is also in {key_a}"
+    if not (mcu.pwm_output and key_a in _PWM_KEYS and key_b in _PWM_KEYS):
+        return None
+    both = f"{mcu.label(a)} ({key_a}) and {mcu.label(b)} ({key_b})"
+    if mcu.pwm_output(a) == mcu.pwm_output(b):
+        return f"{both} are one PWM output"
+    if key_a != key_b and mcu.pwm_output(a)[0] == mcu.pwm_output(b)[0]:
+        return f"{both} share a PWM slice, but need different frequencies"
+    return None
+
+
+def _taps_out_of_range(board: Board, mcu: McuSpec) -> Iterator[Problem]:
+    limit_v = mcu.adc_range_v[1]
+    for name in board.taps.fitted():
+        if (volts := tap_full_scale_v(board, name)) > limit_v:
+            yield f"taps.{name}", (
+                f"brings up to {volts:.2f} V to the ADC, which reads up to {limit_v} V "
+                f"on an {mcu.name}. Fit a lower `bottom` resistor, or a higher `top`."
+            )
