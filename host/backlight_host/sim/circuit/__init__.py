@@ -1,0 +1,11 @@
+"""All that lies beyond the MCU's pins: driver chip, boost stage, LEDs and faults.
+
+Written from the datasheets, and apart from the firmware, so that one misreading cannot
+pass on both sides. docs/chip-models.md lists what is assumed.
+"""
+
+from backlight_host.sim.circuit.circuit import Circuit
+from backlight_host.sim.circuit.corner import CORNERS
+from backlight_host.sim.circuit.faults import FAULTS, check_fault, injectable_faults
+
+__all__ = ["CORNERS", "FAULTS", "Circuit", "check_fault", "injectable_faults"]

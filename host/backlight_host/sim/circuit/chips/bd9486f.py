@@ -1,0 +1,147 @@
+"""ROHM BD9486F: one string behind a switch. Sections are of datasheet Rev. 006."""
+
+from backlight_host.sim.circuit.chips import rohm
+from backlight_host.sim.circuit.chips.chip import IDLE, Drive
+from backlight_host.sim.circuit.corner import Corner
+from backlight_host.sim.circuit.leds import build_strings
+from backlight_host.sim.circuit.watch import Lockout, Timer
+from backlight_host.sim.circuit.wiring import Wiring
+
+_LATCH_CLOCKS = 4  # 2.6
+_CLAMP_V = 1.015
+
+# Assumed.
+_STARVED_SHARE = 0.99  # of the set current: under this, FB climbs
+_FB_CLIMB_S = 1e-3  # of PWM high time, to reach 4 V: 100 µA into 100 nF over 1 V
+_RT_SUPPLY_V = 3.0  # RT is high in VCC UVLO (2.7), but cannot be with no VCC at all
+
+
+class Bd9486f(rohm.RohmChip):
+    HEALTHY_FAIL_LEVEL = True
+
+    def __init__(self, corner: Corner, wiring: Wiring, seed: int) -> None:
+        super().__init__(corner, wiring, seed)
+        watch, backwards = self.watch, corner.opposite
+        self.boost = rohm.boost_stage(corner, ocp_v=corner.pick(0.36, 0.4, 0.44))
+        self.path_ohms = backwards.ohms("r_sense")
+        full_a = _CLAMP_V / corner.board.parts["r_sense"]
+        self.strings = build_strings(corner, seed, full_a, self.path_ohms)
+
+        self._error_sign = corner.sign
+        self._clamp_v = corner.pick(0.989, _CLAMP_V, 1.04)
+        self._led_ocp_v = corner.pick(2.88, 3.0, 3.12)
+        self._ocp_latch_a = corner.pick(0.85, 1.0, 1.15) / backwards.ohms("r_cs")
+        ovp_v = corner.pick(2.88, 3.0, 3.12)
+        self._overvoltage = Lockout(
+            watch, ovp_v, ovp_v - backwards.pick(0.15, 0.2, 0.25)
+        )
+
+        ss_coulombs = corner.farads("c_ss") * rohm.soft_start_end_v(corner)
+        ss_a = backwards.pick(2.25e-6, 3e-6, 3.75e-6)
+        self._soft_start = Timer(watch, ss_coulombs / ss_a)
+        fall_v = corner.within(5.0, 0.01) - backwards.pick(2.0, 2.3, 2.6)
+        self._drain = Timer(watch, rohm.drain_time_s(corner, fall_v))
+        cp_coulombs = corner.farads("c_cp") * corner.pick(2.85, 3.0, 3.15)
+        self._cp = Timer(watch, cp_coulombs / backwards.pick(2.7e-6, 3e-6, 3.3e-6))
+        latch_s = _LATCH_CLOCKS / self.boost.clock_hz
+        self._ovp, self._led_ocp = Timer(watch, latch_s), Timer(watch, latch_s)
+        self._ocp, self._fbmax_blind = Timer(watch, latch_s), Timer(watch, latch_s)
+        self._fb_climb = Timer(watch, _FB_CLIMB_S)
+
+    def set_current_a(self) -> float:
+        return self._reference_v() / self.path_ohms
+
+    def sample_hold(self, vout: float) -> bool:
+        """Pin 3. The datasheet gives no step size, so the copy is taken as exact."""
+        return bool(self.live_strings) and self._hold(vout * self.wiring.ovp.ratio)
+
+    def decide(self) -> Drive:
+        """2.7, "Behavior List of the Protect Function"."""
+        wiring = self.wiring
+        lockout = self._lockout()
+        rt_short = "rt-short" if "rt-short" in wiring.faults else None
+        awake = self._is_awake()
+        if not awake or not wiring.enable:
+            self._latched.put(False)
+        self._halt((lockout or rt_short) if wiring.enable else None)
+        biased = awake or wiring.enable and wiring.vcc >= _RT_SUPPLY_V
+        self.fail_high = biased and not self._latched.is_set and not rt_short
+        self.live_strings = 0
+
+        if lockout or self._latched.is_set or not wiring.enable:
+            self._discharge_soft_start()
+            self._stop_counting()
+            draining = awake and not (wiring.enable or lockout or rt_short)
+            return Drive(wiring.pwm) if draining else IDLE
+        # SS waits for the first PWM high, then charges whatever PWM does (3.5.1).
+        started = self._soft_start.expired(self._soft_start.started or wiring.pwm > 0)
+        if rt_short:
+            self._stop_counting()
+            return IDLE
+        self.live_strings = 1
+        return self._fast_protection() or self._convert(started)
+
+    def _reference_v(self) -> float:
+        adim_v = self.wiring.analog_v
+        if adim_v is None:
+            return self._clamp_v
+        # A line through the three ISENSE thresholds' limits in 1.9.
+        error_v = self._error_sign * (0.007 + 0.0016 * adim_v)
+        return max(0.0, min(adim_v / 3 + error_v, self._clamp_v))
+
+    def _fast_protection(self) -> Drive | None:
+        """The three 4-clock latches, and the outputs while one of them counts."""
+        watch, wiring = self.watch, self.wiring
+        if self._ocp.expired(wiring.switch_surge_a > self._ocp_latch_a):
+            self._latch("ocp-latch")
+
+        comparator = self._overvoltage
+        pin_v = comparator.release if comparator.is_set else comparator.trip
+        comparator.put(watch.above(wiring.vout_for_ovp(pin_v)))
+        if self._ovp.expired(comparator.is_set):
+            self._latch("ovp")
+
+        # DIMOUT is forced high so that the overcurrent stays in view (3.5.7).
+        switched_on = (
+            wiring.pwm > 0 or self._led_ocp.started
+        ) and not comparator.is_set
+        overcurrent_v = self.strings[0].vout_for_pin(self._led_ocp_v)
+        if self._led_ocp.expired(switched_on and watch.above(overcurrent_v)):
+            self._latch("led-ocp")
+
+        if comparator.is_set:
+            return IDLE
+        return Drive(1) if self._led_ocp.started else None
+
+    def _convert(self, started: bool) -> Drive:
+        wiring, reference_v = self.wiring, self._reference_v()
+        if started:
+            self._check_fbmax(reference_v)
+        if wiring.pwm:
+            needed_v = self._regulated_v(reference_v, 1)
+            return Drive(1, needed_v, self._allowed_peak_a(needed_v))
+        if not started:  # "The GATE pulse outputs only during PWM=H" (3.5.1)
+            return IDLE
+        return Drive(0, wiring.vout_for_ovp(self._hold_pin_v), self.boost.limit_a)
+
+    def _check_fbmax(self, reference_v: float) -> None:
+        """3.5.6. FB is held while PWM is low, and once CP charges only FB matters."""
+        pwm_high = self.wiring.pwm > 0
+        climbing = self._fb_climb.started
+        if pwm_high:
+            enough_v = self._regulated_v(_STARVED_SHARE * reference_v, 1)
+            climbing = reference_v > 0 and not self.watch.above(enough_v)
+        if climbing and self._cp.started:
+            charging = True
+        else:
+            fb_high = self._fb_climb.expired(climbing, paused=not pwm_high)
+            charging = self._fbmax_blind.expired(fb_high and pwm_high)
+        if self._cp.expired(charging):
+            self._latch("fbmax")
+
+    def _stop_counting(self) -> None:
+        self._overvoltage.put(False)
+        for timer in (self._ovp, self._led_ocp, self._ocp):
+            timer.reset()
+        for timer in (self._fb_climb, self._fbmax_blind, self._cp):
+            timer.reset()

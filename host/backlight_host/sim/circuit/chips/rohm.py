@@ -1,0 +1,101 @@
+"""What ROHM's BD9470A and BD9486F share, figure for figure."""
+
+from backlight_host.sim.circuit.boost import Boost
+from backlight_host.sim.circuit.chips.chip import Chip
+from backlight_host.sim.circuit.corner import Corner
+from backlight_host.sim.circuit.watch import Flag, Lockout, Timer
+from backlight_host.sim.circuit.wiring import Wiring
+
+# Both have a thermal shutdown, and neither gives its levels: assumed.
+_SHUTDOWN_C = 175.0
+_RESTART_C = 150.0
+# No pulses under SS = 0.4 V of 3.7 V (BD9486F 3.5.4; assumed for the BD9470A).
+_SWITCHING_THRESHOLD = 0.4 / 3.7
+
+
+def soft_start_end_v(corner: Corner) -> float:
+    return corner.pick(3.52, 3.70, 3.88)
+
+
+def boost_stage(corner: Corner, ocp_v: float) -> Boost:
+    backwards = corner.opposite
+    return Boost(
+        henries=corner.henries("l_boost"),
+        clock_hz=backwards.within(1.5e10, 0.05) / corner.ohms("r_rt"),
+        max_duty=corner.pick(0.90, 0.95, 0.99),
+        limit_a=ocp_v / backwards.ohms("r_cs"),
+    )
+
+
+def drain_time_s(corner: Corner, regulator_fall_v: float) -> float:
+    """From STB low until the regulator's capacitor has run down to its UVLO."""
+    discharge_a = corner.opposite.pick(3e-6, 5e-6, 7e-6)
+    return corner.farads("c_reg") * regulator_fall_v / discharge_a
+
+
+class RohmChip(Chip):
+    # Each model provides these.
+    _soft_start: Timer
+    _drain: Timer
+
+    def __init__(self, corner: Corner, wiring: Wiring, seed: int) -> None:
+        super().__init__(corner, wiring, seed)
+        watch = self.watch
+        start_v = corner.pick(6.5, 7.5, 8.5)
+        hysteresis_v = corner.opposite.pick(0.15, 0.3, 0.6)
+        self.supply_lockout = Lockout(watch, start_v - hysteresis_v, start_v)
+        start_v = corner.pick(2.88, 3.0, 3.12)
+        hysteresis_v = corner.opposite.pick(0.25, 0.3, 0.35)
+        self._input_lockout = Lockout(watch, start_v - hysteresis_v, start_v)
+        self._thermal = Lockout(watch, _SHUTDOWN_C, _RESTART_C)
+        self._regulator_up = Flag(watch)
+        self._latched = Flag(watch)
+        self._stepped_up = Flag(watch)  # the LEDs have had their current once
+        self._hold_pin_v = 0.0  # kept on the OVP pin while PWM is low
+
+    def stopping_vin(self) -> float:
+        at_pin_v = self._input_lockout.trip / self.wiring.uvlo.ratio
+        return max(at_pin_v, self.supply_lockout.trip)
+
+    def _lockout(self) -> str | None:
+        """The self-clearing protection that stops both the converter and the LEDs."""
+        wiring = self.wiring
+        vcc_low = self.supply_lockout.holds(wiring.vcc)
+        vin_low = self._input_lockout.holds(wiring.vin * wiring.uvlo.ratio)
+        hot = self._thermal.holds(wiring.die_c)
+        if vcc_low:
+            return "vcc-uvlo"
+        return "uvlo" if vin_low else "thermal" if hot else None
+
+    def _is_awake(self) -> bool:
+        """Whether REG58 or REG50 is above its UVLO, as it is for a while after STB."""
+        regulator = self._regulator_up
+        if self.supply_lockout.is_set:
+            regulator.put(False)
+        elif self.wiring.enable:
+            regulator.put(True)
+        if self._drain.expired(regulator.is_set and not self.wiring.enable):
+            regulator.put(False)
+        return regulator.is_set
+
+    def _latch(self, protection: str) -> None:
+        if self._latched.put(True):
+            self._trip(protection)
+
+    def _discharge_soft_start(self) -> None:
+        self._soft_start.reset()
+        self._stepped_up.put(False)
+        self._hold_pin_v = 0.0
+
+    def _allowed_peak_a(self, needed_v: float) -> float:
+        """FB follows SS until the LEDs first reach their current."""
+        if self._stepped_up.is_set:
+            return self.boost.limit_a
+        if self.wiring.pwm and self.watch.above(needed_v):
+            self._stepped_up.put(True)
+        return self._ramped_peak_a(self._soft_start.progress(), _SWITCHING_THRESHOLD)
+
+    def _hold(self, pin_v: float) -> bool:
+        changed = pin_v != self._hold_pin_v
+        self._hold_pin_v = pin_v
+        return changed

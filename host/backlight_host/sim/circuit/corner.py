@@ -1,0 +1,43 @@
+"""Datasheet limits and part tolerances, all pushed the same way.
+
+At "min" every timer is shortest and every threshold, current and LED voltage lowest;
+at "max" the reverse. A value that works backwards, such as the current that charges a
+timing capacitor, is taken from the `opposite` corner.
+"""
+
+from dataclasses import dataclass
+
+from backlight_host.board import Board
+
+CORNERS = ("min", "typ", "max")
+
+
+@dataclass(frozen=True)
+class Corner:
+    board: Board
+    sign: int
+
+    @classmethod
+    def named(cls, board: Board, name: str) -> "Corner":
+        if name not in CORNERS:
+            raise ValueError(f"{name} is not a corner. Use min, typ or max.")
+        return cls(board, CORNERS.index(name) - 1)
+
+    @property
+    def opposite(self) -> "Corner":
+        return Corner(self.board, -self.sign)
+
+    def pick(self, low: float, typical: float, high: float) -> float:
+        return (low, typical, high)[self.sign + 1]
+
+    def within(self, typical: float, tolerance: float) -> float:
+        return typical * (1 + self.sign * tolerance)
+
+    def ohms(self, part: str) -> float:
+        return self.within(self.board.parts[part], self.board.tolerances.resistor)
+
+    def farads(self, part: str) -> float:
+        return self.within(self.board.parts[part], self.board.tolerances.capacitor)
+
+    def henries(self, part: str) -> float:
+        return self.within(self.board.parts[part], self.board.tolerances.inductor)

@@ -1,0 +1,37 @@
+"""The board as the chip sees it: the levels on its pins, and the damage around it."""
+
+from math import inf
+
+from backlight_host.sim.circuit.corner import Corner
+from backlight_host.sim.circuit.dividers import Divider
+from backlight_host.sim.circuit.leds import ROOM_C
+
+
+class Wiring:
+    __slots__ = (
+        *("enable", "pwm", "pwm_left_at_s", "analog_v", "vin", "vcc", "die_c"),
+        *("ovp", "uvlo", "switch_surge_a", "faults"),
+    )
+
+    def __init__(self, corner: Corner, enable: bool) -> None:
+        taps = corner.board.taps
+        self.enable = enable
+        self.pwm = 0
+        self.pwm_left_at_s: dict[int, float] = {}  # when each pattern last ended
+        self.analog_v: float | None = None  # None on a board without [analog]
+        self.vin = self.vcc = 0.0
+        self.die_c = ROOM_C
+        self.ovp = Divider(corner, "ovp", taps.ovp)
+        self.uvlo = Divider(corner, "uvlo", taps.uvlo)
+        self.switch_surge_a = 0.0  # through a shorted boost switch
+        self.faults: set[str] = set()
+
+    def vout_for_ovp(self, pin_v: float) -> float:
+        return pin_v / self.ovp.ratio
+
+    def pwm_last_high_s(self, pin: int) -> float:
+        """When a PWM pin, counted from 0, was last high: infinity if it is now."""
+        if self.pwm >> pin & 1:
+            return inf
+        ends_s = (at_s for pwm, at_s in self.pwm_left_at_s.items() if pwm >> pin & 1)
+        return max(ends_s, default=-inf)
