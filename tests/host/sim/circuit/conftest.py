@@ -1,0 +1,75 @@
+"""A bench that drives a circuit's pins by hand, as a correct supervisor would."""
+
+from functools import cache
+
+import pytest
+from backlight_host.board import load_board
+from backlight_host.board.model import Tolerances
+from backlight_host.sim.circuit import Circuit
+
+ALL_PINS = 0b111111
+bundled = cache(lambda chip: load_board(f"{chip}-pico"))
+
+
+class Bench(Circuit):
+    """A bundled board. A part set to None is left off; other keys replace sections."""
+
+    def __init__(
+        self, chip, corner="typ", seed=0, parts=None, exact_leds=False, **sections
+    ):
+        board = bundled(chip)
+        if exact_leds:
+            sections["tolerances"] = Tolerances(led="0%")
+        parts = board.parts | (parts or {})
+        parts = {key: value for key, value in parts.items() if value is not None}
+        self.board = board.model_copy(update={"parts": parts, **sections})
+        super().__init__(self.board, corner, seed)
+        self.runs_high = chip != "ncs29001"
+        self.period_s = 1 / self.board.dimming.frequency
+        if chip == "bd9486f":
+            self.set_analog(3.3)
+
+    def on(self):
+        self.set_enable(self.runs_high)
+
+    def off(self):
+        self.set_enable(not self.runs_high)
+
+    def start(self, seconds=0.5):
+        """Starts with PWM held high, and lets the soft start finish."""
+        self.set_pwm(ALL_PINS)
+        self.on()
+        self.advance(seconds)
+        return self
+
+    def pulse(self, high_s, pins=ALL_PINS):
+        """One PWM period. Returns the LED current at the end of its pulse."""
+        self.set_pwm(pins)
+        self.advance(high_s)
+        amps = self.iled
+        if high_s < self.period_s:
+            self.set_pwm(0)
+            self.advance(self.period_s - high_s)
+        return amps
+
+    def dim(self, high_s, seconds, pins=ALL_PINS):
+        return [self.pulse(high_s, pins) for _ in range(round(seconds / self.period_s))]
+
+    def time_until(self, condition, step_s=1e-3, limit_s=5.0):
+        began_s = self.time_s
+        while not condition():
+            assert self.time_s - began_s < limit_s, "it never happened"
+            self.advance(step_s)
+        return self.time_s - began_s
+
+    @property
+    def tripped(self):
+        return [name for _, name in self.trips]
+
+    def trip_time(self, protection):
+        return next(at_s for at_s, name in self.trips if name == protection)
+
+
+@pytest.fixture(name="bench")
+def bench_fixture():
+    return Bench
