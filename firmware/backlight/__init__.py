@@ -1,0 +1,45 @@
+"""LED backlight supervisor. `boot.py` calls `start()` and keeps the result as `bl`."""
+
+import json
+import sys
+
+VERSION = "0.1.0"
+SETTINGS_PATH = "/backlight.json"
+
+_OLDEST_MICROPYTHON = (1, 26)
+_SETTINGS_VERSION = 1
+
+
+def start() -> object:
+    """Builds the supervisor from the board's settings, and starts its tick."""
+    found = sys.implementation.version[:2]
+    if found < _OLDEST_MICROPYTHON:
+        raise RuntimeError("needs MicroPython 1.26 or later; this is %d.%d" % found)
+
+    # Imported late, so that an old MicroPython gets the message above.
+    from backlight import chips, ports
+    from backlight.api import Backlight
+    from backlight.supervisor import Supervisor
+
+    port_class = ports.detect()
+    try:
+        settings = _read_settings()
+        chip = chips.load(settings)
+        supervisor = Supervisor(port_class(settings, chip), chip, settings)
+    except BaseException:
+        port_class.release_watchdog()
+        raise
+    supervisor.start()
+    return Backlight(supervisor)
+
+
+def _read_settings() -> dict:
+    try:
+        with open(SETTINGS_PATH) as file:
+            settings: dict = json.load(file)
+        version = settings["version"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise RuntimeError(SETTINGS_PATH + " is missing or damaged")
+    if version != _SETTINGS_VERSION:
+        raise RuntimeError(SETTINGS_PATH + " is from a newer release")
+    return settings

@@ -1,0 +1,9 @@
+"""One module a chip. Only the board's own is loaded."""
+
+from backlight.chips.base import Chip
+
+
+def load(settings: dict) -> Chip:
+    name = "backlight.chips." + settings["chip"].lower()
+    chip: Chip = __import__(name, None, None, ["Driver"]).Driver(settings)
+    return chip

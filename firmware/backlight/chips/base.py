@@ -1,0 +1,75 @@
+"""What a chip's module tells the rest of the firmware. All figures are worst case."""
+
+
+class Chip:
+    # Pin levels at the chip.
+    runs_high = True
+    fail_high = True
+
+    # PWM, with duties as fractions.
+    pwm_range_hz = (50, 20_000)
+    min_pulse_s = 0.0
+    min_duty = 0.0
+    max_duty = 1.0
+    takes_steady_high = True
+
+    # Start: duty is capped for `soft_start_ms`. Where the soft start advances only
+    # while PWM is high, that time holds from `soft_start_duty` up.
+    max_start_duty = 1.0
+    soft_start_ms = 0
+    soft_start_duty = 0.0
+    # Logic pins must stay low without a supply.
+    pins_need_supply = False
+
+    # Stop: PWM runs on for `drain_ms`, and latches clear within `min_off_ms`.
+    drain_ms = 0
+    min_off_ms = 2
+
+    # The fault pin means nothing for `fail_mask_ms` after enable, and must show its
+    # fault level `fail_off_ms` after disable.
+    fail_mask_ms = 0
+    fail_off_ms = 0
+    fail_means_dark = True
+
+    # The power stage.
+    current_a = 0.0  # one string
+    headroom_v = 0.0  # across the sink or the sense resistor
+    ovp_pin_v = 0.0  # the lowest level that can stop the converter
+    pull_down_a = 0.0  # what the chip itself may draw from VOUT after a trip
+    uvlo_release_v = (0.0, 0.0)  # VIN, lowest and highest; zero without a divider
+
+    # Analog dimming: the control voltage at full and at least current.
+    analog_full_v = 0.0
+    analog_least_v = 0.0
+    least_current = 1.0
+
+    # How long a bad string takes to latch, where strings can be lit singly.
+    string_latch_ms = 0
+    # How long a fault takes to play out: after its first sign, after FAIL, and
+    # after VOUT has reached the OVP level.
+    watch_ms = 300
+    watch_after_fail_ms = 0
+    watch_after_ovp_ms = 0
+    # Whether the shutdown's drain tells faults apart.
+    drain_is_evidence = False
+    # Rows of (cause, evidence it must show, evidence it cannot), likeliest first.
+    signs: "tuple[tuple[str, int, int], ...]" = ()
+    # The same, for a chip that stopped and came back by itself.
+    passing: "tuple[tuple[str, int, int], ...]" = ()
+    # Causes that leave a picture worth keeping.
+    survivable: "tuple[str, ...]" = ("led-short",)
+
+    def __init__(self, settings: dict) -> None:
+        self._parts: dict[str, float] = settings["parts"]
+        self._tolerances: dict[str, float] = settings["tolerances"]
+
+    def highest(self, part: str) -> float:
+        kind = "resistor" if part[0] == "r" else "capacitor"
+        return self._parts[part] * (1 + self._tolerances[kind])
+
+    def lowest(self, part: str) -> float:
+        return 2 * self._parts[part] - self.highest(part)
+
+
+def whole_ms(seconds: float) -> int:
+    return int(seconds * 1000) + 1

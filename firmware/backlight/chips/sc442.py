@@ -1,0 +1,96 @@
+"""Semtech SC442: ten current sinks on one PWM pin, with the switch inside.
+
+EN with PWM low would use up the soft start, so PWM goes first, at low duty to limit
+inrush. It has no fault pin. An overvoltage starts a hiccup: VOUT is pulled down to VIN,
+open strings are dropped, and the rest light again by themselves.
+"""
+
+from micropython import const
+
+from backlight.chips.base import Chip, whole_ms
+from backlight.evidence import (
+    DIM,
+    FELL,
+    HELD,
+    HIGH,
+    LOW,
+    OVP,
+    PLUNGED,
+    RESTS,
+    RETURNED,
+    RIPPLES,
+    ROSE,
+    VIN_LOW,
+)
+
+# The SS, pull-down and end-of-ramp figures are typical only, so allow this much more.
+_UNSTATED_SPREAD = 1.3
+_SS_END_V = 2.5
+_ASSUMED_IOSET_V = 0.62
+_HIGHEST_CONTROL_V = 3.2
+
+# From here up the chip resolves only 10 to 90 % ("PWM Dimming").
+_FAST_PWM_HZ = const(10_000)
+
+
+class Driver(Chip):
+    pwm_range_hz = (50, 50_000)
+    min_pulse_s = 10e-6
+    min_duty = 0.004
+    max_start_duty = 0.1
+    pins_need_supply = True  # they are rated VIN + 0.3 V
+    headroom_v = 0.8
+    ovp_pin_v = 1.45
+    pull_down_a = 1e-3 * _UNSTATED_SPREAD
+    watch_ms = 500
+    survivable = ("led-open",)
+
+    passing = (
+        ("undervoltage", VIN_LOW, 0),
+        ("overtemperature", FELL, PLUNGED),
+        ("pwm-open", 0, FELL),
+        ("led-to-ground", PLUNGED, 0),
+    )
+    signs = (
+        ("led-open", OVP | RETURNED, PLUNGED | RIPPLES),
+        # A grounded string conducts between pulses, and through the hiccup.
+        ("led-to-ground", RIPPLES, 0),
+        ("overvoltage", OVP, RETURNED | PLUNGED | RIPPLES),
+        ("overvoltage", HIGH | HELD, 0),
+        ("led-to-ground", OVP | PLUNGED, 0),
+        ("led-to-ground", HIGH | HELD, DIM),
+        ("undervoltage", LOW | VIN_LOW, ROSE | RIPPLES),
+        ("overload", LOW | HELD, ROSE | RIPPLES),
+        ("led-to-ground", LOW | HELD | DIM, ROSE),
+        ("overtemperature", LOW | FELL, ROSE | HELD | PLUNGED),
+        ("pwm-open", LOW, ROSE | HELD | FELL),
+        ("rt-short", LOW | FELL, ROSE | HELD),
+        ("switch-short", LOW | FELL, ROSE | HELD | RESTS),
+    )
+
+    def __init__(self, settings: dict) -> None:
+        super().__init__(settings)
+        if settings["dimming"]["frequency"] >= _FAST_PWM_HZ:
+            self.pwm_range_hz = (_FAST_PWM_HZ, 50_000)
+            self.min_pulse_s, self.min_duty, self.max_duty = 2e-6, 0.1, 0.9
+        else:
+            self.pwm_range_hz = (50, _FAST_PWM_HZ - 1)
+        self.current_a = 37.2 / self._parts["r_ioset"]
+
+        ss_coulombs = self.highest("c_ss") * _SS_END_V * _UNSTATED_SPREAD
+        self.soft_start_ms = whole_ms(ss_coulombs / 4.5e-6)
+        fall_v = 1.57 * settings["ratios"]["ovp"] - settings["vin"]
+        pull_down_s = self.highest("c_out") * fall_v * _UNSTATED_SPREAD / 0.8e-3
+        hiccup_ms = whole_ms(max(pull_down_s, ss_coulombs / 1e-6))
+        self.watch_after_ovp_ms = hiccup_ms + self.soft_start_ms + self.watch_ms
+        if settings["analog"]:
+            self._set_analog_range()
+
+    def _set_analog_range(self) -> None:
+        """The control voltage feeds IOSET, so more of it means less LED current."""
+        parts = self._parts
+        pin_v = parts.get("v_ioset", _ASSUMED_IOSET_V)
+        to_dark_v = pin_v * parts["r_ioset_control"] / parts["r_ioset"]
+        self.least_current = max(0.1, 1 - (_HIGHEST_CONTROL_V - pin_v) / to_dark_v)
+        self.analog_full_v = pin_v
+        self.analog_least_v = pin_v + to_dark_v * (1 - self.least_current)

@@ -1,0 +1,89 @@
+"""Brightness to PWM duty and LED current, and fades between levels.
+
+A level is CIE 1931 lightness in hundredths of a percent. All that runs in the tick
+stays within small ints, since anything larger allocates.
+"""
+
+from micropython import const
+
+FULL_LEVEL = const(10_000)
+FULL_CURRENT = const(8192)
+_FULL_LIGHT = const(1 << 20)
+_FULL_DUTY = const(65535)
+
+
+def luminance(level: int) -> int:
+    """CIE 1931 lightness to relative luminance, out of 2**20."""
+    if level >= FULL_LEVEL:
+        return _FULL_LIGHT
+    if level <= 800:
+        return level * 11888 >> 10  # L* / 903.3
+    root = (level + 1600) * 32768 // 11600  # (L* + 16) / 116, out of 2**15
+    return (root * root + 16384 >> 15) * root >> 10
+
+
+def _times(light: int, factor: int) -> int:
+    """light * factor / 2**20, in two halves to stay small."""
+    return (light >> 10) * factor + ((light & 1023) * factor >> 10) >> 10
+
+
+class Curve:
+    """Spreads the levels from the least light that is legal up to full light.
+
+    PWM dims below a hand-over point and current dims above it. Either part may be
+    empty, which gives pure analog or pure PWM dimming.
+    """
+
+    def __init__(
+        self, duties: "tuple[int, int]", currents: "tuple[int, int]", top_duty: int
+    ) -> None:
+        self._least_duty, self._most_duty = duties
+        self._least_current, self._most_current = currents
+        self._top_duty = top_duty
+        least = self._least_duty * self._least_current
+        span = self._most_duty * self._most_current - least
+        handover = self._most_duty * self._least_current - least
+        self._handover = int(handover / span * _FULL_LIGHT) if span else 0
+        self._duty_gain = span // self._least_current
+        self._current_gain = span // self._most_duty
+
+    def duty(self, light: int) -> int:
+        if light >= _FULL_LIGHT:
+            return self._top_duty
+        if light >= self._handover:
+            return self._most_duty
+        return min(self._most_duty, self._least_duty + _times(light, self._duty_gain))
+
+    def current(self, light: int) -> int:
+        if light <= self._handover:
+            return self._least_current
+        rise = _times(light - self._handover, self._current_gain)
+        return min(self._most_current, self._least_current + rise + 1)
+
+
+class Fade:
+    """A level that moves evenly to its target."""
+
+    def __init__(self) -> None:
+        self.level = self.target = self._origin = 0
+        self._length_ms = self._done_ms = 0
+
+    def to(self, target: int, length_ms: int) -> None:
+        # From dark, the first step is already lit.
+        self._origin = self.level or min(target, 1)
+        self._length_ms, self._done_ms = length_ms, 0
+        self.level = self._origin if length_ms else target
+        self.target = target
+
+    def advance(self, elapsed_ms: int) -> None:
+        if self.level == self.target:
+            return
+        self._done_ms += elapsed_ms
+        done, length = self._done_ms, self._length_ms
+        if done >= length:
+            self.level = self.target
+            return
+        while length > 65535:
+            done, length = done >> 1, length >> 1
+        level = self._origin + (self.target - self._origin) * done // length
+        self.level = max(level, 1)

@@ -1,0 +1,67 @@
+"""Finds bad strings by lighting them one at a time.
+
+Each string gets a start of its own, which clears the chip's latches. Alone, an open
+string drives VOUT to the OVP level or raises FAIL, and one with shorted LEDs settles
+lower than its fellows.
+"""
+
+from micropython import const
+
+from backlight import diagnosis as verdicts
+from backlight.chips.base import Chip
+from backlight.diagnosis import Diagnosis
+from backlight.monitor import Monitor
+from backlight.panel import BLOCK_MS, Panel
+from backlight.sensing import Sensors
+
+# Bright enough for one string to move VOUT within a block or two.
+LEVEL = const(7000)
+
+
+class Search:
+    def __init__(
+        self, sensors: Sensors, monitor: Monitor, panel: Panel, chip: Chip
+    ) -> None:
+        self._sensors, self._monitor, self._panel = sensors, monitor, panel
+        self._turn_ms = 3 * BLOCK_MS if sensors.vout else chip.string_latch_ms + 20
+        self._lit_ms = 0
+        self._results: list[tuple[int, bool]] = []  # VOUT and FAIL, a string each
+        self.wants_light = False
+
+    @property
+    def left_out(self) -> int:
+        return ~(1 << len(self._results)) & (1 << self._panel.strings) - 1
+
+    @property
+    def done(self) -> bool:
+        return len(self._results) == self._panel.strings
+
+    def step(self, elapsed_ms: int, enabled: bool, started: bool) -> None:
+        if not enabled:
+            self._lit_ms, self.wants_light = 0, True
+        elif started and self.wants_light:
+            self._lit_ms += elapsed_ms
+            if self._lit_ms >= self._turn_ms:
+                self.wants_light = False
+                self._results.append((self._monitor.trend.mean_mv, self._sensors.fail))
+
+    def verdict(self) -> "Diagnosis | None":
+        panel, results = self._panel, self._results
+        whole = sorted(mv for mv, _ in results if mv < panel.high_mv)
+        # Shorts only ever lower a string, so the upper middle one stands for the rest.
+        usual_mv = whole[len(whole) * 2 // 3] if whole else 0
+        opened, shorted = [], []
+        for string, (mv, failed) in enumerate(results, 1):
+            if self._sensors.vout and mv < usual_mv - panel.margin_mv:
+                shorted.append(string)
+            elif failed or mv >= panel.high_mv:
+                opened.append(string)
+        bad = sorted(opened + shorted)
+        # With every string bad, the fault is in what they share.
+        if not bad or len(bad) == panel.strings:
+            return None
+        suspects = ["led-open"] * bool(opened) + ["led-short"] * bool(shorted)
+        verdict = Diagnosis(suspects, verdicts.DEGRADE)
+        verdict.strings = bad
+        verdict.details.update(open=opened, shorted=shorted)
+        return verdict

@@ -1,0 +1,255 @@
+"""Watches the running chip, and turns what goes wrong into a diagnosis.
+
+FAIL, or a reading outside the normal band, opens an episode. When that has played out,
+its evidence is held against the chip's signs.
+"""
+
+from micropython import const
+
+from backlight import diagnosis as verdicts
+from backlight import evidence as saw
+from backlight.baseline import Baseline
+from backlight.chips.base import Chip
+from backlight.diagnosis import Diagnosis
+from backlight.episode import Episode
+from backlight.normal import Normal
+from backlight.outputs import Outputs
+from backlight.panel import Panel
+from backlight.sensing import NO_LIMIT, Sensors
+from backlight.trend import Trend
+
+_COLLAPSE_SAMPLES = const(3)
+_DEBOUNCE_MS = const(3)
+
+
+class Monitor:
+    def __init__(
+        self,
+        sensors: Sensors,
+        outputs: Outputs,
+        panel: Panel,
+        baseline: Baseline,
+        chip: Chip,
+    ) -> None:
+        self._sensors, self._panel, self._chip = sensors, panel, chip
+        self._baseline = baseline
+        self.trend = Trend(sensors, panel)
+        self.normal = Normal(sensors, self.trend, outputs, panel)
+        # Stays here until the supervisor has acted on it.
+        self.verdict: Diagnosis | None = None
+        self.episode: Episode | None = None
+        self.fail_trusted = sensors.has_fail
+        self.stop()
+
+    def start(self) -> None:
+        """The chip has just been enabled."""
+        self.stop()
+        self._last_mv = self._sensors.vout_mv
+        self.run_ms = 0
+        self.normal.begin()
+        self.running = True
+
+    def stop(self) -> None:
+        self.normal.suspend()
+        if self.episode and not self.episode.draining:
+            self.episode = None
+        # The time settled with nothing known to be wrong.
+        self.healthy_ms = 0
+        self._strays = self._stray_currents = self._zeros = 0
+        self._fail_explained = self._crept = self._shorted = self._string_lost = False
+        self.running = False
+
+    @property
+    def trusts_its_inputs(self) -> bool:
+        sensors = self._sensors
+        return sensors.current_trusted and self.fail_trusted == sensors.has_fail
+
+    def trust_inputs(self) -> None:
+        self._sensors.current_trusted = True
+        self.fail_trusted = self._sensors.has_fail
+
+    @property
+    def busy(self) -> bool:
+        """Whether it needs every tick, rather than one a block."""
+        if self.episode:
+            return True
+        return self.running and (self.normal.in_grace or self._strays + self._zeros > 0)
+
+    def step(self, elapsed_ms: int, in_soft_start: bool, judging: bool) -> None:
+        """Without `judging`, only a collapse of VOUT counts."""
+        self._baseline.age(elapsed_ms)
+        judging = judging and self.running
+        if self.running:
+            self.run_ms = min(self.run_ms + elapsed_ms, NO_LIMIT)
+            if self._sensors.vout and self._is_collapsing(elapsed_ms):
+                return
+        block_ms = self.trend.advance(elapsed_ms)
+        if block_ms and self.episode:
+            self.episode.on_block()
+        elif block_ms and judging and not in_soft_start:
+            self._follow_drift(block_ms)
+        if judging:
+            self.normal.advance(elapsed_ms, in_soft_start)
+            self._watch(in_soft_start)
+        episode = self.episode
+        if episode:
+            episode.follow(elapsed_ms, not in_soft_start)
+            if episode.is_over():
+                self._conclude(episode)
+
+    def _is_collapsing(self, elapsed_ms: int) -> bool:
+        sensors, zero_mv = self._sensors, self._panel.zero_mv
+        if sensors.vout_mv >= zero_mv:
+            self._last_mv, self._zeros = sensors.vout_mv, 0
+            return False
+        # An unplugged set's output also ends up here, but slowly.
+        if self._last_mv < zero_mv * 9 // 8:
+            return False
+        episode = self._open_episode()
+        episode.follow(elapsed_ms if self._zeros else 0, False)
+        if not self._zeros:
+            sensors.new_current = False
+        self._zeros += 1
+        if self._zeros >= _COLLAPSE_SAMPLES:
+            lit = sensors.new_current and sensors.current_ma > self.normal.set_ma() // 2
+            suspects = ["tap-open"] if lit else ["output-short", "tap-open"]
+            self._decide(Diagnosis(suspects, verdicts.LOCK), episode)
+        return True
+
+    def _watch(self, in_soft_start: bool) -> None:
+        sensors = self._sensors
+        outside = not sensors.low_mv <= sensors.vout_mv <= sensors.high_mv
+        self._strays = self._strays + 1 if outside else 0
+        if sensors.new_current:
+            sensors.new_current = False
+            wrong = not sensors.low_ma <= sensors.current_ma <= sensors.high_ma
+            self._stray_currents = self._stray_currents + 1 if wrong else 0
+            if self.episode and not self.normal.in_grace:
+                self.episode.on_current()
+
+        if not sensors.fail:
+            self._fail_explained = False
+        unmasked = self.run_ms > self._chip.fail_mask_ms + _DEBOUNCE_MS
+        if sensors.fail and unmasked and not self._fail_explained:
+            episode = self._open_episode()
+            if episode.fail_ms < 0:
+                episode.on_fail(in_soft_start)
+        elif self._strays > 1 or self._stray_currents > 1:
+            self._open_episode()
+        elif outside and sensors.vout_mv >= self._panel.ovp_mv:
+            self._open_episode()  # a peak may be gone by the next sample
+
+    def _follow_drift(self, block_ms: int) -> None:
+        normal, panel = self.normal, self._panel
+        was_proven = normal.settled_ms > self._chip.watch_ms
+        normal.on_block(block_ms)
+        # By then, any other fault behind a low VOUT would have shown itself.
+        proven = normal.settled_ms > self._chip.watch_ms
+        if proven and not was_proven:
+            self._compare_with_baseline()
+        unsettled = not normal.reference_mv if self._sensors.vout else normal.in_grace
+        if unsettled or self._shorted or self._string_lost or self._crept:
+            return
+        self.healthy_ms = min(self.healthy_ms + block_ms, NO_LIMIT)
+        risen = normal.reference_mv > normal.first_reference_mv + panel.margin_mv
+        if risen and normal.reference_mv + panel.margin_mv >= panel.ovp_mv:
+            self._warn_of_creep()
+        elif proven:
+            self._baseline.learn(normal.reference_mv, normal.current)
+
+    def _compare_with_baseline(self) -> None:
+        sensors = self._sensors
+        count = self._baseline.shorted_leds(self.trend.mean_mv, self.normal.current)
+        if count and not self._shorted:
+            verdict = Diagnosis(["led-short"], verdicts.DEGRADE)
+            if not (sensors.current_measurable or self.fail_trusted):
+                verdict.suspects.append("overload")
+            verdict.strings, verdict.details["shorted_leds"] = [1], count
+            self.verdict = verdict
+        if count is not None:
+            self._shorted = count > 0
+
+    def _warn_of_creep(self) -> None:
+        if not self._crept:
+            self.verdict = Diagnosis(["overvoltage"], verdicts.WARN)
+            self._crept = True
+
+    def _open_episode(self) -> Episode:
+        if not self.episode:
+            self.healthy_ms = 0
+            self.episode = Episode(
+                self._sensors, self.trend, self.normal, self._panel, self._chip
+            )
+        return self.episode
+
+    def _conclude(self, episode: Episode) -> None:
+        chip, evidence = self._chip, episode.evidence
+        if episode.draining:
+            episode.sum_up_drain()
+        else:
+            episode.sum_up(self.fail_trusted and not self._fail_explained)
+            evidence.note(saw.CREPT, self._crept)
+        suspects = evidence.suspects(chip.passing if episode.resumed else chip.signs)
+        if not self._sensors.current and "tap-open" in suspects[1:]:
+            suspects.remove("tap-open")
+        seen = evidence.seen
+        dark = evidence.ruled_out & (saw.HELD | saw.LIT) or (
+            seen & saw.FAIL and chip.fail_means_dark
+        )
+        if episode.resumed:
+            action = verdicts.PASSED
+        elif not dark and self._is_harmless(seen):
+            self.episode, self._strays, self._stray_currents = None, 0, 0
+            return
+        elif suspects == ["tap-open"] or not dark and suspects[0] in chip.survivable:
+            action = verdicts.DEGRADE
+        elif chip.drain_is_evidence and self._sensors.vout and not episode.draining:
+            episode.watch_drain()
+            return
+        else:
+            action = verdicts.STOP
+        self._decide(Diagnosis(suspects, action), episode)
+
+    def _is_harmless(self, seen: int) -> bool:
+        """For an episode that leaves the light on. Takes its VOUT as the new normal."""
+        if seen & saw.FAIL:
+            return False
+        if seen & saw.HIGH and self._shorted:
+            self.normal.unsettle()  # the short may have cleared
+        elif seen & saw.HIGH and seen & saw.LIT:
+            self._warn_of_creep()
+            self.normal.settle_at(self.trend.mean_mv)
+        elif seen & (saw.OVP | saw.LOW | saw.HIGH | saw.RIPPLES):
+            return False
+        return True
+
+    def _decide(self, verdict: Diagnosis, episode: Episode) -> None:
+        sensors, panel, details = self._sensors, self._panel, verdict.details
+        details["evidence"] = (episode.evidence.seen, episode.evidence.ruled_out)
+        details["naming_ms"] = episode.age_ms
+        details["trace"] = episode.trace
+        if sensors.vout:
+            details["peak_mv"] = episode.peak_mv
+        if panel.strings == 1 and verdict.cause.startswith("led-"):
+            verdict.strings = [1]
+        if verdict.action == verdicts.DEGRADE:
+            self._fail_explained = sensors.fail
+            if verdict.cause == "tap-open":
+                sensors.current_trusted = False
+            elif panel.strings == 1 and sensors.vout:
+                details["shorted_leds"] = self._count_shorted(episode)
+                self._shorted = True
+            else:
+                self._string_lost = True
+            if self.running:
+                self.normal.settle_at(self.trend.mean_mv)
+        elif verdict.action == verdicts.PASSED:
+            self.normal.begin(self._chip.soft_start_ms)
+        self._strays = self._stray_currents = 0
+        self.verdict, self.episode = verdict, None
+
+    def _count_shorted(self, episode: Episode) -> int:
+        mean_mv, led_mv = self.trend.mean_mv, self._panel.led_mv
+        count = self._baseline.shorted_leds(mean_mv, self.normal.current)
+        usual_mv = (episode.low_mv + episode.high_mv) // 2
+        return count or max(1, (usual_mv - mean_mv + led_mv // 2) // led_mv)

@@ -1,0 +1,142 @@
+"""The band in which VOUT and the current are normal, through one run of the chip.
+
+It is wide after a start or a change of current, and half an LED either way once VOUT
+has settled. The sensors raise their alarm outside it.
+"""
+
+from backlight.dimming import FULL_CURRENT
+from backlight.outputs import Outputs
+from backlight.panel import BLOCK_MS, Panel
+from backlight.sensing import NO_LIMIT, Sensors
+from backlight.trend import Trend
+
+
+class Normal:
+    def __init__(
+        self, sensors: Sensors, trend: Trend, outputs: Outputs, panel: Panel
+    ) -> None:
+        self._sensors, self._trend = sensors, trend
+        self._outputs, self._panel = outputs, panel
+        self.reference_mv = self.current = self.start_mv = self.highest_mv = 0
+        self.first_reference_mv = 0
+        # Since the soft start ended, and since VOUT settled.
+        self.judged_ms = self.settled_ms = 0
+        # Until these run out, the current is on its way and VOUT may be too.
+        self._slewing_ms = self._climbing_ms = 0
+        self.arrived = self.settled_once = self.climbed = False
+        # The steepest fall since VOUT was last known to be normal.
+        self.plunge_mv = self._ceiling_mv = 0
+        self.suspend()
+
+    @property
+    def in_grace(self) -> bool:
+        return self._slewing_ms > 0 or self._climbing_ms > 0
+
+    def suspend(self) -> None:
+        """With the chip off, anything goes."""
+        sensors = self._sensors
+        sensors.low_mv = sensors.low_ma = -NO_LIMIT
+        sensors.high_mv = sensors.high_ma = NO_LIMIT
+        sensors.aim(0, 0)
+        self.arrived = False
+
+    def begin(self, soft_start_ms: int = 0) -> None:
+        """A start, or the chip's own restart with its soft start still to come."""
+        self.start_mv = self.highest_mv = self._sensors.vout_mv
+        self.judged_ms = 0
+        self.arrived = self.settled_once = self.climbed = False
+        self._climbing_ms = soft_start_ms + self.climb_ms()
+        self.unsettle()
+
+    def unsettle(self) -> None:
+        self._slewing_ms = self._outputs.analog_settle_ms + BLOCK_MS // 2
+        self.reference_mv = self.settled_ms = self._trend.steady_blocks = 0
+        self.first_reference_mv = 0
+        self.current = self._outputs.current
+        self._set_band()
+
+    def settle_at(self, reference_mv: int) -> None:
+        self.first_reference_mv = self.first_reference_mv or reference_mv
+        self.reference_mv = reference_mv
+        self._slewing_ms = self._climbing_ms = 0
+        self._ceiling_mv, self.plunge_mv = reference_mv, 0
+        self.settled_once = self.arrived = self.climbed = True
+        self._set_band()
+
+    def advance(self, elapsed_ms: int, in_soft_start: bool) -> None:
+        sensors, outputs = self._sensors, self._outputs
+        if outputs.current != self.current:
+            self.unsettle()
+        sensors.aim(outputs.sure_duty, self.set_ma())
+        self._follow_course(elapsed_ms)
+        if in_soft_start:
+            return
+        self.judged_ms = min(self.judged_ms + elapsed_ms, NO_LIMIT)
+        if not self.arrived:
+            low_mv = self._panel.low_mv(self.current)
+            self.arrived = sensors.vout_mv >= low_mv or not sensors.vout
+        if self.in_grace:
+            self._slewing_ms = max(self._slewing_ms - elapsed_ms, 0)
+            self._climbing_ms = max(self._climbing_ms - elapsed_ms, 0)
+            self._set_band()
+
+    def on_block(self, length_ms: int) -> None:
+        """Settles, or follows VOUT no faster than heat could move it."""
+        panel, mean_mv = self._panel, self._trend.mean_mv
+        if self.reference_mv:
+            step_mv = panel.drift_mv(length_ms)
+            change_mv = max(-step_mv, min(mean_mv - self.reference_mv, step_mv))
+            self.settle_at(self.reference_mv + change_mv)
+            self.settled_ms = min(self.settled_ms + length_ms, NO_LIMIT)
+        elif self._sensors.vout and not self._slewing_ms:
+            low_mv, high_mv = self.window_mv()
+            if self._trend.steady_blocks > 1 and low_mv <= mean_mv <= high_mv:
+                self.settle_at(mean_mv)
+
+    def window_mv(self) -> "tuple[int, int]":
+        if self.reference_mv:
+            return self._sensors.low_mv, self._sensors.high_mv
+        return self._panel.low_mv(self.current), self._panel.high_mv
+
+    def set_ma(self) -> int:
+        return self._panel.full_ma * self.current >> 13
+
+    def is_dim(self) -> bool:
+        weak = self.current < FULL_CURRENT // 8
+        return weak or self.climb_ms() > 3 * BLOCK_MS
+
+    def climb_ms(self) -> int:
+        return self._panel.climb_ms(self._outputs.sure_duty)
+
+    def _follow_course(self, elapsed_ms: int) -> None:
+        panel, mv = self._panel, self._sensors.vout_mv
+        self.highest_mv = max(self.highest_mv, mv)
+        if mv > self.start_mv + panel.margin_mv:
+            self.climbed = True
+        # The LEDs rightly pull down an old charge, and VOUT at a lower current.
+        if not self.climbed or (self._slewing_ms and self.settled_once):
+            self._ceiling_mv, self.plunge_mv = mv, 0
+            return
+        # The ceiling sinks faster than VOUT can with no string conducting.
+        sink_mv = 2 * (panel.bleed_mv(mv) + panel.pull_down_mv)
+        sink_mv = sink_mv * (min(elapsed_ms, 4) if self.reference_mv else elapsed_ms)
+        self._ceiling_mv = max(mv, self._ceiling_mv - sink_mv // BLOCK_MS)
+        self.plunge_mv = max(self.plunge_mv, self._ceiling_mv - mv)
+
+    def _set_band(self) -> None:
+        sensors, panel, in_grace = self._sensors, self._panel, self.in_grace
+        if self.reference_mv:
+            sensors.low_mv = self.reference_mv - panel.margin_mv
+            sensors.high_mv = self.reference_mv + panel.margin_mv
+        elif sensors.vout and in_grace:
+            # What is left on the output from the last run is no sign of anything.
+            sensors.low_mv = panel.zero_mv
+            sensors.high_mv = max(panel.high_mv, self.start_mv + panel.margin_mv // 2)
+        elif sensors.vout:
+            sensors.low_mv, sensors.high_mv = panel.low_mv(self.current), panel.high_mv
+        if sensors.current and not in_grace:
+            set_ma = self.set_ma()
+            slack_ma = set_ma // 4 + sensors.current.error
+            sensors.low_ma, sensors.high_ma = set_ma - slack_ma, set_ma + slack_ma
+        else:
+            sensors.low_ma, sensors.high_ma = -NO_LIMIT, NO_LIMIT

@@ -1,0 +1,142 @@
+"""What the supervisor needs of an MCU, and the part of it that all MCUs share."""
+
+from machine import PWM, WDT, Pin, Timer
+from micropython import const
+
+from backlight.chips.base import Chip
+
+FULL_DUTY = const(65535)
+RAIL_V = 3.3
+_ANALOG_HZ = const(30_011)
+
+
+class Adc:
+    """One tap: `read() >> shift` counts steps of `step_v`."""
+
+    def __init__(self, read: "Reader", shift: int, step_v: float) -> None:
+        self.read = read
+        self.shift = shift
+        self.step_v = step_v
+        self.floor_v = 0.0  # under this, the reading says nothing
+        self.error_v = 0.0  # offset and noise on one reading
+
+
+class Pwm:
+    """The dimming outputs: hardware counters, each driving one or more pins.
+
+    A pulse starts when its counter wraps, and a new duty waits for that moment. A
+    period is a whole number of `unit_s`.
+    """
+
+    unit_s = 0.0
+
+    def __init__(self, gpios: "list[int]", inverted: bool) -> None:
+        self._gpios = gpios
+        self._inverted = inverted
+        self._channels: list[PWM] = []
+
+    def start(self, period: int) -> None:
+        """Hands the pins to their counters, all in phase and at zero duty."""
+        raise NotImplementedError
+
+    def stop(self) -> None:
+        """Makes the pins plain outputs at the dark level, at once.
+
+        `PWM.deinit` would not do: it can leave a pin frozen at the lit level.
+        """
+        for gpio in self._gpios:
+            Pin(gpio, Pin.OUT, value=self._inverted)
+
+    def set_duty(self, output: int, duty: int) -> None:
+        self._channels[output].duty_u16(duty)
+
+    def count(self, output: int) -> int:
+        """How far the output's counter is into its period."""
+        raise NotImplementedError
+
+    def steps(self, period: int) -> int:
+        """The number of counts in a period."""
+        raise NotImplementedError
+
+    def duty_for(self, steps: int, period: int) -> int:
+        """The duty that the driver turns into a pulse of exactly `steps` counts."""
+        raise NotImplementedError
+
+
+class Port:
+    """Pins, timer, watchdog and the little memory that outlives a reset."""
+
+    mcu = ""
+    timer_id = -1
+    # Two counter reads with an ADC read between them take at most this long.
+    sample_us = 0
+    # True while a file operation is under way beneath the tick.
+    flash_busy = False
+    pwm: Pwm
+
+    def __init__(self, settings: dict, chip: Chip) -> None:
+        if settings["mcu"] != self.mcu:
+            raise RuntimeError("the board file is for an %s" % settings["mcu"])
+        self._pins: dict = settings["pins"]
+        self._stopped_level = chip.runs_high == self.is_inverted("enable")
+        self._enable = Pin(self._pins["enable"], Pin.OUT, value=self._stopped_level)
+        self._analog_gpio = settings["analog"] and settings["analog"]["pin"]
+        self._analog: PWM | None = None
+
+    def is_inverted(self, signal: str) -> bool:
+        return signal in self._pins["inverted"]
+
+    def set_enable(self, run: bool) -> None:
+        self._enable.value(run != self._stopped_level)
+
+    def fail_reader(self) -> "Reader | None":
+        """Both the BD9470A's FAIL and a buffered RT are open drains."""
+        if "fail" not in self._pins:
+            return None
+        return Pin(self._pins["fail"], Pin.IN, Pin.PULL_UP).value
+
+    def set_analog(self, duty: int) -> None:
+        if self._analog is not None:
+            self._analog.duty_u16(duty)
+        elif self._analog_gpio is not None:
+            pin, invert = Pin(self._analog_gpio), self.is_inverted("analog")
+            self._analog = PWM(pin, freq=_ANALOG_HZ, duty_u16=duty, invert=invert)
+
+    def stop_analog(self) -> None:
+        if self._analog is not None:
+            self._analog.duty_u16(0)
+
+    def start_tick(self, period_us: int, tick: "Callback", watchdog_ms: int) -> None:
+        """Called once: the ESP32's clock stops after 255 timer set-ups."""
+        self.feed_watchdog = WDT(timeout=watchdog_ms).feed
+        self._timer = Timer(self.timer_id)
+        self._timer.init(  # type: ignore[call-overload]
+            period=period_us, tick_hz=1_000_000, callback=tick
+        )
+
+    def open_adc(self, gpio: int, full_scale_v: float) -> Adc:
+        raise NotImplementedError
+
+    def watchdog_fired(self) -> bool:
+        """Whether this very boot follows a timeout. Ask before `start_tick`."""
+        raise NotImplementedError
+
+    def keep(self, word: int) -> None:
+        """Stores 30 bits that outlive every reset but a loss of power."""
+        raise NotImplementedError
+
+    def kept(self) -> int:
+        raise NotImplementedError
+
+    @staticmethod
+    def release_watchdog() -> None:
+        """Quiets a watchdog left running by a soft reset, when no tick will feed it."""
+        raise NotImplementedError
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    Reader = Callable[[], int]
+    Callback = Callable[[Timer], None]

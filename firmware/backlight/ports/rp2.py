@@ -1,0 +1,129 @@
+"""The RP2040. Addresses are from the pico-sdk's `regs/pwm.h` and `regs/watchdog.h`."""
+
+import machine
+import rp2
+import vfs
+from machine import ADC, PWM, Pin, mem32
+from micropython import const
+
+from backlight.chips.base import Chip
+from backlight.ports.base import FULL_DUTY, RAIL_V, Adc, Port, Pwm
+
+_SLICE_0 = 0x40050000
+_SLICE_STRIDE = const(0x14)
+_DIV = const(0x04)
+_CTR = const(0x08)
+_TOP = const(0x10)
+_ENABLE_SET = 0x400520A0
+_ENABLE_CLEAR = 0x400530A0
+
+_WATCHDOG_CTRL = 0x40058000
+_WATCHDOG_REASON = 0x40058008
+_WATCHDOG_SCRATCH_0 = 0x4005800C
+_WATCHDOG_ENABLED = 1 << 30
+_REASON_TIMEOUT = const(1)
+
+# With one count fewer than 65536, a compare value can still mean "always high".
+_MAX_STEPS = const(65535)
+
+
+class SlicePwm(Pwm):
+    def __init__(self, gpios: "list[int]", inverted: bool, lowest_hz: float) -> None:
+        super().__init__(gpios, inverted)
+        self._slices = [gpio // 2 % 8 for gpio in gpios]
+        # These addresses are long ints, so adding to one in the tick would allocate.
+        self._counters = [self._register(n, _CTR) for n in self._slices]
+        clock_hz = machine.freq()
+        self._sixteenths = max(16, int(16 * clock_hz / lowest_hz / _MAX_STEPS) + 1)
+        self.unit_s = self._sixteenths / 16 / clock_hz
+
+    def start(self, period: int) -> None:
+        mask = sum(1 << n for n in set(self._slices))
+        # A soft reset leaves slices 4-7 running at their old duty, which a pin would
+        # show until the next wrap. A stopped slice takes the new duty at once.
+        mem32[_ENABLE_CLEAR] = mask
+        self._channels = [
+            PWM(Pin(gpio), freq=1000, duty_u16=0, invert=self._inverted)
+            for gpio in self._gpios
+        ]
+        mem32[_ENABLE_CLEAR] = mask
+        for n in self._slices:
+            mem32[self._register(n, _DIV)] = self._sixteenths
+            mem32[self._register(n, _TOP)] = period - 1
+            mem32[self._register(n, _CTR)] = 0
+        mem32[_ENABLE_SET] = mask
+
+    def count(self, output: int) -> int:
+        return mem32[self._counters[output]]
+
+    def steps(self, period: int) -> int:
+        return period
+
+    def duty_for(self, steps: int, period: int) -> int:
+        return (steps * FULL_DUTY + period // 2) // period
+
+    @staticmethod
+    def _register(slice_number: int, offset: int) -> int:
+        return _SLICE_0 + _SLICE_STRIDE * slice_number + offset
+
+
+class _WatchedFlash:
+    """The flash block device, flagging each access.
+
+    The port runs soft callbacks from inside its block reads and writes, and littlefs
+    has no lock. Without the flag, the tick could write the log in the middle of a `cp`.
+    """
+
+    def __init__(self, port: Port) -> None:
+        self._port = port
+        self._flash = rp2.Flash()
+        self.ioctl = self._flash.ioctl
+
+    def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
+        self._port.flash_busy = True
+        try:
+            self._flash.readblocks(block, buffer, offset)
+        finally:
+            self._port.flash_busy = False
+
+    def writeblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
+        self._port.flash_busy = True
+        try:
+            self._flash.writeblocks(block, buffer, offset)
+        finally:
+            self._port.flash_busy = False
+
+
+class McuPort(Port):
+    sample_us = 50
+
+    def __init__(self, settings: dict, chip: Chip) -> None:
+        super().__init__(settings, chip)
+        lowest_hz = settings["dimming"]["frequency"]
+        self.pwm = SlicePwm(self._pins["pwm"], self.is_inverted("pwm"), lowest_hz)
+        # The same mount as the port's own `_boot.py`, through the watched device.
+        filesystem = vfs.VfsLfs2(_WatchedFlash(self), progsize=256)  # type: ignore
+        vfs.umount("/")
+        vfs.mount(filesystem, "/")
+
+    def open_adc(self, gpio: int, full_scale_v: float) -> Adc:
+        # Given a channel number instead of a pin, ADC leaves the pull-down on the tap.
+        adc = Adc(ADC(Pin(gpio)).read_u16, shift=4, step_v=RAIL_V / 4095)
+        adc.error_v = 0.012
+        return adc
+
+    def watchdog_fired(self) -> bool:
+        # `reset_cause()` says the same of `machine.reset()`, and REASON outlives a soft
+        # reset; but then the watchdog is still enabled.
+        timed_out = mem32[_WATCHDOG_REASON] & _REASON_TIMEOUT
+        return bool(timed_out) and not mem32[_WATCHDOG_CTRL] & _WATCHDOG_ENABLED
+
+    def keep(self, word: int) -> None:
+        mem32[_WATCHDOG_SCRATCH_0] = word
+
+    def kept(self) -> int:
+        return mem32[_WATCHDOG_SCRATCH_0]
+
+    @staticmethod
+    def release_watchdog() -> None:
+        mem32[_WATCHDOG_CTRL] &= ~_WATCHDOG_ENABLED

@@ -1,0 +1,151 @@
+"""The fault pin and the ADC taps, in millivolts and milliamps."""
+
+from micropython import const
+
+from backlight.chips.base import Chip
+from backlight.outputs import Outputs
+from backlight.ports.base import FULL_DUTY, Adc, Port
+
+NO_LIMIT = const(1 << 29)
+
+# Assumed: the time for the dimming switch and the tap to settle after PWM rises.
+_SETTLE_US = const(30)
+# The least part of a pulse that is left to aim at.
+_TARGET_US = const(60)
+_TICK_US = const(2000)
+_TICK_CHOICES = const(40)
+
+
+def ticks_to_hit(tick_us: float, period_us: float, target_us: float) -> int:
+    """The most ticks that can pass before one falls in a given part of the period.
+
+    The ticks so far cut the period into gaps of at most three lengths, which shrink as
+    in Euclid's algorithm.
+    """
+    short, long = sorted((tick_us % period_us, period_us - tick_us % period_us))
+    shorts = longs = 1
+    while long > target_us:
+        if short < 0.5:
+            return NO_LIMIT  # the tick is in step with the PWM, and never walks
+        cuts = max(1, int((long - max(short, target_us)) / short))
+        long, shorts = long - cuts * short, shorts + cuts * longs
+        if long < short:
+            short, long, shorts, longs = long, short, longs, shorts
+    return shorts + longs
+
+
+def walking_tick_us(periods_us: "list[float]") -> int:
+    """A tick near 2 ms whose phase walks evenly through each of these PWM periods."""
+    return min(
+        range(_TICK_US, _TICK_US + 3 * _TICK_CHOICES, 3),
+        key=lambda tick: max(ticks_to_hit(tick, p, _TARGET_US) for p in periods_us),
+    )
+
+
+class Tap:
+    """Reads thousandths of the tap's unit."""
+
+    def __init__(self, adc: Adc, scale: float) -> None:
+        self.raw, self.shift = adc.read, adc.shift
+        self.gain = int(adc.step_v * scale * 1000 * 1024)
+        self.floor = int(adc.floor_v * scale * 1000)
+        self.error = int(adc.error_v * scale * 1000)
+
+    def read(self) -> int:
+        return (self.raw() >> self.shift) * self.gain >> 10
+
+
+class Sensors:
+    def __init__(
+        self, port: Port, chip: Chip, outputs: Outputs, settings: dict
+    ) -> None:
+        taps = {
+            name: Tap(port.open_adc(tap["pin"], tap["full_scale"]), tap["scale"])
+            for name, tap in settings["taps"].items()
+        }
+        self.vout, self.vin = taps.get("ovp"), taps.get("uvlo")
+        self.current = taps.get("isense")
+        self._read_fail = port.fail_reader()
+        self.has_fail = self._read_fail is not None
+        self._fault_level = chip.fail_high != port.is_inverted("fail")
+
+        # The latest readings. FAIL is debounced.
+        self.vout_mv = self.vout.read() if self.vout else 0
+        self.fail = self.fail_sample = self._fail_before = False
+        self.current_ma = 0
+        self.new_current = False
+
+        # `sample` raises the alarm outside these.
+        self.low_mv, self.high_mv = -NO_LIMIT, NO_LIMIT
+        self.low_ma, self.high_ma = -NO_LIMIT, NO_LIMIT
+
+        self._vout_sum = self._vout_samples = 0
+        self._pwm, self._outputs = port.pwm, outputs
+        self._sample_us = port.sample_us
+        self._first_count = self._last_count = 0
+        self.current_measurable = False
+        self.current_trusted = True
+        self.set_period()
+
+    def sample(self) -> bool:
+        """Reads the pins, and says whether any needs a closer look. The hot path."""
+        alarm = False
+        tap = self.vout
+        if tap:
+            mv = self.vout_mv = (tap.raw() >> tap.shift) * tap.gain >> 10
+            self._vout_sum += mv
+            self._vout_samples += 1
+            alarm = mv < self.low_mv or mv > self.high_mv
+        if self._read_fail:
+            failed = self.fail_sample = self._read_fail() == self._fault_level
+            if failed != self.fail:
+                alarm = True
+        if self.current_measurable:
+            before = self._pwm.count(0)
+            if self._first_count <= before <= self._last_count:
+                return self._sample_current(before) or alarm
+        return alarm
+
+    def debounce(self) -> bool:
+        """FAIL counts once two ticks agree. True while a change awaits its second."""
+        if self.fail_sample == self._fail_before:
+            self.fail = self.fail_sample
+        self._fail_before = self.fail_sample
+        return self.fail_sample != self.fail
+
+    def take_mean_mv(self) -> int:
+        """The mean of VOUT since the last call."""
+        total, samples = self._vout_sum, self._vout_samples
+        self._vout_sum = self._vout_samples = 0
+        return total // samples if samples else self.vout_mv
+
+    def set_period(self) -> None:
+        outputs = self._outputs
+        self._steps = self._pwm.steps(outputs.period)
+        counts_per_us = self._steps / outputs.period_s / 1e6
+        self._settle_counts = int(_SETTLE_US * counts_per_us) + 1
+        self._least_counts = int(self.shortest_pulse_us() * counts_per_us)
+
+    def shortest_pulse_us(self) -> int:
+        return _SETTLE_US + _TARGET_US + self._sample_us
+
+    def aim(self, duty: int, expected_ma: int) -> None:
+        """Sets the part of the period in which the current can be read."""
+        tap = self.current
+        if not tap:
+            return
+        self._last_count = (duty >> 2) * self._steps >> 14
+        self._first_count = 0 if duty == FULL_DUTY else self._settle_counts
+        long_enough = self._last_count >= self._least_counts and self.current_trusted
+        self.current_measurable = long_enough and expected_ma > 2 * (
+            tap.floor + tap.error
+        )
+
+    def _sample_current(self, before: int) -> bool:
+        assert self.current
+        ma = self.current.read()
+        if not before <= self._pwm.count(0) <= self._last_count:
+            return False  # the pulse ended under the reading
+        self.current_ma = ma
+        self.new_current = True
+        return ma < self.low_ma or ma > self.high_ma

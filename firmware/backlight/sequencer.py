@@ -1,0 +1,128 @@
+"""Takes the chip through its start and its shutdown, in the datasheet's order.
+
+    IDLE -> LEAD -> SOFT_START -> RUN -> DRAIN -> QUIET -> IDLE
+             |          |                 ^  |      ^
+             |          +-----------------+  |      |    stopped while starting
+             +<------------------------------+      |    started while draining
+             +--------------------------------------+    stopped before enable
+
+Each phase changes pins first and records itself last, so a step cut short by Ctrl-C is
+simply done again.
+"""
+
+from time import ticks_diff, ticks_ms
+
+from micropython import const
+
+from backlight.chips.base import Chip
+from backlight.outputs import Outputs
+from backlight.ports.base import FULL_DUTY
+
+IDLE = const(0)  # plain GPIO, all dark
+LEAD = const(1)  # PWM and the analog level settle, with the chip still disabled
+SOFT_START = const(2)
+RUN = const(3)
+DRAIN = const(4)  # disabled; PWM goes on so that the LEDs discharge VOUT
+QUIET = const(5)  # the last pulse ends whole
+
+_LONG_AGO_MS = const(3_600_000)
+
+
+class Sequencer:
+    def __init__(self, outputs: Outputs, chip: Chip) -> None:
+        self._outputs, self._chip = outputs, chip
+        self.phase = IDLE
+        # A reset may have disabled the chip only just now.
+        self.off_ms = 0
+        self._since_ms = self._stepped_ms = ticks_ms()
+        self._drained = True
+        self._ramp_256ths = 0
+        self._ramp_duty = int(chip.soft_start_duty * FULL_DUTY)
+
+    @property
+    def enabled(self) -> bool:
+        return SOFT_START <= self.phase <= RUN
+
+    def step(self, run: bool, duty: int, current: int) -> None:
+        now_ms = ticks_ms()
+        elapsed_ms = ticks_diff(now_ms, self._stepped_ms)
+        self._stepped_ms = now_ms
+        phase = self.phase
+        if phase == RUN and run:
+            self._outputs.set_current(current)
+            self._outputs.set_duty(duty)
+        elif self.enabled:
+            if run:
+                self._soft_start(duty, current, elapsed_ms)
+            else:
+                self._disable()
+        else:
+            self.off_ms = min(self.off_ms + elapsed_ms, _LONG_AGO_MS)
+            if run:
+                self._lead(min(duty, self._outputs.start_duty), current)
+            elif phase != IDLE:
+                self._wind_down()
+
+    def emergency_stop(self) -> None:
+        """Everything off now, with no drain and no care for the pulse in progress."""
+        self._outputs.set_enable(False)
+        self._outputs.detach()
+        if self.enabled:
+            self.off_ms, self._stepped_ms = 0, ticks_ms()
+        self._drained = True
+        self.phase = IDLE
+
+    def _lead(self, duty: int, current: int) -> None:
+        outputs = self._outputs
+        outputs.attach()
+        if self.phase != LEAD:
+            outputs.set_current(current)
+            self._enter(LEAD)
+        outputs.set_duty(duty)
+        if (
+            outputs.settled
+            and self._in_phase_ms() >= outputs.analog_settle_ms
+            and self.off_ms > self._chip.min_off_ms
+        ):
+            self._ramp_256ths = 0
+            self._drained = False
+            # Recorded first: if the pin is not reached, the soft start sets it again.
+            self._enter(SOFT_START)
+            outputs.set_enable(True)
+            self._stepped_ms = ticks_ms()
+
+    def _soft_start(self, duty: int, current: int, elapsed_ms: int) -> None:
+        outputs = self._outputs
+        outputs.set_enable(True)
+        if outputs.sure_duty < self._ramp_duty:
+            self._ramp_256ths += elapsed_ms * 256 * outputs.sure_duty // self._ramp_duty
+        else:
+            self._ramp_256ths += elapsed_ms * 256
+        outputs.set_current(current)
+        outputs.set_duty(min(duty, outputs.start_duty))
+        if self._ramp_256ths >> 8 > self._chip.soft_start_ms:
+            self._enter(RUN)
+
+    def _disable(self) -> None:
+        self._outputs.set_enable(False)
+        self.off_ms, self._stepped_ms = 0, ticks_ms()
+        self._enter(DRAIN)
+
+    def _wind_down(self) -> None:
+        outputs = self._outputs
+        if not self._drained and self.off_ms <= self._chip.drain_ms:
+            self.phase = DRAIN
+            return
+        self.phase = QUIET
+        outputs.set_duty(0)
+        if outputs.settled:
+            outputs.detach()
+            self._drained = True
+            self.phase = IDLE
+
+    def _enter(self, phase: int) -> None:
+        self._since_ms = ticks_ms()
+        self.phase = phase
+
+    def _in_phase_ms(self) -> int:
+        return ticks_diff(ticks_ms(), self._since_ms)

@@ -1,0 +1,50 @@
+"""Files of checksummed lines: a CRC-32 in hex, a space, and a JSON object."""
+
+import json
+import os
+from binascii import crc32
+
+VERSION = 1
+
+
+def _line(entry: dict) -> bytes:
+    entry["v"] = VERSION
+    text = json.dumps(entry, separators=(",", ":")).encode()
+    # The line end leads, so that a torn line can never swallow the next one.
+    return ("\n%08x " % crc32(text)).encode() + text
+
+
+def read(path: str) -> "list[dict]":
+    """The file's whole entries. A damaged line costs only itself."""
+    entries = []
+    try:
+        with open(path, "rb") as file:
+            for line in file:
+                line = line.strip()
+                if line[:9] == ("%08x " % crc32(line[9:])).encode() and line[9:]:
+                    entry = json.loads(line[9:])
+                    if entry["v"] == VERSION:
+                        entries.append(entry)
+    except OSError:
+        pass
+    return entries
+
+
+def replace(path: str, entry: dict) -> None:
+    """Leaves the old content or the new, wherever power fails."""
+    with open(path + ".new", "wb") as file:
+        file.write(_line(entry))
+    os.rename(path + ".new", path)
+
+
+def append(path: str, entry: dict, limit_bytes: int) -> None:
+    """Adds a line. A full file first takes the place of `path.old`."""
+    line = _line(entry)
+    try:
+        size = os.stat(path)[6]
+    except OSError:
+        size = 0
+    if size + len(line) > limit_bytes:
+        os.rename(path, path + ".old")
+    with open(path, "ab") as file:
+        file.write(line)
