@@ -136,6 +136,10 @@ class Circuit:
         return self._wiring.vin
 
     @property
+    def analog_volts(self) -> float:
+        return self._filter.volts
+
+    @property
     def vout(self) -> float:
         return self._output.volts
 

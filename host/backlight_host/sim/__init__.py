@@ -1,0 +1,1 @@
+"""The firmware, unchanged, on a simulated MCU wired to a simulated circuit."""

@@ -1,0 +1,143 @@
+"""A simulated board on the bench: circuit, wires, MCU, and the firmware on it."""
+
+import json
+from typing import Any
+
+from backlight_host.audit import Violation
+from backlight_host.board import Board, device_settings
+from backlight_host.board.boot import boot_script
+from backlight_host.sim.circuit import Circuit
+from backlight_host.sim.filesystem import Filesystem
+from backlight_host.sim.harness import Harness
+from backlight_host.sim.interpreter import Interpreter
+from backlight_host.sim.mcu import MCUS
+from backlight_host.sim.mcu.base import WatchdogReset
+from backlight_host.sim.probe import Recording
+from backlight_host.sim.signals import NS_PER_S, Signal, to_ns
+
+SETTINGS_PATH = "/backlight.json"
+
+# Assumed: from a reset to the first line of boot.py.
+_SOFT_RESET_NS = 12_000_000
+_HARD_RESET_NS = 100_000_000
+# These look like a shorted output, which calls for an emergency stop.
+_EMERGENCY_FAULTS = ("output-short", "tap-open")
+
+Event = dict[str, Any]
+
+
+class Bench:
+    def __init__(
+        self, board: Board, corner: str = "typ", seed: int = 0, record: bool = False
+    ) -> None:
+        self.board = board
+        self.recording = Recording() if record else None
+        self.circuit = Circuit(board, corner, seed)
+        self.harness = Harness(board, self.circuit, self.recording)
+        self.mcu = MCUS[board.mcu](self.harness, seed)
+        self.mcu.dispatch = self._dispatch
+        self.filesystem = Filesystem(self.mcu)
+        self.filesystem.files[SETTINGS_PATH] = json.dumps(
+            device_settings(board)
+        ).encode()
+        self.events: list[Event] = []
+        self._state: str | None = None
+        self._in_emergency = False
+        self.boot()
+
+    @property
+    def now_s(self) -> float:
+        return self.mcu.now_ns / NS_PER_S
+
+    @property
+    def bl(self) -> Any:
+        return self.interpreter.globals["bl"]
+
+    def run(self, seconds: float) -> None:
+        self.run_until(self.now_s + seconds)
+
+    def run_until(self, t_s: float) -> None:
+        while True:
+            try:
+                self.mcu.run_until(to_ns(t_s))
+                break
+            except WatchdogReset:
+                self.reset("watchdog")
+        self.harness.advance(self.mcu.now_ns)
+
+    def finish(self) -> list[Violation]:
+        return self.harness.finish(self.mcu.now_ns)
+
+    def inject(
+        self, fault: str, string: int = 1, count: int = 1, tap: str = "ovp"
+    ) -> None:
+        self.circuit.inject(fault, string, count, tap)
+        if fault in _EMERGENCY_FAULTS and tap == "ovp":
+            self.set_emergency(True)
+
+    def repair(self) -> None:
+        self.circuit.repair()
+        self.set_emergency(False)
+
+    def set_emergency(self, active: bool) -> None:
+        self._in_emergency = active
+        self.harness.set_emergency(active, self.mcu.now_ns)
+
+    def set_input(self, name: str, signal: Signal) -> None:
+        """Changes one of the main board's signals."""
+        gpio, now_ns = getattr(self.board.pins, name), self.mcu.now_ns
+        was_high = self.harness.input_signal(gpio).at(now_ns)[0]
+        self.harness.set_input(name, signal, now_ns)
+        self.mcu.inputs_changed()
+        if self.harness.input_signal(gpio).at(now_ns)[0] != was_high:
+            self.mcu.input_jumped(gpio, rose=not was_high)
+
+    def reset(self, kind: str) -> None:
+        """`kind` is "soft", "hard", "watchdog" or "power"."""
+        mcu = self.mcu
+        self.harness.set_emergency(True, mcu.now_ns)
+        if kind == "soft":
+            mcu.soft_reset()
+        elif kind == "power":
+            mcu.power_cycle()
+        else:
+            mcu.hard_reset(by_watchdog=kind == "watchdog")
+        mcu.now_ns += _SOFT_RESET_NS if kind == "soft" else _HARD_RESET_NS
+        self.boot()
+        self.harness.set_emergency(self._in_emergency, mcu.now_ns)
+
+    def boot(self, interpreter: Interpreter | None = None) -> None:
+        self.filesystem.remount()
+        self.interpreter = interpreter or Interpreter(self.mcu, self.filesystem)
+        self.interpreter.execute(boot_script(self.board))
+        self.supervisor: Any = None
+        if "bl" in self.interpreter.globals:
+            self.supervisor = self.bl._supervisor
+            self.supervisor.casebook.listener = self._on_record
+            self._noticed: object = None
+            self._note_state()
+
+    def _dispatch(self, source: int) -> None:
+        self._tick_s = self.mcu.now_ns / NS_PER_S
+        self.interpreter.dispatch(source)
+        supervisor = self.supervisor
+        if supervisor.state != self._state:
+            self._note_state(self._tick_s)
+        episode = supervisor.monitor.episode
+        if episode and episode.fail_ms >= 0 and episode is not self._noticed:
+            self._noticed = episode
+            self._add(self._tick_s, "warning", summary="FAIL asserted; watching VOUT")
+
+    def _note_state(self, t_s: float | None = None) -> None:
+        self._state = self.supervisor.state
+        self._add(self.now_s if t_s is None else t_s, "state", state=self._state)
+
+    def _on_record(self, record: dict[str, Any]) -> None:
+        report = self.interpreter.load("backlight.report")
+        public = report.describe(record, self.supervisor, False)
+        keys = ("cause", "suspects", "strings", "vout_peak", "shorted_leds", "outcome")
+        fields = {key: public[key] for key in (*keys, "time_to_name", "summary")}
+        self._add(self._tick_s, public["kind"], **fields)
+
+    def _add(self, t_s: float, kind: str, **fields: Any) -> None:
+        self.events.append({"t": round(t_s, 6), "kind": kind, **fields})

@@ -1,0 +1,90 @@
+"""The MCU's flash as littlefs presents it: a file changes all at once, when closed."""
+
+import errno
+import io
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+from backlight_host.sim.mcu import Mcu
+
+_PROGRAM_NS = 2_000_000
+_TYPICAL_ERASE_NS = 45_000_000
+
+
+class Filesystem:
+    def __init__(self, mcu: Mcu) -> None:
+        self.files: dict[str, bytes] = {}
+        self.erase_ns = _TYPICAL_ERASE_NS
+        # When set, every write fails with this errno.
+        self.failure: int | None = None
+        self.commits = self.erases = self.reentries = 0
+        self._mcu = mcu
+        self._busy = False
+        self._cost_ns = 0
+        self.remount()
+
+    def remount(self) -> None:
+        """As after a reset: on the port's own block device."""
+        self._device: Any = self._bare_device()
+
+    def open(self, path: str, mode: str = "r") -> io.IOBase:
+        if "r" in mode:
+            data = self._existing(path)
+            return io.BytesIO(data) if "b" in mode else io.StringIO(data.decode())
+        old = self.files.get(path, b"") if "a" in mode else b""
+        return _Writer(lambda data: self._commit(path, old + data))
+
+    def modules(self) -> dict[str, object]:
+        """The modules through which the firmware reaches it."""
+        return {
+            "os": SimpleNamespace(stat=self._stat, rename=self._rename),
+            "rp2": SimpleNamespace(Flash=self._bare_device),
+            "vfs": SimpleNamespace(
+                VfsLfs2=lambda device, progsize: device,
+                umount=lambda path: None,
+                mount=lambda device, path: setattr(self, "_device", device),
+            ),
+        }
+
+    def _bare_device(self) -> SimpleNamespace:
+        def access(*_: object) -> None:
+            self._mcu.flash_access(self._cost_ns)
+
+        return SimpleNamespace(readblocks=access, writeblocks=access, ioctl=None)
+
+    def _existing(self, path: str) -> bytes:
+        if path not in self.files:
+            raise OSError(errno.ENOENT, "ENOENT")
+        return self.files[path]
+
+    def _stat(self, path: str) -> tuple[int, ...]:
+        return (0x8000, 0, 0, 0, 0, 0, len(self._existing(path)), 0, 0, 0)
+
+    def _rename(self, old: str, new: str) -> None:
+        self._commit(new, self._existing(old), erases=False)
+        del self.files[old]
+
+    def _commit(self, path: str, data: bytes, erases: bool = True) -> None:
+        if self.failure is not None:
+            raise OSError(self.failure, errno.errorcode[self.failure])
+        erases = erases and len(data) > self._mcu.inline_bytes
+        self.commits += 1
+        self.erases += erases
+        self.reentries += self._busy
+        self._cost_ns = _PROGRAM_NS + erases * self.erase_ns
+        was_busy, self._busy = self._busy, True
+        try:
+            self._device.writeblocks(0, b"", 0)
+        finally:
+            self._busy = was_busy
+        self.files[path] = data
+
+
+class _Writer(io.BytesIO):
+    def __init__(self, commit: Callable[[bytes], None]) -> None:
+        super().__init__()
+        self._commit = commit
+
+    def __exit__(self, *_: object) -> None:
+        self._commit(self.getvalue())

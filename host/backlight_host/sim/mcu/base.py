@@ -1,0 +1,230 @@
+"""What the MCUs share: a virtual clock, GPIO, the timer, pin IRQs and the watchdog.
+
+The public methods take and give plain values, so that the stand-in `machine` module can
+call them from this process or from a real MicroPython.
+"""
+
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from backlight_host.sim.harness import Harness
+from backlight_host.sim.signals import FOREVER_NS, Signal, steady
+
+TIMER = -1  # the source of the timer's callback; a pin's is its number
+_TICKS_MASK = (1 << 30) - 1
+_SCHEDULER_DEPTH = 8
+_RISING, _FALLING = 1, 2
+
+
+class WatchdogReset(Exception):
+    """Raised out of `run_until` at the moment that the watchdog bites."""
+
+
+@dataclass
+class _PinIrq:
+    edges: int
+    hard: bool
+    edge_ns: int = FOREVER_NS
+    due_ns: int = FOREVER_NS
+
+
+class Mcu:
+    description: str
+    platform: str
+    # What a call from Python takes, on the whole.
+    call_ns: int
+    # littlefs keeps a file up to this size in its directory, which needs no erase.
+    inline_bytes: int
+
+    def __init__(self, harness: Harness, seed: int) -> None:
+        self.harness = harness
+        self.now_ns = 0
+        # Added to both tick counters, to bring their wrap into a short run.
+        self.ticks_offset_us = 0
+        # Runs the callback that the firmware registered for a source.
+        self.dispatch: Callable[[int], None] = lambda source: None
+        # While set, soft callbacks do not run, as under code that never yields.
+        self.hung = False
+        self.in_callback = False
+        self._random = random.Random(seed)
+        self._noise = [self._random.gauss(0, 1) for _ in range(1009)]
+        self._noise_index = 0
+        self._levels: dict[int, bool] = {}
+        self._driven: set[int] = set()
+        self._masked_until_ns = 0
+        self.power_cycle()
+
+    # Resets.
+
+    def soft_reset(self) -> None:
+        """Ctrl-D. Plain outputs keep their level, and the watchdog keeps counting."""
+        self._timer_ns = self._irq_ns = FOREVER_NS
+        self._irqs: dict[int, _PinIrq] = {}
+        self.hung = False
+
+    def hard_reset(self, by_watchdog: bool = False) -> None:
+        Mcu.soft_reset(self)
+        self._watchdog_due_ns = self._watchdog_ns = FOREVER_NS
+
+    def power_cycle(self) -> None:
+        Mcu.hard_reset(self)
+        self._release_pins()
+
+    def _release_pins(self) -> None:
+        for gpio in sorted(self._driven):
+            self.harness.drive(gpio, None, self.now_ns)
+        self._driven.clear()
+        self._levels.clear()
+
+    # Time.
+
+    def run_until(self, end_ns: int) -> None:
+        """Lets time pass at an idle REPL, where callbacks run."""
+        while True:
+            timer_ns = FOREVER_NS if self.hung else self._timer_ns
+            due_ns = min(timer_ns, self._irq_ns, self._watchdog_due_ns)
+            if due_ns > end_ns:
+                self.now_ns = max(self.now_ns, end_ns)
+                return
+            if due_ns == self._watchdog_due_ns or self.now_ns > self._watchdog_due_ns:
+                self.now_ns = max(self.now_ns, self._watchdog_due_ns)
+                raise WatchdogReset
+            if due_ns == timer_ns:
+                self._run_timer()
+            else:
+                self._run_irq()
+
+    def stall(self, length_ns: int, masks_irqs: bool = True) -> None:
+        """A flash erase masks every interrupt; a collection only holds up soft ones."""
+        self.now_ns += length_ns
+        if masks_irqs:
+            self._masked_until_ns = self.now_ns
+
+    def flash_access(self, length_ns: int) -> None:
+        self.stall(length_ns)
+
+    def ticks_ms(self) -> int:
+        return (self.now_ns // 1000 + self.ticks_offset_us) // 1000 & _TICKS_MASK
+
+    def ticks_us(self) -> int:
+        return self.now_ns // 1000 + self.ticks_offset_us & _TICKS_MASK
+
+    def timer_init(self, timer_id: int, period_us: int) -> None:
+        self._timer_period_ns = period_us * 1000
+        self._timer_ns = self.now_ns + self._timer_period_ns
+
+    def watchdog_start(self, timeout_ms: int) -> None:
+        self._watchdog_ns = timeout_ms * 1_000_000
+        self.watchdog_feed()
+
+    def watchdog_feed(self) -> None:
+        self._watchdog_due_ns = self.now_ns + self._watchdog_ns
+
+    def _run_timer(self) -> None:
+        period_ns = self._timer_period_ns
+        if self.now_ns < self._timer_ns:
+            self.now_ns = self._timer_ns
+        elif self.now_ns - self._timer_ns > _SCHEDULER_DEPTH * period_ns:
+            dropped = (self.now_ns - self._timer_ns) // period_ns - _SCHEDULER_DEPTH
+            self._timer_ns += dropped * period_ns
+        self._timer_ns += period_ns
+        self.in_callback = True
+        try:
+            self.dispatch(TIMER)
+        finally:
+            self.in_callback = False
+
+    # Pins.
+
+    def pin_output(self, gpio: int, level: bool | None) -> None:
+        """Takes the pin from any peripheral. Without a level, the old latch shows."""
+        self.now_ns += 4 * self.call_ns
+        if level is not None:
+            self._levels[gpio] = bool(level)
+        self._detach(gpio)
+        self._drive(gpio, steady(self._levels.get(gpio, False)))
+
+    def pin_write(self, gpio: int, level: bool) -> None:
+        self.now_ns += self.call_ns
+        if self._levels.get(gpio) != bool(level):
+            self._levels[gpio] = bool(level)
+            self._drive(gpio, steady(level))
+
+    def pin_read(self, gpio: int) -> int:
+        self.now_ns += self.call_ns
+        return int(self.harness.read_pin(gpio, self.now_ns))
+
+    def pin_irq(self, gpio: int, edges: int, hard: bool) -> None:
+        """`edges` is 1 for rising, 2 for falling, both, or 0 for none."""
+        self._irqs[gpio] = _PinIrq(edges, hard)
+        self.inputs_changed()
+
+    def inputs_changed(self) -> None:
+        for gpio in self._irqs:
+            self._plan_irq(gpio, self.now_ns)
+
+    def input_jumped(self, gpio: int, rose: bool) -> None:
+        """A new signal began at another level than the old one had."""
+        irq = self._irqs.get(gpio)
+        if irq and irq.edges & (_RISING if rose else _FALLING):
+            irq.edge_ns = irq.due_ns = self._irq_ns = self.now_ns
+
+    def _plan_irq(self, gpio: int, after_ns: int) -> None:
+        irq = self._irqs[gpio]
+        irq.edge_ns = irq.due_ns = FOREVER_NS
+        if irq.edges:
+            edges = self.harness.input_signal(gpio).edges(after_ns, FOREVER_NS - 1)
+            for edge_ns, high in edges:
+                if irq.edges & (_RISING if high else _FALLING):
+                    irq.edge_ns = edge_ns
+                    irq.due_ns = edge_ns + self._irq_latency_ns(irq.hard)
+                    break
+        self._irq_ns = min(other.due_ns for other in self._irqs.values())
+
+    def _run_irq(self) -> None:
+        gpio, irq = min(self._irqs.items(), key=lambda item: item[1].due_ns)
+        resume_ns = self.now_ns
+        # A hard handler broke into whatever has run since; a soft one had to wait.
+        at_ns = max(irq.due_ns, self._masked_until_ns if irq.hard else self.now_ns)
+        merged_until_ns = max(irq.edge_ns, self._masked_until_ns)
+        self._plan_irq(gpio, merged_until_ns if irq.hard else at_ns)
+        if irq.hard or not self.hung:
+            self.now_ns = at_ns
+            self.dispatch(gpio)
+            spent_ns = self.now_ns - at_ns + 2 * self.call_ns
+            self.now_ns = max(resume_ns, at_ns) + spent_ns
+
+    def _drive(self, gpio: int, signal: Signal) -> None:
+        self._driven.add(gpio)
+        self.harness.drive(gpio, signal, self.now_ns)
+
+    def _sample_volts(self, gpio: int, noise_v: float) -> float:
+        self._noise_index = index = (self._noise_index + 1) % 1009
+        return self.harness.read_volts(gpio, self.now_ns) + noise_v * self._noise[index]
+
+    # What each MCU does in its own way.
+
+    def pwm_init(self, gpio: int, hz: int, duty: int | None, invert: bool) -> None:
+        raise NotImplementedError
+
+    def pwm_duty(self, gpio: int, duty: int) -> None:
+        raise NotImplementedError
+
+    def adc_init(self, gpio: int, attenuation: int | None) -> None:
+        raise NotImplementedError
+
+    def mem_read(self, address: int) -> int:
+        raise NotImplementedError
+
+    def mem_write(self, address: int, value: int) -> None:
+        raise NotImplementedError
+
+    def reset_cause(self) -> int:
+        raise NotImplementedError
+
+    def _detach(self, gpio: int) -> None:
+        raise NotImplementedError
+
+    def _irq_latency_ns(self, hard: bool) -> int:
+        raise NotImplementedError

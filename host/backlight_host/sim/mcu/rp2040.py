@@ -1,0 +1,163 @@
+"""An RP2040 at 125 MHz, after MicroPython 1.28's `ports/rp2` and the pico-sdk."""
+
+from backlight_host.sim.harness import RAIL_V, Harness
+from backlight_host.sim.mcu.base import Mcu
+from backlight_host.sim.mcu.counter import Counter
+from backlight_host.sim.signals import FOREVER_NS
+
+CLOCK_HZ = 125_000_000
+
+_SLICES = range(0x40050000, 0x400500A0)
+_DIV, _CTR, _TOP = 0x04, 0x08, 0x10
+_ENABLE_SET, _ENABLE_CLEAR = 0x400520A0, 0x400530A0
+_WATCHDOG_CTRL, _WATCHDOG_REASON, _SCRATCH_0 = 0x40058000, 0x40058008, 0x4005800C
+_WATCHDOG_ENABLED = 1 << 30
+_LONGEST_WATCHDOG_MS = 8388
+
+# 8.7 effective bits, and four codes that are about 8 times too wide (erratum E11).
+_NOISE_V = 0.0016
+_WIDE_CODES = (512, 1536, 2560, 3584)
+
+
+class Rp2040(Mcu):
+    description = "Raspberry Pi Pico with RP2040"
+    platform = "rp2"
+    call_ns = 6000
+    inline_bytes = 512
+
+    def __init__(self, harness: Harness, seed: int) -> None:
+        super().__init__(harness, seed)
+        self._adc_gain = 4095 / RAIL_V * self._random.uniform(0.985, 1.015)
+        self._adc_offset = self._random.uniform(0, 8)
+
+    def soft_reset(self) -> None:
+        super().soft_reset()
+        # The port's stop loop counts outputs instead of slices, so it misses 4 to 7.
+        self._enable(0b1111, False)
+
+    def hard_reset(self, by_watchdog: bool = False) -> None:
+        super().hard_reset()
+        self._release_pins()
+        self._slices = [Counter() for _ in range(8)]
+        self._attached: dict[int, bool] = {}  # by pin: whether it is inverted
+        self._reason = 1 if by_watchdog else 2
+
+    def power_cycle(self) -> None:
+        self.hard_reset()
+        self._reason = self._scratch = 0
+
+    def reset_cause(self) -> int:
+        return 3 if self._reason else 1
+
+    def cpu_hz(self) -> int:
+        return CLOCK_HZ
+
+    def flash_access(self, length_ns: int) -> None:
+        """The block device runs pending soft callbacks before it returns."""
+        self.stall(length_ns)
+        if not self.in_callback:
+            self.run_until(self.now_ns)
+
+    def timer_init(self, timer_id: int, period_us: int) -> None:
+        if timer_id != -1:
+            raise ValueError("Timer doesn't exist")
+        super().timer_init(timer_id, period_us)
+
+    def watchdog_start(self, timeout_ms: int) -> None:
+        if timeout_ms > _LONGEST_WATCHDOG_MS:
+            raise ValueError("timeout exceeds 8388")
+        super().watchdog_start(timeout_ms)
+
+    def pwm_init(self, gpio: int, hz: int, duty: int | None, invert: bool) -> None:
+        self.now_ns += 8 * self.call_ns
+        sixteenths = max(16, -(-16 * CLOCK_HZ // (65534 * hz)))
+        if sixteenths >= 4096:
+            raise ValueError("freq too small")
+        counter = self._slices[gpio // 2 % 8]
+        counter.set_step(sixteenths / 2, self.now_ns)
+        counter.set_steps(round(16 * CLOCK_HZ / sixteenths / hz), self.now_ns)
+        self._attached[gpio] = invert
+        if duty is not None:
+            self.pwm_duty(gpio, duty)
+        self._show(gpio // 2 % 8)
+
+    def pwm_duty(self, gpio: int, duty: int) -> None:
+        self.now_ns += self.call_ns
+        counter = self._slices[gpio // 2 % 8]
+        # A negative duty is not checked, and wraps.
+        compare = (min(duty, 65535) * counter.next_steps + 32767) % (1 << 32) // 65535
+        counter.set_compare(gpio % 2, compare & 0xFFFF, self.now_ns)
+        counter.set_running(True, self.now_ns)
+        self._show(gpio // 2 % 8)
+
+    def pwm_deinit(self, gpio: int) -> None:
+        self._enable(1 << gpio // 2 % 8, False)
+
+    def adc_init(self, gpio: int, attenuation: int | None) -> None:
+        if attenuation is not None or not 26 <= gpio <= 29:
+            raise ValueError("Pin doesn't have ADC capabilities")
+
+    def adc_read_u16(self, gpio: int) -> int:
+        self.now_ns += self.call_ns
+        volts = self._sample_volts(gpio, _NOISE_V)
+        code = int(volts * self._adc_gain + self._adc_offset)
+        if code <= 0:
+            return 0
+        if code >= 4095:
+            return 65535
+        if (code + 4) & ~7 in _WIDE_CODES:
+            code = (code + 4) & ~7
+        return code << 4 | code >> 8
+
+    def mem_read(self, address: int) -> int:
+        self.now_ns += self.call_ns
+        if address in _SLICES:
+            number, register = divmod(address - _SLICES.start, 0x14)
+            if register == _CTR:
+                return self._slices[number].count(self.now_ns)
+        if address == _WATCHDOG_CTRL:
+            return _WATCHDOG_ENABLED * (self._watchdog_ns != FOREVER_NS)
+        if address == _WATCHDOG_REASON:
+            return self._reason
+        if address == _SCRATCH_0:
+            return self._scratch
+        raise NotImplementedError(f"reading {address:#x} is not modelled")
+
+    def mem_write(self, address: int, value: int) -> None:
+        self.now_ns += self.call_ns
+        number, register = divmod(address - _SLICES.start, 0x14)
+        if address in _SLICES and register in (_DIV, _CTR, _TOP):
+            counter = self._slices[number]
+            if register == _DIV:
+                counter.set_step((value & 0xFFF) / 2, self.now_ns)
+            elif register == _TOP:
+                counter.set_steps((value & 0xFFFF) + 1, self.now_ns)
+            else:
+                counter.set_count(value & 0xFFFF, self.now_ns)
+            self._show(number)
+        elif address in (_ENABLE_SET, _ENABLE_CLEAR):
+            self._enable(value, address == _ENABLE_SET)
+        elif address == _SCRATCH_0:
+            self._scratch = value
+        elif address == _WATCHDOG_CTRL and not value & _WATCHDOG_ENABLED:
+            self._watchdog_ns = self._watchdog_due_ns = FOREVER_NS
+        else:
+            raise NotImplementedError(f"writing {address:#x} is not modelled")
+
+    def _enable(self, mask: int, running: bool) -> None:
+        for number, counter in enumerate(self._slices):
+            if mask >> number & 1:
+                counter.set_running(running, self.now_ns)
+                self._show(number)
+
+    def _show(self, number: int) -> None:
+        for gpio, inverted in self._attached.items():
+            if gpio // 2 % 8 == number:
+                signal = self._slices[number].signal(gpio % 2, self.now_ns)
+                self._drive(gpio, signal.invert(inverted))
+
+    def _detach(self, gpio: int) -> None:
+        self._attached.pop(gpio, None)
+
+    def _irq_latency_ns(self, hard: bool) -> int:
+        return self._random.randrange(12_000, 14_000) + (0 if hard else 10_000)

@@ -1,0 +1,1 @@
+"""Modules that the firmware imports in place of MicroPython's own."""

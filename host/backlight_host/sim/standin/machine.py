@@ -1,0 +1,103 @@
+"""MicroPython's `machine`, as far as a supervisor needs it, on a simulated MCU.
+
+This file runs under CPython and under MicroPython. `_sim.mcu` is the simulated MCU, or
+a proxy for it, and `_sim.callbacks` holds the handlers that it will ask to have run.
+"""
+
+from _sim import callbacks, mcu, platform
+
+PWRON_RESET, HARD_RESET, WDT_RESET, DEEPSLEEP_RESET, SOFT_RESET = 1, 2, 3, 4, 5
+_TIMER = -1
+
+reset_cause = mcu.reset_cause
+
+
+def freq() -> int:
+    return mcu.cpu_hz()
+
+
+class Pin:
+    IN, OUT, PULL_UP = 0, 1, 1
+    IRQ_RISING, IRQ_FALLING = 1, 2
+
+    def __init__(
+        self, id: int, mode: int = -1, pull: int = -1, value: "int | None" = None
+    ) -> None:
+        self.id = id
+        if mode == Pin.OUT:
+            mcu.pin_output(id, value)
+
+    def value(self, level: "int | None" = None) -> "int | None":
+        if level is None:
+            return mcu.pin_read(self.id)
+        mcu.pin_write(self.id, level)
+        return None
+
+    def irq(self, handler: object = None, trigger: int = 3, hard: bool = False) -> None:
+        mcu.pin_irq(self.id, trigger if handler else 0, hard)
+        callbacks[self.id] = (handler, self)
+
+
+class PWM:
+    def __init__(
+        self,
+        pin: Pin,
+        freq: int = 5000,
+        duty_u16: "int | None" = None,
+        invert: bool = False,
+    ) -> None:
+        self._gpio = pin.id
+        mcu.pwm_init(pin.id, freq, duty_u16, bool(invert))
+
+    def duty_u16(self, duty: int) -> None:
+        mcu.pwm_duty(self._gpio, duty)
+
+    def deinit(self) -> None:
+        mcu.pwm_deinit(self._gpio)
+
+
+class ADC:
+    ATTN_0DB, ATTN_2_5DB, ATTN_6DB, ATTN_11DB = 0, 1, 2, 3
+
+    def __init__(self, pin: Pin, atten: "int | None" = None) -> None:
+        self._gpio = pin.id
+        mcu.adc_init(pin.id, atten)
+
+    def read_u16(self) -> int:
+        return mcu.adc_read_u16(self._gpio)
+
+    def read_uv(self) -> int:
+        return mcu.adc_read_uv(self._gpio)
+
+
+class Timer:
+    def __init__(self, id: int = -1) -> None:
+        self._id = id
+
+    def init(self, period: int, callback: object, tick_hz: int = 1000) -> None:
+        mcu.timer_init(self._id, period * 1_000_000 // tick_hz)
+        callbacks[_TIMER] = (callback, self)
+
+
+class WDT:
+    def __init__(self, timeout: int = 5000) -> None:
+        mcu.watchdog_start(timeout)
+        self.feed = mcu.watchdog_feed
+
+
+class RTC:
+    def memory(self, data: "bytes | None" = None) -> bytes:
+        if platform != "esp32":
+            raise AttributeError("'RTC' object has no attribute 'memory'")
+        return bytes.fromhex(mcu.rtc_memory(None if data is None else data.hex()))
+
+
+class _Memory:
+    def __getitem__(self, address: int) -> int:
+        return mcu.mem_read(address)
+
+    def __setitem__(self, address: int, value: int) -> None:
+        mcu.mem_write(address, value)
+
+
+mem32 = _Memory()

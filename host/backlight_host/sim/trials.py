@@ -1,0 +1,93 @@
+"""One injected fault on a fresh bench, and what the supervisor made of it."""
+
+import random
+from dataclasses import dataclass
+
+from backlight_host.audit import Violation
+from backlight_host.board import Board
+from backlight_host.sim.bench import Bench, Event
+
+MOMENTS = ("before", "soft-start", "running")
+
+_SETTLE_S = 2.0  # longer than the slowest start, an NCS29001 at its lowest level
+_WATCH_S = 4.5
+_LONGEST_WATCHDOG_MS = 8000
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    count: int = 1
+    tap: str = "ovp"
+
+    @property
+    def cause(self) -> str:
+        """What the firmware should call it."""
+        return "overvoltage" if self.name == "divider-ground" else self.name
+
+    def inject(self, bench: Bench) -> None:
+        string = (bench.board.leds.strings + 1) // 2
+        bench.inject(self.name, string, self.count, self.tap)
+
+
+@dataclass(frozen=True)
+class Trial:
+    injected_s: float
+    # The fault and warning records, in order.
+    diagnoses: list[Event]
+    state: str
+    lit: list[int]
+    violations: list[Violation]
+
+
+def run_trial(
+    board: Board,
+    fault: Fault | None,
+    percent: float = 60,
+    moment: str = "running",
+    corner: str = "typ",
+    seed: int = 0,
+    watch_s: float = _WATCH_S,
+) -> Trial:
+    bench = Bench(board, corner, seed)
+    chance = random.Random(seed)
+    if moment != "before":
+        _start(bench, percent, moment, chance)
+    injected_s = bench.now_s
+    if fault:
+        fault.inject(bench)
+    if moment == "before":
+        bench.run(chance.uniform(0, 0.5))
+        bench.bl.on(percent)
+    bench.run(watch_s)
+    if fault is None or fault.name == "fail-stuck":
+        bench.bl.off()  # only a stop can show a stuck line
+        bench.run(_SETTLE_S)
+        bench.bl.on()
+        bench.run(_SETTLE_S)
+    diagnoses = [event for event in bench.events if event.get("cause")]
+    state, lit = bench.supervisor.state, bench.circuit.lit
+    return Trial(injected_s, diagnoses, state, lit, bench.finish())
+
+
+def chip_alone_s(board: Board, fault: Fault, percent: float = 60) -> float | None:
+    """How long the chip's own protections take, with the supervisor halted."""
+    bench = Bench(board)
+    _start(bench, percent, "running", random.Random(0))
+    bench.mcu.hung = True
+    bench.mcu.watchdog_start(_LONGEST_WATCHDOG_MS)
+    injected_s = bench.now_s
+    fault.inject(bench)
+    bench.run(_LONGEST_WATCHDOG_MS / 1000 - 0.1)
+    trips = [t_s - injected_s for t_s, _ in bench.circuit.trips if t_s >= injected_s]
+    return min(trips, default=None)
+
+
+def _start(bench: Bench, percent: float, moment: str, chance: random.Random) -> None:
+    bench.bl.on(percent)
+    if moment == "running":
+        bench.run(_SETTLE_S + chance.uniform(0, 0.1))
+        return
+    while not bench.supervisor.sequencer.enabled and bench.now_s < _SETTLE_S:
+        bench.run(0.002)
+    bench.run(chance.uniform(0, bench.supervisor.chip.soft_start_ms / 2000))
