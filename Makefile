@@ -1,0 +1,53 @@
+# Every target sets up what it needs in .venv, so a fresh clone needs only Python 3.11.
+
+PYTHON ?= python3
+BIN := .venv/bin
+PORTS := rp2 esp32
+SETUP := .venv/.installed
+PYTEST := $(BIN)/pytest -q -n auto
+
+.PHONY: help demo test lint format sweep docs clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
+
+demo: $(SETUP) ## Simulate a panel that loses a string; writes build/demo.png
+	@mkdir -p build
+	@$(BIN)/backlight sim bd9470a-pico tests/scenarios/open-string.txt --plot build/demo.png
+	@echo "Plot: build/demo.png"
+
+test: lint ## Run every check that needs no MicroPython image
+	$(PYTEST)
+
+lint: $(SETUP) ## black, ruff and mypy
+	$(BIN)/black --check --quiet .
+	$(BIN)/ruff check --quiet .
+	$(BIN)/mypy
+	$(call check_firmware,rp2,esp32)
+	$(call check_firmware,esp32,rp2)
+
+format: $(SETUP) ## Apply black and ruff's fixes
+	$(BIN)/ruff check --quiet --fix-only .
+	$(BIN)/black --quiet .
+
+sweep: $(SETUP) ## Every fault on every board, corner, level and seed
+	$(BIN)/python tests/sweep.py
+
+clean: ## Remove everything that make created
+	rm -rf .venv .stubs build .mypy_cache .ruff_cache .pytest_cache .hypothesis
+
+# The firmware against one port's stubs, leaving out the other port's module.
+check_firmware = MYPYPATH=.stubs/$(1) $(BIN)/mypy --config-file firmware-mypy.ini \
+	--custom-typeshed-dir .stubs/$(1) --cache-dir .mypy_cache/$(1) \
+	--exclude 'ports/$(2)\.py' firmware
+
+$(SETUP): requirements-dev.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements-dev.txt
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	rm -rf .stubs
+	for port in $(PORTS); do \
+		$(BIN)/pip install --quiet --disable-pip-version-check --target .stubs/$$port \
+			$$(grep -o "^micropython-$$port-stubs==[^;]*" requirements-dev.txt) || exit; \
+	done
+	@touch $@

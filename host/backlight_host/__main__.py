@@ -1,0 +1,3 @@
+from backlight_host.cli import main
+
+main()

@@ -1,0 +1,118 @@
+"""A simulation as one picture. Imported only when plotting, as matplotlib is slow."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from backlight_host.board import Board
+from backlight_host.sim.probe import Recording
+from backlight_host.sim.run import Result
+from backlight_host.sim.scenario import Step
+from backlight_host.sim.signals import NS_PER_S
+
+_STATE_COLOURS = {
+    "off": "#d9d9d9",
+    "starting": "#a6cee3",
+    "on": "#b2df8a",
+    "degraded": "#fdbf6f",
+    "stopping": "#cab2d6",
+    "retrying": "#fb9a99",
+    "locked": "#e31a1c",
+}
+_INK = "#1f3b57"
+_ALARM = "#c1121f"
+
+
+def plot_run(
+    path: Path, board: Board, steps: list[Step], result: Result, recording: Recording
+) -> None:
+    figure = Figure(figsize=(10, 6.4), layout="constrained")
+    state, vout, current, pins = figure.subplots(
+        4, sharex=True, height_ratios=(1, 4, 3, 2)
+    )
+    figure.suptitle(f"{board.name} (simulated)", parse_math=False)
+    end_s = recording.end_ns / NS_PER_S
+    _draw_states(state, steps, result, end_s)
+
+    t_ns, volts, _, coulombs = np.array(recording.samples).T
+    t_s = t_ns / NS_PER_S
+    vout.plot(t_s, volts, color=_INK, linewidth=1)
+    vout.set_ylabel("VOUT (V)")
+    vout.margins(y=0.15)
+    _mark_faults(vout, result, end_s)
+
+    # Whole periods, since the eye sees the mean and a plot would show only a blur.
+    periods = max(1, round(board.dimming.frequency / 40))
+    window_s = periods / board.dimming.frequency
+    edges_s = np.arange(0, end_s + window_s, window_s)
+    mean_a = np.diff(np.interp(edges_s, t_s, coulombs)) / window_s
+    current.stairs(mean_a[:-1] * 1000, edges_s[:-1], color="#e09f3e", fill=True)
+    current.set_ylabel("Mean LED\ncurrent (mA)")
+
+    names = ["enable"] + ["fail"] * (board.pins.fail is not None)
+    draw_levels(pins, recording, names, 0, recording.end_ns, NS_PER_S)
+    pins.set(xlabel="Time (s)", xlim=(0, end_s))
+    for axes in (vout, current, pins):
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=100)
+
+
+def draw_levels(
+    axes: Axes,
+    recording: Recording,
+    names: list[str],
+    start_ns: int,
+    end_ns: int,
+    unit_ns: int,
+) -> None:
+    """One lane a signal, top to bottom."""
+    for lane, name in enumerate(reversed(names)):
+        edges = [
+            (t, high) for t, n, high in recording.edges if n == name and t < end_ns
+        ]
+        first = max((i for i, (t, _) in enumerate(edges) if t <= start_ns), default=0)
+        times, levels = np.array([*edges[first:], (end_ns, edges[-1][1])]).T
+        times = (np.maximum(times, start_ns) - start_ns) / unit_ns
+        axes.step(times, lane + 0.7 * levels, where="post", color=_INK, linewidth=1)
+        axes.fill_between(
+            times, lane, lane + 0.7 * levels, step="post", alpha=0.15, color=_INK
+        )
+    axes.set_yticks([lane + 0.35 for lane in range(len(names))], names[::-1])
+
+
+def _draw_states(axes: Axes, steps: list[Step], result: Result, end_s: float) -> None:
+    changes = [(e["t"], e["state"]) for e in result.events if e["kind"] == "state"]
+    ends = [t_s for t_s, _ in changes[1:]] + [end_s]
+    for (start_s, state), until_s in zip(changes, ends, strict=True):
+        axes.axvspan(start_s, until_s, color=_STATE_COLOURS[state], linewidth=0)
+        if until_s - start_s > end_s * 0.008 * len(state):
+            axes.text((start_s + until_s) / 2, 0.5, state, ha="center", va="center")
+    axes.set(yticks=[], ylabel="State")
+    if len(steps) <= 20:
+        top = axes.secondary_xaxis("top")
+        shown = steps[:-1]
+        labels = [step.text + "\n" * (i % 2) for i, step in enumerate(shown)]
+        top.set_xticks([step.t_s for step in shown], labels, fontsize=8, ha="left")
+
+
+def _mark_faults(axes: Axes, result: Result, end_s: float) -> None:
+    named = None
+    for event in result.events:
+        if event.get("cause"):
+            axes.axvline(event["t"], color=_ALARM, linewidth=1, linestyle=":")
+            if event["cause"] != named:
+                named = event["cause"]
+                on_left = event["t"] > end_s * 0.7
+                axes.annotate(
+                    event["summary"].replace("; ", "\n"),
+                    (event["t"], 0.04),
+                    xycoords=("data", "axes fraction"),
+                    xytext=(-5 if on_left else 5, 0),
+                    textcoords="offset points",
+                    ha="right" if on_left else "left",
+                    color=_ALARM,
+                    fontsize=8,
+                )
