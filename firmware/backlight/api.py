@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from backlight.supervisor import Supervisor
+from backlight.supervisor import NEXT_TICK_MS, Supervisor
 from backlight.wish import Wish
 
 _LONGEST_FADE_MS = const(3_600_000)
@@ -59,7 +59,8 @@ class Backlight:
         return None
 
     def clear(self) -> None:
-        self._supervisor.clear_asked = self._supervisor.busy = True
+        self._supervisor.clear_asked = True
+        self._supervisor.wait_ms = NEXT_TICK_MS
 
     def locate(self) -> None:
         supervisor = self._supervisor
@@ -71,10 +72,15 @@ class Backlight:
             raise ValueError(
                 "locate lights the panel, which is locked out; clear first"
             )
-        supervisor.locate_asked = supervisor.busy = True
+        from backlight.locate import Search  # loaded on demand, to spare the heap
+
+        supervisor.search = Search(
+            supervisor.sensors, supervisor.monitor, supervisor.panel, supervisor.chip
+        )
+        supervisor.wait_ms = NEXT_TICK_MS
 
     def status(self) -> dict:
-        from backlight import report  # loaded on demand, to spare the heap
+        from backlight import report
 
         return report.status(self._supervisor)
 
@@ -92,4 +98,4 @@ class Backlight:
     def _ask(self, wish: Wish) -> None:
         wish.keep(self._supervisor.port)
         self._supervisor.wish = wish
-        self._supervisor.busy = True
+        self._supervisor.wait_ms = NEXT_TICK_MS

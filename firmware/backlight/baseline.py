@@ -28,7 +28,8 @@ class Baseline:
         self._state["cold_start"] = None
 
     def age(self, elapsed_ms: int) -> None:
-        self._age_ms = min(self._age_ms + elapsed_ms, _COOLED_MS)
+        if self._age_ms < _COOLED_MS:
+            self._age_ms += elapsed_ms
 
     def on_start(self, off_ms: int) -> None:
         self._cooled = off_ms >= _COOLED_MS

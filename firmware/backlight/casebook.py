@@ -12,10 +12,7 @@ _OUTCOMES = {
     verdicts.DEGRADE: "degrade",
     verdicts.WAIT: "wait",
 }
-_STANDING_KEYS = (
-    *("cause", "suspects", "strings", "outcome"),
-    *("peak_mv", "shorted_leds", "open", "shorted"),
-)
+_STANDING_KEYS = "cause suspects strings outcome peak_mv shorted_leds open shorted"
 
 
 class Casebook:
@@ -27,7 +24,6 @@ class Casebook:
         # Called with each record as it is made, repeats included.
         self.listener = None
 
-    @property
     def standing(self) -> "dict | None":
         """What is wrong now. Strings that `locate` found stay bad until `clear`."""
         return self._state.get("standing") or self._state.get("located")
@@ -54,7 +50,9 @@ class Casebook:
         record = verdict.record
         self._journal.add(record)
         if verdict.action >= verdicts.DEGRADE:
-            short = {key: record[key] for key in _STANDING_KEYS if key in record}
+            short = {
+                key: record[key] for key in _STANDING_KEYS.split() if key in record
+            }
             self._state["standing"] = None if "open" in short else short
             if "open" in short:
                 self._state["located"] = short
@@ -78,7 +76,7 @@ class Casebook:
         # The report must not contradict the response, which went by this start alone.
         agree = may_pass(shared) == may_pass(verdict.suspects)
         lock = verdict.details.get("outcome") == "lock"
-        if lock and verdict.cause in shared:
+        if lock and verdict.suspects[0] in shared:
             shared.sort(key=verdict.suspects.index)
         return shared if verdict.action >= verdicts.STOP and agree else []
 
@@ -90,7 +88,7 @@ class Casebook:
             "uptime_s": self.uptime_s,
             "lit_s": self._state["lit_s"],
             "run_ms": run_ms,
-            "cause": verdict.cause,
+            "cause": verdict.suspects[0],
             "suspects": verdict.suspects,
             "strings": verdict.strings,
             "outcome": _OUTCOMES.get(verdict.action),

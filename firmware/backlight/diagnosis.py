@@ -18,7 +18,3 @@ class Diagnosis:
         # What was measured, under the keys of the log record.
         self.details: dict = {}
         self.record: dict | None = None
-
-    @property
-    def cause(self) -> str:
-        return self.suspects[0]

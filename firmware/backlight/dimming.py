@@ -52,7 +52,8 @@ class Curve:
             return self._top_duty
         if light >= self._handover:
             return self._most_duty
-        return min(self._most_duty, self._least_duty + _times(light, self._duty_gain))
+        duty = self._least_duty + _times(light, self._duty_gain)
+        return duty if duty < self._most_duty else self._most_duty
 
     def current(self, light: int) -> int:
         if light <= self._handover:
@@ -86,4 +87,4 @@ class Fade:
         while length > 65535:
             done, length = done >> 1, length >> 1
         level = self._origin + (self.target - self._origin) * done // length
-        self.level = max(level, 1)
+        self.level = level or 1

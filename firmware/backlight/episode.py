@@ -42,12 +42,13 @@ class Episode:
         trend.restart()
 
     def follow(self, elapsed_ms: int, timers_run: bool) -> None:
-        """Every tick. The chip's own timers do not run until its soft start ends."""
+        """Every step. The chip's own timers do not run until its soft start ends."""
         sensors = self._sensors
         mv = sensors.vout_mv
-        self.peak_mv, self._top_mv = max(self.peak_mv, mv), max(self._top_mv, mv)
-        self._block_low_mv = min(self._block_low_mv, mv)
-        self._block_high_mv = max(self._block_high_mv, mv)
+        self.peak_mv = max(self.peak_mv, sensors.peak_mv)
+        self._top_mv = max(self._top_mv, sensors.peak_mv)
+        self._block_low_mv = min(self._block_low_mv, sensors.trough_mv)
+        self._block_high_mv = max(self._block_high_mv, sensors.peak_mv)
         if sensors.vin:
             self._vin_mv = min(self._vin_mv, sensors.vin.read())
         if self.age_ms >= self._next_trace_ms:
@@ -61,19 +62,26 @@ class Episode:
         elif self.fail_ms >= 0 and not sensors.fail:
             self.resumed = True
 
-    def on_fail(self, in_soft_start: bool) -> None:
+    def on_fail(self, in_soft_start: bool, relapsed: bool, run_ms: int) -> None:
         normal, noise_mv = self._normal, self._panel.noise_mv
+        self.peak_mv = max(self.peak_mv, self._sensors.peak_mv)
         if in_soft_start:
             self.evidence.note(saw.PROMPT, True)
+        elif relapsed and normal.settled_ms < self._chip.watch_ms:
+            # The last start ended the same way, and no supply fails so punctually.
+            self.evidence.note(saw.PROMPT, False)
         elif self._sensors.vout and normal.judged_ms > 2 * BLOCK_MS:
             before_mv = self._trend.earlier_mv()
             late = self.age_ms > _PROMPT_MS or before_mv < self.low_mv
             # A young reference may have been learnt from the fault itself.
-            proven = normal.settled_ms > self._chip.watch_ms
+            earliest_ms, latest_ms = self._chip.slow_latch_ms
+            proven = normal.settled_ms > self._chip.watch_ms // 2
+            proven = proven and not earliest_ms < run_ms < latest_ms
             sag_mv = self.reference_mv - before_mv if proven else 0
             unmoved = proven and abs(sag_mv) <= 4 * noise_mv and not late
             self.evidence.note(saw.PROMPT, unmoved, late or sag_mv > 12 * noise_mv)
         self._top_mv, self._dump_mv = self._sensors.vout_mv, 0
+        self._sensors.peak_mv = self._top_mv
         self._blocks = 0
         self._trend.restart()
         self.fail_ms = self.age_ms
@@ -189,7 +197,7 @@ class Episode:
         level = self._trend.steady_blocks > 1
         level = level and peak_mv < self._trend.mean_mv + panel.margin_mv // 2
         note(saw.ROSE, rose, settled or level or top_mv < self.low_mv)
-        note(saw.OVP, rose and peak_mv >= panel.ovp_mv, peak_mv < panel.ovp_mv)
+        note(saw.OVP, top_mv >= panel.ovp_mv)
 
         slow_mv = panel.bleed_mv(peak_mv) * 5 // 2 + 8 * panel.noise_mv
         fast_mv = slow_mv + panel.margin_mv // 2

@@ -80,11 +80,12 @@ class Journal:
 
     def is_due(self, elapsed_ms: int, calm: bool) -> bool:
         """Only what is urgent may stall the tick when it is not `calm`."""
-        self._budget_ms = min(self._budget_ms + elapsed_ms, _BUDGET_MS)
-        if self._due_ms != _NEVER_MS:
-            self._due_ms = max(self._due_ms - elapsed_ms, 0)
+        if self._budget_ms < _BUDGET_MS:
+            self._budget_ms += elapsed_ms
+        if 0 < self._due_ms < _NEVER_MS:
+            self._due_ms -= elapsed_ms
         affordable = self._budget_ms >= _WRITE_COST_MS
-        return self._urgent or (calm and affordable and not self._due_ms)
+        return self._urgent or (calm and affordable and self._due_ms <= 0)
 
     def flush(self) -> None:
         self._budget_ms = max(self._budget_ms - _WRITE_COST_MS, 0)

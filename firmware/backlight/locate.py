@@ -5,8 +5,6 @@ string drives VOUT to the OVP level or raises FAIL, and one with shorted LEDs se
 lower than its fellows.
 """
 
-from micropython import const
-
 from backlight import diagnosis as verdicts
 from backlight.chips.base import Chip
 from backlight.diagnosis import Diagnosis
@@ -14,11 +12,11 @@ from backlight.monitor import Monitor
 from backlight.panel import BLOCK_MS, Panel
 from backlight.sensing import Sensors
 
-# Bright enough for one string to move VOUT within a block or two.
-LEVEL = const(7000)
-
 
 class Search:
+    # Bright enough for one string to move VOUT within a block or two.
+    level = 7000
+
     def __init__(
         self, sensors: Sensors, monitor: Monitor, panel: Panel, chip: Chip
     ) -> None:
@@ -26,15 +24,10 @@ class Search:
         self._turn_ms = 3 * BLOCK_MS if sensors.vout else chip.string_latch_ms + 20
         self._lit_ms = 0
         self._results: list[tuple[int, bool]] = []  # VOUT and FAIL, a string each
-        self.wants_light = False
+        self.wants_light = self.done = False
 
-    @property
     def left_out(self) -> int:
         return ~(1 << len(self._results)) & (1 << self._panel.strings) - 1
-
-    @property
-    def done(self) -> bool:
-        return len(self._results) == self._panel.strings
 
     def step(self, elapsed_ms: int, enabled: bool, started: bool) -> None:
         if not enabled:
@@ -44,6 +37,7 @@ class Search:
             if self._lit_ms >= self._turn_ms:
                 self.wants_light = False
                 self._results.append((self._monitor.trend.mean_mv, self._sensors.fail))
+                self.done = len(self._results) == self._panel.strings
 
     def verdict(self) -> "Diagnosis | None":
         panel, results = self._panel, self._results

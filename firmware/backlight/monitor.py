@@ -32,7 +32,9 @@ class Monitor:
         chip: Chip,
     ) -> None:
         self._sensors, self._panel, self._chip = sensors, panel, chip
-        self._baseline = baseline
+        self._outputs, self._baseline = outputs, baseline
+        sensors.zero_mv = panel.zero_mv if sensors.vout else 0
+        self.run_ms = self._zero_ms = 0
         self.trend = Trend(sensors, panel)
         self.normal = Normal(sensors, self.trend, outputs, panel)
         # Stays here until the supervisor has acted on it.
@@ -41,13 +43,13 @@ class Monitor:
         self.fail_trusted = sensors.has_fail
         self.stop()
 
-    def start(self) -> None:
-        """The chip has just been enabled."""
+    def start(self, relapsed: bool) -> None:
+        """The chip has just been enabled; `relapsed` if this is a retry."""
         self.stop()
-        self._last_mv = self._sensors.vout_mv
+        self._last_mv, self._relapsed = self._sensors.vout_mv, relapsed
         self.run_ms = 0
         self.normal.begin()
-        self.running = True
+        self.running = self.busy = True
 
     def stop(self) -> None:
         self.normal.suspend()
@@ -57,9 +59,9 @@ class Monitor:
         self.healthy_ms = 0
         self._strays = self._stray_currents = self._zeros = 0
         self._fail_explained = self._crept = self._shorted = self._string_lost = False
-        self.running = False
+        self.running = self.in_doubt = False
+        self.busy = bool(self.episode)
 
-    @property
     def trusts_its_inputs(self) -> bool:
         sensors = self._sensors
         return sensors.current_trusted and self.fail_trusted == sensors.has_fail
@@ -68,53 +70,53 @@ class Monitor:
         self._sensors.current_trusted = True
         self.fail_trusted = self._sensors.has_fail
 
-    @property
-    def busy(self) -> bool:
-        """Whether it needs every tick, rather than one a block."""
-        if self.episode:
+    def is_collapsing(self, elapsed_ms: int) -> bool:
+        """True while VOUT has dropped to near zero, until the verdict is in."""
+        sensors = self._sensors
+        if sensors.vout_mv >= sensors.zero_mv or not self.running:
+            self._last_mv, self._zeros = sensors.vout_mv, 0
+            return False
+        # An unplugged set's output also ends up here, but slowly.
+        if self._last_mv < sensors.zero_mv * 9 // 8:
+            return False
+        if not self._zeros:
+            sensors.new_current, self._zero_ms = False, -elapsed_ms
+        self._zeros += 1
+        self._zero_ms += elapsed_ms
+        if self._zeros < _COLLAPSE_SAMPLES:
             return True
-        return self.running and (self.normal.in_grace or self._strays + self._zeros > 0)
+        self._outputs.set_enable(False)  # before the paperwork
+        episode = self._open_episode()
+        episode.follow(self._zero_ms, False)
+        lit = sensors.new_current and sensors.current_ma > self.normal.set_ma() // 2
+        suspects = ["tap-open"] if lit else ["output-short", "tap-open"]
+        self._decide(Diagnosis(suspects, verdicts.LOCK), episode)
+        return False
 
     def step(self, elapsed_ms: int, in_soft_start: bool, judging: bool) -> None:
-        """Without `judging`, only a collapse of VOUT counts."""
+        sensors, normal = self._sensors, self.normal
         self._baseline.age(elapsed_ms)
         judging = judging and self.running
-        if self.running:
-            self.run_ms = min(self.run_ms + elapsed_ms, NO_LIMIT)
-            if self._sensors.vout and self._is_collapsing(elapsed_ms):
-                return
-        block_ms = self.trend.advance(elapsed_ms)
-        if block_ms and self.episode:
-            self.episode.on_block()
-        elif block_ms and judging and not in_soft_start:
-            self._follow_drift(block_ms)
+        if self.running and self.run_ms < NO_LIMIT:
+            self.run_ms += elapsed_ms
         if judging:
-            self.normal.advance(elapsed_ms, in_soft_start)
+            normal.advance(elapsed_ms, in_soft_start)
             self._watch(in_soft_start)
         episode = self.episode
         if episode:
             episode.follow(elapsed_ms, not in_soft_start)
+        block_ms = self.trend.advance(elapsed_ms)
+        if episode:
+            if block_ms:
+                episode.on_block()
             if episode.is_over():
                 self._conclude(episode)
-
-    def _is_collapsing(self, elapsed_ms: int) -> bool:
-        sensors, zero_mv = self._sensors, self._panel.zero_mv
-        if sensors.vout_mv >= zero_mv:
-            self._last_mv, self._zeros = sensors.vout_mv, 0
-            return False
-        # An unplugged set's output also ends up here, but slowly.
-        if self._last_mv < zero_mv * 9 // 8:
-            return False
-        episode = self._open_episode()
-        episode.follow(elapsed_ms if self._zeros else 0, False)
-        if not self._zeros:
-            sensors.new_current = False
-        self._zeros += 1
-        if self._zeros >= _COLLAPSE_SAMPLES:
-            lit = sensors.new_current and sensors.current_ma > self.normal.set_ma() // 2
-            suspects = ["tap-open"] if lit else ["output-short", "tap-open"]
-            self._decide(Diagnosis(suspects, verdicts.LOCK), episode)
-        return True
+        elif block_ms and judging and not in_soft_start:
+            self._follow_drift(block_ms)
+        sensors.peak_mv, sensors.trough_mv = -NO_LIMIT, NO_LIMIT
+        sensors.muted = bool(self.episode) or not judging
+        self.in_doubt = self._strays == 1 and not sensors.muted
+        self.busy = bool(self.episode) or (normal.in_grace and not normal.settled_once)
 
     def _watch(self, in_soft_start: bool) -> None:
         sensors = self._sensors
@@ -133,10 +135,10 @@ class Monitor:
         if sensors.fail and unmasked and not self._fail_explained:
             episode = self._open_episode()
             if episode.fail_ms < 0:
-                episode.on_fail(in_soft_start)
+                episode.on_fail(in_soft_start, self._relapsed, self.run_ms)
         elif self._strays > 1 or self._stray_currents > 1:
             self._open_episode()
-        elif outside and sensors.vout_mv >= self._panel.ovp_mv:
+        elif sensors.high_mv < sensors.peak_mv >= self._panel.ovp_mv:
             self._open_episode()  # a peak may be gone by the next sample
 
     def _follow_drift(self, block_ms: int) -> None:
@@ -150,7 +152,8 @@ class Monitor:
         unsettled = not normal.reference_mv if self._sensors.vout else normal.in_grace
         if unsettled or self._shorted or self._string_lost or self._crept:
             return
-        self.healthy_ms = min(self.healthy_ms + block_ms, NO_LIMIT)
+        if self.healthy_ms < NO_LIMIT:
+            self.healthy_ms += block_ms
         risen = normal.reference_mv > normal.first_reference_mv + panel.margin_mv
         if risen and normal.reference_mv + panel.margin_mv >= panel.ovp_mv:
             self._warn_of_creep()
@@ -230,11 +233,11 @@ class Monitor:
         details["trace"] = episode.trace
         if sensors.vout:
             details["peak_mv"] = episode.peak_mv
-        if panel.strings == 1 and verdict.cause.startswith("led-"):
+        if panel.strings == 1 and verdict.suspects[0].startswith("led-"):
             verdict.strings = [1]
         if verdict.action == verdicts.DEGRADE:
             self._fail_explained = sensors.fail
-            if verdict.cause == "tap-open":
+            if verdict.suspects[0] == "tap-open":
                 sensors.current_trusted = False
             elif panel.strings == 1 and sensors.vout:
                 details["shorted_leds"] = self._count_shorted(episode)

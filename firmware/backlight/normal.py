@@ -28,17 +28,12 @@ class Normal:
         self.plunge_mv = self._ceiling_mv = 0
         self.suspend()
 
-    @property
-    def in_grace(self) -> bool:
-        return self._slewing_ms > 0 or self._climbing_ms > 0
-
     def suspend(self) -> None:
         """With the chip off, anything goes."""
         sensors = self._sensors
         sensors.low_mv = sensors.low_ma = -NO_LIMIT
         sensors.high_mv = sensors.high_ma = NO_LIMIT
-        sensors.aim(0, 0)
-        self.arrived = False
+        self.arrived = self.in_grace = False
 
     def begin(self, soft_start_ms: int = 0) -> None:
         """A start, or the chip's own restart with its soft start still to come."""
@@ -67,11 +62,12 @@ class Normal:
         sensors, outputs = self._sensors, self._outputs
         if outputs.current != self.current:
             self.unsettle()
-        sensors.aim(outputs.sure_duty, self.set_ma())
-        self._follow_course(elapsed_ms)
+        if sensors.muted or not self.reference_mv or sensors.trough_mv < sensors.low_mv:
+            self._follow_course(elapsed_ms)
         if in_soft_start:
             return
-        self.judged_ms = min(self.judged_ms + elapsed_ms, NO_LIMIT)
+        if self.judged_ms < NO_LIMIT:
+            self.judged_ms += elapsed_ms
         if not self.arrived:
             low_mv = self._panel.low_mv(self.current)
             self.arrived = sensors.vout_mv >= low_mv or not sensors.vout
@@ -84,10 +80,12 @@ class Normal:
         """Settles, or follows VOUT no faster than heat could move it."""
         panel, mean_mv = self._panel, self._trend.mean_mv
         if self.reference_mv:
-            step_mv = panel.drift_mv(length_ms)
-            change_mv = max(-step_mv, min(mean_mv - self.reference_mv, step_mv))
+            change_mv, most_mv = mean_mv - self.reference_mv, panel.drift_mv
+            if not -most_mv <= change_mv <= most_mv:
+                change_mv = most_mv if change_mv > 0 else -most_mv
             self.settle_at(self.reference_mv + change_mv)
-            self.settled_ms = min(self.settled_ms + length_ms, NO_LIMIT)
+            if self.settled_ms < NO_LIMIT:
+                self.settled_ms += length_ms
         elif self._sensors.vout and not self._slewing_ms:
             low_mv, high_mv = self.window_mv()
             if self._trend.steady_blocks > 1 and low_mv <= mean_mv <= high_mv:
@@ -110,8 +108,10 @@ class Normal:
 
     def _follow_course(self, elapsed_ms: int) -> None:
         panel, mv = self._panel, self._sensors.vout_mv
-        self.highest_mv = max(self.highest_mv, mv)
-        if mv > self.start_mv + panel.margin_mv:
+        peak_mv = self._sensors.peak_mv
+        if peak_mv > self.highest_mv:
+            self.highest_mv = peak_mv
+        if peak_mv > self.start_mv + panel.margin_mv:
             self.climbed = True
         # The LEDs rightly pull down an old charge, and VOUT at a lower current.
         if not self.climbed or (self._slewing_ms and self.settled_once):
@@ -119,12 +119,13 @@ class Normal:
             return
         # The ceiling sinks faster than VOUT can with no string conducting.
         sink_mv = 2 * (panel.bleed_mv(mv) + panel.pull_down_mv)
-        sink_mv = sink_mv * (min(elapsed_ms, 4) if self.reference_mv else elapsed_ms)
-        self._ceiling_mv = max(mv, self._ceiling_mv - sink_mv // BLOCK_MS)
+        sink_mv *= min(elapsed_ms, 12) if self.reference_mv else elapsed_ms
+        self._ceiling_mv = max(peak_mv, self._ceiling_mv - sink_mv // BLOCK_MS)
         self.plunge_mv = max(self.plunge_mv, self._ceiling_mv - mv)
 
     def _set_band(self) -> None:
-        sensors, panel, in_grace = self._sensors, self._panel, self.in_grace
+        sensors, panel = self._sensors, self._panel
+        self.in_grace = in_grace = self._slewing_ms > 0 or self._climbing_ms > 0
         if self.reference_mv:
             sensors.low_mv = self.reference_mv - panel.margin_mv
             sensors.high_mv = self.reference_mv + panel.margin_mv

@@ -18,7 +18,7 @@ class Outputs:
         self.count = len(settings["pins"]["pwm"])
         self.attached = False
         # Bit n is set while output n is held dark.
-        self.left_out = 0
+        self.left_out = self._was_left_out = 0
         # The duty that the pulse in progress has at least, and the set current.
         self.sure_duty = self.current = 0
         self._duty = 0
@@ -65,22 +65,29 @@ class Outputs:
                 self._port.set_analog(self._analog_zero + change)
             self.current = current
 
+    def may_write(self) -> bool:
+        """An ESP32 can lose the second of two writes in one period."""
+        return not 0 <= ticks_diff(ticks_ms(), self._written_ms) <= self.period_ms
+
     def set_duty(self, duty: int) -> None:
         """Call until `settled`, which means that whole pulses of `duty` are out."""
-        self.settled = False
-        # An ESP32 can lose the second of two writes in one period.
-        if 0 <= ticks_diff(ticks_ms(), self._written_ms) <= self.period_ms:
+        if self.settled and duty == self._duty and self.left_out == self._was_left_out:
             return
-        self.sure_duty = min(duty, self._duty)
+        self.settled = False
+        if not self.may_write():
+            return
+        self.sure_duty = duty if duty < self._duty else self._duty
         self._duty = duty
-        settled = True
+        settled, written, set_duty = True, self._written, self._pwm.setters
+        self._was_left_out = left_out = self.left_out
         for output in range(self.count):
-            wanted = 0 if self.left_out >> output & 1 else duty
-            if wanted != self._written[output]:
-                self._pwm.set_duty(output, wanted)
-                self._written_ms = ticks_ms()
-                self._written[output] = wanted
+            wanted = 0 if left_out >> output & 1 else duty
+            if wanted != written[output]:
+                set_duty[output](wanted)
+                written[output] = wanted
                 settled = False
+        if not settled:
+            self._written_ms = ticks_ms()
         self.settled = settled
 
     def _duty_at_least(self, fraction: float) -> int:

@@ -43,6 +43,7 @@ class Panel:
         error_mv = sensors.vout.error if sensors.vout else 0
         self.margin_mv = max(self.led_mv // 2, error_mv)
         self.jump_mv = self.margin_mv + error_mv  # between two single readings
+        self.drift_mv = self.uv_per_c * DRIFT_C_PER_S * BLOCK_MS // 1_000_000 + 1
         self.noise_mv = error_mv // 8  # of a block's mean
         # In one block, with nothing but the divider to discharge it.
         ohms = parts["r_ovp_top"] + parts["r_ovp_bottom"]
@@ -71,9 +72,6 @@ class Panel:
     def low_mv(self, current: int) -> int:
         dimmed = (FULL_CURRENT - current) >> 3
         return max(self._low_mv - (self._dimming_mv * dimmed >> 10), self.boosted_mv)
-
-    def drift_mv(self, length_ms: int) -> int:
-        return self.uv_per_c * DRIFT_C_PER_S // 1000 * min(length_ms, 1000) // 1000 + 1
 
     def bleed_mv(self, vout_mv: int) -> int:
         return vout_mv // self._bleed_blocks

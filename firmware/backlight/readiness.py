@@ -1,5 +1,7 @@
 """Checks made while the chip is off: is it safe to start, and does FAIL work?"""
 
+from time import ticks_diff, ticks_ms
+
 from micropython import const
 
 from backlight import diagnosis as verdicts
@@ -11,8 +13,9 @@ from backlight.sensing import Sensors
 
 # A supply may take this long to come up before its absence is worth a record.
 _PATIENCE_MS = const(500)
-_STUCK_MS = const(10)
-_LOOK_MS = const(60)
+_DEBOUNCE_MS = const(6)
+_LOOK_MS = const(110)
+_READS_A_LOOK = const(8)
 
 
 class Readiness:
@@ -21,11 +24,13 @@ class Readiness:
     ) -> None:
         self._sensors, self._monitor = sensors, monitor
         self._panel, self._chip = panel, chip
-        self.waited_ms = self._stuck_ms = self._looked_ms = 0
-        self._looking = False
-        self._looks = [0, 0, 0, 0]  # the sum and the count of two runs of readings
+        self.waited_ms = 0
+        # True while it needs frequent steps to look for the supply.
+        self.looking = False
+        self._looks: list[int] = []
+        self._since_ms = ticks_ms()
 
-    def supply_present(self, in_doubt: bool, decided: bool, elapsed_ms: int) -> bool:
+    def supply_present(self, in_doubt: bool, decided: bool) -> bool:
         """At rest VOUT sits a diode drop under VIN, so it stands in for a VIN tap."""
         sensors, panel = self._sensors, self._panel
         if sensors.vin and sensors.vin.read() < panel.no_start_mv:
@@ -37,24 +42,23 @@ class Readiness:
         if decided or sensors.vin or not self._chip.pins_need_supply:
             return True
         just_ran = sensors.vout_mv > panel.boosted_mv and not in_doubt
-        return just_ran or self._is_fed(elapsed_ms)
+        return just_ran or self._is_fed()
 
-    def _is_fed(self, elapsed_ms: int) -> bool:
+    def _is_fed(self) -> bool:
         """Charge left on the output would pass for a supply, except that it bleeds."""
-        self._looking = True
-        if elapsed_ms > _LOOK_MS:
-            self._looked_ms, self._looks = 0, [0, 0, 0, 0]
+        tap, looks = self._sensors.vout, self._looks
+        assert tap
+        self.looking = True
+        looks.append(sum(tap.read() for _ in range(_READS_A_LOOK)) // _READS_A_LOOK)
+        if len(looks) == 1:
+            self._since_ms = ticks_ms()
+        length_ms = ticks_diff(ticks_ms(), self._since_ms)
+        if length_ms < _LOOK_MS:
             return False
-        looks, half = self._looks, 2 * (self._looked_ms >= _LOOK_MS)
-        looks[half] += self._sensors.vout_mv
-        looks[half + 1] += 1
-        self._looked_ms += elapsed_ms
-        if self._looked_ms < 2 * _LOOK_MS or not looks[3]:
-            return False
-        first_mv, then_mv = looks[0] // looks[1], looks[2] // looks[3]
-        self._looked_ms, self._looks = 0, [0, 0, 0, 0]
-        bleed_mv = self._panel.bleed_mv(first_mv) * _LOOK_MS // BLOCK_MS
-        return first_mv - then_mv <= bleed_mv // 4
+        self._looks, half = [], len(looks) // 2
+        fall_mv = (sum(looks[:half]) - sum(looks[-half:])) // half
+        bleed_mv = self._panel.bleed_mv(looks[0]) * length_ms // 2 // BLOCK_MS
+        return length_ms < 2 * _LOOK_MS and fall_mv <= bleed_mv // 3
 
     def wait(self, elapsed_ms: int) -> "Diagnosis | None":
         """Called while a start is held up. Names the reason, once."""
@@ -73,20 +77,14 @@ class Readiness:
             suspects.append("switch-short")
         return Diagnosis(suspects, verdicts.WAIT)
 
-    def test_fail_line(self, off_ms: int, elapsed_ms: int) -> "Diagnosis | None":
+    def test_fail_line(self, off_ms: int) -> "Diagnosis | None":
         """A disabled chip shows its fault level, which makes every stop a self-test."""
         sensors, monitor = self._sensors, self._monitor
-        if not sensors.has_fail or off_ms <= self._chip.fail_off_ms:
+        if not sensors.has_fail or off_ms <= self._chip.fail_off_ms + _DEBOUNCE_MS:
             return None
         if sensors.fail:
-            monitor.fail_trusted, self._stuck_ms = True, 0
+            monitor.fail_trusted = True
         elif monitor.fail_trusted:
-            self._stuck_ms += min(elapsed_ms, 3)
-            if self._stuck_ms >= _STUCK_MS:
-                monitor.fail_trusted, self._stuck_ms = False, 0
-                return Diagnosis(["fail-stuck"], verdicts.DEGRADE)
+            monitor.fail_trusted = False
+            return Diagnosis(["fail-stuck"], verdicts.DEGRADE)
         return None
-
-    def needs_next_tick(self) -> bool:
-        looking, self._looking = self._looking, False
-        return looking or self._stuck_ms > 0

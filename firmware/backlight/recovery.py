@@ -36,7 +36,7 @@ class Recovery:
         elif (
             locked
             or verdict.action == verdicts.LOCK
-            or verdict.cause in _FATAL
+            or verdict.suspects[0] in _FATAL
             or retries >= self._max_retries
         ):
             outcome, doublings, locked = "lock", 0, True

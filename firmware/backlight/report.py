@@ -40,10 +40,14 @@ class Status(dict):
     def __repr__(self) -> str:
         return _show(self, ",\n ")
 
+    __str__ = __repr__
+
 
 class Log(list):
     def __repr__(self) -> str:
         return "[%s]" % ",\n\n ".join(_show(record, ", ") for record in self)
+
+    __str__ = __repr__
 
 
 def _show(fields: dict, separator: str) -> str:
@@ -134,7 +138,7 @@ def log(supervisor: Supervisor, trace: bool) -> list:
 
 def status(supervisor: Supervisor) -> dict:
     sensors, saved = supervisor.sensors, supervisor.journal.state
-    standing = supervisor.casebook.standing
+    standing = supervisor.casebook.standing()
     enabled = supervisor.sequencer.enabled
     vout_mv = sensors.vout_mv if sensors.vout else None
     charged = None
@@ -170,7 +174,7 @@ def status(supervisor: Supervisor) -> dict:
             "led_current": _si(sensors.current_ma) if measured else None,
             "fail": sensors.fail if sensors.has_fail and enabled else None,
             "charged": charged,
-            "locating": bool(supervisor.search or supervisor.locate_asked),
+            "locating": bool(supervisor.search),
             "retries": supervisor.recovery.retries,
             "totals": saved["totals"],
             "boot": saved["boot"],

@@ -1,5 +1,7 @@
 """The fault pin and the ADC taps, in millivolts and milliamps."""
 
+from time import ticks_diff, ticks_us
+
 from micropython import const
 
 from backlight.chips.base import Chip
@@ -12,8 +14,9 @@ NO_LIMIT = const(1 << 29)
 _SETTLE_US = const(30)
 # The least part of a pulse that is left to aim at.
 _TARGET_US = const(60)
-_TICK_US = const(2000)
-_TICK_CHOICES = const(40)
+# Two ticks debounce FAIL within 5 ms, and three confirm a collapse within 10 ms.
+_TICK_US = const(2300)
+_TICK_CHOICES = const(24)
 
 
 def ticks_to_hit(tick_us: float, period_us: float, target_us: float) -> int:
@@ -35,9 +38,11 @@ def ticks_to_hit(tick_us: float, period_us: float, target_us: float) -> int:
 
 
 def walking_tick_us(periods_us: "list[float]") -> int:
-    """A tick near 2 ms whose phase walks evenly through each of these PWM periods."""
+    """A tick whose phase walks evenly through each of these PWM periods."""
+    if not periods_us:
+        return _TICK_US
     return min(
-        range(_TICK_US, _TICK_US + 3 * _TICK_CHOICES, 3),
+        range(_TICK_US, _TICK_US - 7 * _TICK_CHOICES, -7),
         key=lambda tick: max(ticks_to_hit(tick, p, _TARGET_US) for p in periods_us),
     )
 
@@ -71,16 +76,22 @@ class Sensors:
 
         # The latest readings. FAIL is debounced.
         self.vout_mv = self.vout.read() if self.vout else 0
-        self.fail = self.fail_sample = self._fail_before = False
+        self.fail = self.fail_sample = False
         self.current_ma = 0
         self.new_current = False
+        # The extremes of VOUT since they were last reset.
+        self.peak_mv, self.trough_mv = -NO_LIMIT, NO_LIMIT
 
-        # `sample` raises the alarm outside these.
+        # `sample` raises the alarm outside these; while muted, only under `zero_mv`.
         self.low_mv, self.high_mv = -NO_LIMIT, NO_LIMIT
         self.low_ma, self.high_ma = -NO_LIMIT, NO_LIMIT
+        self.zero_mv = 0
+        self.muted = False
 
+        self._quiet_level, self._changed_us = -1, ticks_us()
         self._vout_sum = self._vout_samples = 0
         self._pwm, self._outputs = port.pwm, outputs
+        self._count = port.pwm.counter(0)
         self._sample_us = port.sample_us
         self._first_count = self._last_count = 0
         self.current_measurable = False
@@ -88,30 +99,30 @@ class Sensors:
         self.set_period()
 
     def sample(self) -> bool:
-        """Reads the pins, and says whether any needs a closer look. The hot path."""
+        """Reads the pins, and says whether any needs a look now. The hot path."""
         alarm = False
         tap = self.vout
         if tap:
             mv = self.vout_mv = (tap.raw() >> tap.shift) * tap.gain >> 10
             self._vout_sum += mv
             self._vout_samples += 1
-            alarm = mv < self.low_mv or mv > self.high_mv
-        if self._read_fail:
-            failed = self.fail_sample = self._read_fail() == self._fault_level
-            if failed != self.fail:
+            if mv > self.peak_mv:
+                self.peak_mv = mv
+                alarm = mv > self.high_mv and not self.muted
+            if mv < self.trough_mv:
+                self.trough_mv = mv
+                if mv < self.low_mv and (not self.muted or mv < self.zero_mv):
+                    alarm = True
+        read_fail = self._read_fail
+        if read_fail:
+            level = read_fail()
+            if level != self._quiet_level and self._debounce(level):
                 alarm = True
         if self.current_measurable:
-            before = self._pwm.count(0)
+            before = self._count()
             if self._first_count <= before <= self._last_count:
                 return self._sample_current(before) or alarm
         return alarm
-
-    def debounce(self) -> bool:
-        """FAIL counts once two ticks agree. True while a change awaits its second."""
-        if self.fail_sample == self._fail_before:
-            self.fail = self.fail_sample
-        self._fail_before = self.fail_sample
-        return self.fail_sample != self.fail
 
     def take_mean_mv(self) -> int:
         """The mean of VOUT since the last call."""
@@ -141,11 +152,24 @@ class Sensors:
             tap.floor + tap.error
         )
 
+    def _debounce(self, level: int) -> bool:
+        """FAIL changes once two samples, a millisecond apart or more, agree."""
+        failed, was_sampled = level == self._fault_level, self.fail_sample
+        self.fail_sample, self._quiet_level = failed, -1
+        if failed == self.fail:
+            self._quiet_level = level
+        elif failed != was_sampled:
+            self._changed_us = ticks_us()
+        elif not 0 <= ticks_diff(ticks_us(), self._changed_us) < 1000:
+            self.fail = failed
+            return True
+        return False
+
     def _sample_current(self, before: int) -> bool:
         assert self.current
         ma = self.current.read()
-        if not before <= self._pwm.count(0) <= self._last_count:
+        if not before <= self._count() <= self._last_count:
             return False  # the pulse ended under the reading
         self.current_ma = ma
         self.new_current = True
-        return ma < self.low_ma or ma > self.high_ma
+        return not (self.muted or self.low_ma <= ma <= self.high_ma)

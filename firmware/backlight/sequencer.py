@@ -32,16 +32,13 @@ class Sequencer:
     def __init__(self, outputs: Outputs, chip: Chip) -> None:
         self._outputs, self._chip = outputs, chip
         self.phase = IDLE
+        self.enabled = False
         # A reset may have disabled the chip only just now.
         self.off_ms = 0
         self._since_ms = self._stepped_ms = ticks_ms()
         self._drained = True
         self._ramp_256ths = 0
         self._ramp_duty = int(chip.soft_start_duty * FULL_DUTY)
-
-    @property
-    def enabled(self) -> bool:
-        return SOFT_START <= self.phase <= RUN
 
     def step(self, run: bool, duty: int, current: int) -> None:
         now_ms = ticks_ms()
@@ -70,7 +67,7 @@ class Sequencer:
         if self.enabled:
             self.off_ms, self._stepped_ms = 0, ticks_ms()
         self._drained = True
-        self.phase = IDLE
+        self._enter(IDLE)
 
     def _lead(self, duty: int, current: int) -> None:
         outputs = self._outputs
@@ -122,7 +119,7 @@ class Sequencer:
 
     def _enter(self, phase: int) -> None:
         self._since_ms = ticks_ms()
-        self.phase = phase
+        self.phase, self.enabled = phase, phase in (SOFT_START, RUN)
 
     def _in_phase_ms(self) -> int:
         return ticks_diff(ticks_ms(), self._since_ms)

@@ -20,11 +20,15 @@ class Trend:
         # How many blocks in a row were level, or fell as an unfed capacitor does.
         self.steady_blocks = self.bleeding_blocks = 0
         self._block_ms = self._gap_ms = self._oldest = 0
+        self._restarted = False
         self._history_mv = array("i", [sensors.vout_mv] * _BLOCKS)
         self._history_ma = array("i", [_NOT_MEASURED] * _BLOCKS)
 
     def advance(self, elapsed_ms: int) -> int:
         """The length of the block that this closes, or else zero."""
+        if self._restarted:  # in this very step, so its time belongs to the gap
+            self._gap_ms, self._restarted = self._gap_ms + elapsed_ms, False
+            return 0
         self._block_ms = length_ms = self._block_ms + elapsed_ms
         if length_ms < BLOCK_MS:
             return 0
@@ -32,10 +36,15 @@ class Trend:
         mean_mv = sensors.take_mean_mv()
         slope_mv = (mean_mv - self.mean_mv) * BLOCK_MS // (length_ms + self._gap_ms)
         bleed_mv = panel.bleed_mv(mean_mv)
-        steady = abs(slope_mv) <= max(bleed_mv // 2, panel.noise_mv)
+        limit_mv = bleed_mv // 2
+        if limit_mv < panel.noise_mv:
+            limit_mv = panel.noise_mv
+        steady = -limit_mv <= slope_mv <= limit_mv
         bleeding = not steady and -3 * bleed_mv - panel.noise_mv <= slope_mv < 0
-        self.steady_blocks = min(self.steady_blocks + 1, 99) if steady else 0
-        self.bleeding_blocks = min(self.bleeding_blocks + 1, 99) if bleeding else 0
+        self.steady_blocks = (
+            self.steady_blocks + (self.steady_blocks < 9) if steady else 0
+        )
+        self.bleeding_blocks = self.bleeding_blocks + 1 if bleeding else 0
         self.mean_mv, self.slope_mv = mean_mv, slope_mv
         self._block_ms = self._gap_ms = 0
 
@@ -49,6 +58,7 @@ class Trend:
         """So that no mean mixes what came before an event with what came after."""
         self._sensors.take_mean_mv()
         self._gap_ms += self._block_ms
+        self._restarted = True
         self._block_ms = self.steady_blocks = self.bleeding_blocks = 0
 
     def earlier_mv(self) -> int:

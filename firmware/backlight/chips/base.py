@@ -45,6 +45,8 @@ class Chip:
 
     # How long a bad string takes to latch, where strings can be lit singly.
     string_latch_ms = 0
+    # When, from enable, its slowest latch ends a fault that was there all along.
+    slow_latch_ms = (0, 0)
     # How long a fault takes to play out: after its first sign, after FAIL, and
     # after VOUT has reached the OVP level.
     watch_ms = 300

@@ -72,6 +72,9 @@ class Driver(RohmChip):
         self.time_regulator(output_v=5.887, off_v=2.1, charge_a=15e-3)
         self.soft_start_ms = self.fail_mask_ms + whole_ms(self._soft_start_s())
         self.string_latch_ms = whole_ms(_STRING_LATCH_CLOCKS / self.slowest_clock_hz)
+        # FB overshoot takes four times the count, on a clock up to 12 % faster.
+        slow_ms = 4 * self.string_latch_ms
+        self.slow_latch_ms = (slow_ms * 88 // 100, slow_ms + self.soft_start_ms)
         # Long enough for an open string to latch and for VOUT to come back.
         self.watch_ms = self.string_latch_ms + 500
         kilohms = self._parts["r_iset"] / 1000

@@ -1,6 +1,6 @@
 """What the supervisor needs of an MCU, and the part of it that all MCUs share."""
 
-from machine import PWM, WDT, Pin, Timer
+from machine import PWM, WDT, Pin, Timer, mem32
 from micropython import const
 
 from backlight.chips.base import Chip
@@ -33,7 +33,10 @@ class Pwm:
     def __init__(self, gpios: "list[int]", inverted: bool) -> None:
         self._gpios = gpios
         self._inverted = inverted
-        self._channels: list[PWM] = []
+        # For each output, the function that takes its duty, from 0 to FULL_DUTY.
+        self.setters: list = []
+        # They may be long ints, so working one out in the tick would allocate.
+        self.count_addresses = [0] * len(gpios)
 
     def start(self, period: int) -> None:
         """Hands the pins to their counters, all in phase and at zero duty."""
@@ -47,12 +50,10 @@ class Pwm:
         for gpio in self._gpios:
             Pin(gpio, Pin.OUT, value=self._inverted)
 
-    def set_duty(self, output: int, duty: int) -> None:
-        self._channels[output].duty_u16(duty)
-
-    def count(self, output: int) -> int:
-        """How far the output's counter is into its period."""
-        raise NotImplementedError
+    def counter(self, output: int) -> "Reader":
+        """A function that says how far the output's counter is into its period."""
+        addresses = self.count_addresses
+        return lambda: mem32[addresses[output]]
 
     def steps(self, period: int) -> int:
         """The number of counts in a period."""

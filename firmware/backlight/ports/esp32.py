@@ -71,29 +71,27 @@ class LedcPwm(Pwm):
         # The driver picks the resolution from the frequency, so this one yields ours.
         # Without a duty, the constructor would start at 50 %.
         hz = (_CLOCK_HZ >> self._bits) * 2 // 3
-        self._channels = [
-            PWM(Pin(gpio), freq=hz, duty_u16=0, invert=self._inverted)
+        self.setters = [
+            PWM(Pin(gpio), freq=hz, duty_u16=0, invert=self._inverted).duty_u16
             for gpio in self._gpios
         ]
         self._timers = [self._find_timer(gpio) for gpio in self._gpios]
-        for output in range(len(self._gpios)):
+        for output, (config, _) in enumerate(self._timers):
+            self.count_addresses[output] = config + 4
             self.set_period(output, period)
 
     def stop(self) -> None:
         super().stop()
         # Else the next start would show the rest of an old pulse.
-        for channel in self._channels:
-            channel.duty_u16(0)
-        self._channels = []
+        for set_duty in self.setters:
+            set_duty(0)
+        self.setters = []
 
     def set_period(self, output: int, period: int) -> None:
-        config, _, latch = self._timers[output]
+        config, latch = self._timers[output]
         shift = self._layout.divider_shift
         others = mem32[config] & ~(_DIVIDER_MASK << shift)
         mem32[config] = others | period << shift | latch
-
-    def count(self, output: int) -> int:
-        return mem32[self._timers[output][1]]
 
     def steps(self, period: int) -> int:
         return 1 << self._bits
@@ -101,14 +99,14 @@ class LedcPwm(Pwm):
     def duty_for(self, steps: int, period: int) -> int:
         return min(steps << 16 - self._bits, FULL_DUTY)
 
-    def _find_timer(self, gpio: int) -> "tuple[int, int, int]":
-        """Follows the pin's routing to its timer's registers and latch bit."""
+    def _find_timer(self, gpio: int) -> "tuple[int, int]":
+        """Follows the pin's routing to its timer's register and latch bit."""
         signal = mem32[self._layout.routing + 4 * gpio] & _SIGNAL_MASK
         for first_signal, channel_0, timer_0, latch in self._layout.groups:
             if 0 <= signal - first_signal < 8:
                 channel = channel_0 + _CHANNEL_STRIDE * (signal - first_signal)
                 config = timer_0 + 8 * (mem32[channel] & 3)
-                return config, config + 4, latch
+                return config, latch
         raise RuntimeError("GPIO%d is not routed to the LED controller" % gpio)
 
 

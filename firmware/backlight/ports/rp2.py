@@ -31,8 +31,7 @@ class SlicePwm(Pwm):
     def __init__(self, gpios: "list[int]", inverted: bool, lowest_hz: float) -> None:
         super().__init__(gpios, inverted)
         self._slices = [gpio // 2 % 8 for gpio in gpios]
-        # These addresses are long ints, so adding to one in the tick would allocate.
-        self._counters = [self._register(n, _CTR) for n in self._slices]
+        self.count_addresses = [self._register(n, _CTR) for n in self._slices]
         clock_hz = machine.freq()
         self._sixteenths = max(16, int(16 * clock_hz / lowest_hz / _MAX_STEPS) + 1)
         self.unit_s = self._sixteenths / 16 / clock_hz
@@ -42,8 +41,8 @@ class SlicePwm(Pwm):
         # A soft reset leaves slices 4-7 running at their old duty, which a pin would
         # show until the next wrap. A stopped slice takes the new duty at once.
         mem32[_ENABLE_CLEAR] = mask
-        self._channels = [
-            PWM(Pin(gpio), freq=1000, duty_u16=0, invert=self._inverted)
+        self.setters = [
+            PWM(Pin(gpio), freq=1000, duty_u16=0, invert=self._inverted).duty_u16
             for gpio in self._gpios
         ]
         mem32[_ENABLE_CLEAR] = mask
@@ -52,9 +51,6 @@ class SlicePwm(Pwm):
             mem32[self._register(n, _TOP)] = period - 1
             mem32[self._register(n, _CTR)] = 0
         mem32[_ENABLE_SET] = mask
-
-    def count(self, output: int) -> int:
-        return mem32[self._counters[output]]
 
     def steps(self, period: int) -> int:
         return period

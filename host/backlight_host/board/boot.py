@@ -11,5 +11,7 @@ def boot_script(board: Board) -> str:
     stopped = board.spec.runs_high == ("enable" in pins.inverted)
     dark = "pwm" in pins.inverted
     levels = [(pins.enable, int(stopped)), *((gpio, int(dark)) for gpio in pins.pwm)]
+    if pins.sync is not None:
+        levels.append((pins.sync, int("sync" in pins.inverted)))
     template = (bundled.FIRMWARE / "boot.py").read_text(encoding="utf-8")
     return re.sub("(?m)^OUTPUTS_OFF.*", f"OUTPUTS_OFF = {tuple(levels)}", template)

@@ -58,6 +58,13 @@ def percent(low: float, high: float) -> Callable[[object], float]:
     return check
 
 
+def flag(value: object) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "false"):
+        raise ValueError("must be true or false.")
+    return word == "true"
+
+
 def as_list(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
@@ -78,5 +85,6 @@ Ohms = Annotated[float, BeforeValidator(within("Ω", 10, 100e6))]
 Farads = Annotated[float, BeforeValidator(within("F", 1e-12, 0.01))]
 SupplyVolts = Annotated[float, BeforeValidator(within("V", 3, 240))]
 Seconds = Annotated[float, BeforeValidator(within("s", 0.1, 3600))]
+Delay = Annotated[float, BeforeValidator(within("s", 0, 60))]
 Tolerance = Annotated[float, BeforeValidator(percent(0, 50))]
 VoltsPerKelvin = Annotated[float, BeforeValidator(_tempco)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from backlight_host.board.model import Board
+from backlight_host.board.scanning import scan_problems
 from backlight_host.board.wiring import Problem
 from backlight_host.values import show
 
@@ -12,6 +13,7 @@ def fit_problems(board: Board) -> Iterator[Problem]:
     yield from _connections(board)
     yield from _ranges(board)
     yield from _analog(board)
+    yield from scan_problems(board)
 
 
 def _missing_parts(board: Board) -> Iterator[Problem]:
@@ -42,6 +44,8 @@ def _connections(board: Board) -> Iterator[Problem]:
         yield "pins.pwm", f"does not fit {strings} on the {spec.name}. List {cure}."
     if board.pins.fail is not None and spec.fault_high is None:
         yield "pins.fail", f"cannot work: the {spec.name} has no fault pin. Remove it."
+    if board.pins.sync is not None and not spec.has_sync_pin:
+        yield "pins.sync", f"cannot work: the {spec.name} has no SYNC pin. Remove it."
     for name in board.taps.fitted():
         if name not in spec.taps:
             yield f"taps.{name}", f"has no pin to read on the {spec.name}. Remove it."

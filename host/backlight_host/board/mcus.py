@@ -20,7 +20,7 @@ class McuSpec:
     input_only: tuple[int, ...] = ()
     # Where pins are wired to fixed counters: the counter, and which of its outputs.
     pwm_output: Callable[[int], tuple[int, int]] | None = None
-    pwm_channels: int = 16
+    pwm_counters: int = 8
 
     def label(self, gpio: int) -> str:
         return f"{self.pin_prefix}{gpio}"
@@ -58,7 +58,6 @@ MCUS = {
             adc_range_v=(0.15, 2.45),
             adc_refusals=_because(_ADC2, (4, 13, 25, 26, 27)),
             input_only=tuple(range(34, 40)),
-            pwm_channels=8,  # the high-speed group, whose registers the port uses
         ),
         McuSpec(
             name="esp32s3",
@@ -70,7 +69,7 @@ MCUS = {
             adc_pins=tuple(range(1, 11)),
             adc_range_v=(0.0, 2.9),
             adc_refusals=_because(_ADC2, range(11, 19)),
-            pwm_channels=8,
+            pwm_counters=4,
         ),
     )
 }

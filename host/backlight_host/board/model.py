@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 from backlight_host.board.chips import CHIPS, chip_name
 from backlight_host.board.chips.spec import ChipSpec
 from backlight_host.board.fields import (
+    Delay,
     Farads,
     Gpio,
     Ohms,
@@ -15,6 +16,7 @@ from backlight_host.board.fields import (
     Tolerance,
     VoltsPerKelvin,
     as_list,
+    flag,
     one_of,
     percent,
     whole,
@@ -102,6 +104,23 @@ class Dimming(Section):
     max_current: Annotated[float, BeforeValidator(percent(10, 100))] = 1.0
 
 
+_String = Annotated[int, BeforeValidator(whole(1, 99))]
+_Group = Annotated[tuple[_String, ...], BeforeValidator(as_list)]
+
+
+class Scan(Section):
+    enabled: Annotated[bool, BeforeValidator(flag)] = False
+    groups: Annotated[tuple[_Group, ...], BeforeValidator(as_list)] = ()
+    offset: Annotated[float, BeforeValidator(within("s", 0, 0.05))] = 0.0
+
+
+class MainBoard(Section):
+    on_delay: Delay = 0.0
+    off_delay: Delay = 0.0
+    min_off: Delay = 0.0
+    error: Annotated[str, BeforeValidator(one_of(("level", "blink")))] = "level"
+
+
 class Recovery(Section):
     retries: Annotated[int, BeforeValidator(whole(0, 20))] = 3
     pause: Seconds = 1.0
@@ -147,6 +166,8 @@ class Board(Section):
     supply: Supply
     leds: Leds
     dimming: Dimming = Dimming()
+    scan: Scan = Scan()
+    mainboard: MainBoard = MainBoard()
     recovery: Recovery = Recovery()
     tolerances: Tolerances = Tolerances()
     parts: dict[str, float]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from backlight_host.board.model import Board
+from backlight_host.board.scanning import scan_groups
 from backlight_host.board.taps import divider_ratio, tap_full_scale_v, tap_scale
 
 SETTINGS_VERSION = 1
@@ -28,6 +29,8 @@ def device_settings(board: Board) -> dict[str, Any]:
         "vin": board.supply.vin,
         "leds": board.leds.model_dump(),
         "dimming": board.dimming.model_dump() | {"mode": board.dimming_mode},
+        "scan": board.scan.model_dump() | {"groups": scan_groups(board)},
+        "mainboard": board.mainboard.model_dump(),
         "recovery": board.recovery.model_dump(),
         "tolerances": board.tolerances.model_dump(),
         "parts": board.parts,

@@ -76,11 +76,16 @@ def chip_alone_s(board: Board, fault: Fault, percent: float = 60) -> float | Non
     _start(bench, percent, "running", random.Random(0))
     bench.mcu.hung = True
     bench.mcu.watchdog_start(_LONGEST_WATCHDOG_MS)
-    injected_s = bench.now_s
+    injected_s, healthy_level = bench.now_s, bench.circuit.fail_high
+    earlier_trips = len(bench.circuit.trips)
     fault.inject(bench)
-    bench.run(_LONGEST_WATCHDOG_MS / 1000 - 0.1)
-    trips = [t_s - injected_s for t_s, _ in bench.circuit.trips if t_s >= injected_s]
-    return min(trips, default=None)
+    while bench.now_s - injected_s < _LONGEST_WATCHDOG_MS / 1000 - 0.1:
+        if bench.circuit.fail_high != healthy_level:
+            return bench.now_s - injected_s
+        bench.run(0.0005 if bench.now_s - injected_s < 1 else 0.01)
+    # With no word from a fault pin, the first protection to act.
+    trips = bench.circuit.trips[earlier_trips:]
+    return max(trips[0][0] - injected_s, 0) if trips else None
 
 
 def _start(bench: Bench, percent: float, moment: str, chance: random.Random) -> None:

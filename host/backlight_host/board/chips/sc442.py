@@ -19,5 +19,6 @@ SPEC = ChipSpec(
     ),
     optional_parts=("r_scp", "r_ioset_control", "v_ioset", "r_enable_pull"),
     analog_parts=("r_ioset_control",),
+    has_sync_pin=True,
     pin_full_scale_v={"ovp": 1.57},
 )

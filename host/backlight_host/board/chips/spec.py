@@ -24,6 +24,7 @@ class ChipSpec:
     # None where the chip has no analog dimming; else the parts that it then needs.
     analog_parts: tuple[str, ...] | None = None
     has_uvlo_pin: bool = False
+    has_sync_pin: bool = False
     # Above this, each tap's chip pin is in a fault, so an ADC need read no higher.
     pin_full_scale_v: Mapping[str, float] = field(default_factory=dict)
 

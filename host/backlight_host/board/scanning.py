@@ -1,0 +1,55 @@
+"""Which strings scan together, and whether the MCU has the counters for that."""
+
+from collections.abc import Iterator
+
+from backlight_host.board.mcus import MCUS
+from backlight_host.board.model import Board
+from backlight_host.board.wiring import Problem
+
+Groups = tuple[tuple[int, ...], ...]
+
+
+def scan_groups(board: Board) -> Groups:
+    """String numbers in the order that they light; by default, as finely as can be."""
+    if board.scan.groups:
+        return board.scan.groups
+    mcu, pins = MCUS[board.mcu], board.pins.pwm
+    size = -(-len(pins) // mcu.pwm_counters)
+    groups: dict[int, list[int]] = {}
+    for index, gpio in enumerate(pins):
+        counter = mcu.pwm_output(gpio)[0] if mcu.pwm_output else index // size
+        groups.setdefault(counter, []).append(index + 1)
+    return tuple(map(tuple, groups.values()))
+
+
+def scan_problems(board: Board) -> Iterator[Problem]:
+    mcu, pins, groups = MCUS[board.mcu], board.pins.pwm, board.scan.groups
+    if board.scan.enabled and len(scan_groups(board)) < 2:
+        yield "scan.enabled", "needs a PWM pin a string, in two groups or more."
+    if not groups:
+        return
+    if sorted(string for group in groups for string in group) != [
+        *range(1, len(pins) + 1)
+    ] or not all(groups):
+        yield "scan.groups", (
+            f"must name each of the {len(pins)} entries of pins.pwm once, counting "
+            "from 1, as in [[1, 2], [3, 4], [5, 6]]."
+        )
+        return
+    if len(groups) > mcu.pwm_counters:
+        yield "scan.groups", (
+            f"needs a timer a group, and an {mcu.name} has {mcu.pwm_counters}. "
+            "Put more strings in each group."
+        )
+    owners: dict[int, tuple[tuple[int, ...], int]] = {}
+    for group in groups if mcu.pwm_output else ():
+        for string in group:
+            assert mcu.pwm_output
+            counter = mcu.pwm_output(pins[string - 1])[0]
+            other_group, other = owners.setdefault(counter, (group, string))
+            if other_group != group:
+                yield "scan.groups", (
+                    f"cannot work: {mcu.label(pins[other - 1])} and "
+                    f"{mcu.label(pins[string - 1])} share a PWM slice, and so a phase. "
+                    f"Put strings {other} and {string} in one group, or move a pin."
+                )
