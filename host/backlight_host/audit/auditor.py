@@ -53,9 +53,11 @@ class Auditor:
 
         recorded = self._signals | {ANY_PWM} if self._trains else self._signals
         self._rules = [rule for rule in self._chip.rules if rule.needs <= recorded]
-        self.not_checked = [
-            rule.name for rule in self._chip.rules if rule not in self._rules
-        ]
+        # For every rule of the chip, the signals that it needs and does not have.
+        self.missing = {
+            rule.name: sorted(rule.needs - recorded) for rule in self._chip.rules
+        }
+        self.not_checked = [name for name, lacked in self.missing.items() if lacked]
         for rule in self._rules:
             rule.bench = self._bench
         # PWM edges are nearly all of the work, so they go only to rules that listen.

@@ -140,6 +140,6 @@ class Train:
         timed_s = self._regular_cycles_s
         return PwmStatistics(
             pulses=self._whole_pulses,
-            min_high=self._min_high_s if self._whole_pulses else None,
+            min_high=round(self._min_high_s, 12) if self._whole_pulses else None,
             frequency=self._regular_cycles / timed_s if timed_s else None,
         )

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from backlight_host.cli import simulate
+from backlight_host.cli import audit, simulate
 from backlight_host.errors import InputError
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
 )
 app.command()(simulate.sim)
 app.command()(simulate.faults)
+app.command()(audit.audit)
 
 
 def main() -> None:

@@ -8,7 +8,8 @@ from vcd import VCDWriter
 from backlight_host.sim.probe import Recording
 
 _WIRES = ("enable", *(f"pwm{n}" for n in range(1, 7)), "fail", "vsync")
-_OPTIONAL_WIRES = ("bl_on", "dim_in", "error")
+# The last two are no pins, but the audit needs them to reach the simulator's verdict.
+_OPTIONAL_WIRES = ("bl_on", "dim_in", "error", "supply", "emergency")
 _REALS = ("vout", "iled")
 # PulseView makes a sample of every unit, so a finer one would make it crawl.
 _UNIT_NS = 10
@@ -24,7 +25,9 @@ def write_vcd(path: Path, recording: Recording) -> None:
         for name, value in zip(_REALS, (vout, iled), strict=True)
     )
     with path.open("w", encoding="ascii") as file:
-        writer = VCDWriter(file, timescale=f"{_UNIT_NS} ns", date="")
+        # In sigrok's words, which is how the audit learns the sample period.
+        rate = f"Simulation of {len(wires)} channels at {1000 // _UNIT_NS} MHz"
+        writer = VCDWriter(file, timescale=f"{_UNIT_NS} ns", date="", comment=rate)
         variables = {
             name: writer.register_var("chip", name, "wire", size=1, init=0)
             for name in wires

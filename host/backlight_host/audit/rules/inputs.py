@@ -81,7 +81,7 @@ class SyncFrequency(Rule):
         longest_s = _TIMED_CYCLES / self._lowest_hz + self.bench.slack_s
         if shortest_s <= timed_s <= longest_s:
             self.comply("sync")
-        else:
+        elif timed_s > 0:
             self.breach(
                 "sync",
                 self._first_rise_s,

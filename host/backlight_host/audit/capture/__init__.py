@@ -1,0 +1,21 @@
+"""Logic-analyser files, read as a stream of changes in constant memory."""
+
+from pathlib import Path
+
+from backlight_host.audit.capture.base import Capture, Change, Progress
+from backlight_host.audit.capture.sigrok import SigrokSession
+from backlight_host.audit.capture.source import Source
+from backlight_host.audit.capture.table import CsvTable
+from backlight_host.audit.capture.vcd import ValueChangeDump
+
+__all__ = ["Capture", "Change", "Progress", "open_capture"]
+
+
+def open_capture(path: Path, progress: Progress = lambda share: None) -> Capture:
+    """Reads only the header. The content decides the format, whatever the suffix."""
+    source = Source(path, progress)
+    if source.head.startswith(b"PK"):
+        return SigrokSession(source)
+    if any(line.lstrip().startswith("$") for line in source.first_lines(5)):
+        return ValueChangeDump(source)
+    return CsvTable(source)

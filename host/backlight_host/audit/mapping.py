@@ -1,0 +1,115 @@
+"""Decides which channel of a capture shows which of the chip's signals."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from backlight_host.audit.chips import profile_for
+from backlight_host.audit.rules import ANY_PWM
+from backlight_host.board import Board
+from backlight_host.errors import InputError, suggest
+
+_INVERTED = "not:"
+_LISTED_CHANNELS = 32
+
+# The datasheets' names for the pins, as people label their probes.
+_PIN_NAMES = {
+    **dict.fromkeys(("stb", "stby", "en"), "enable"),
+    **dict.fromkeys(("pwm", "pwmin"), "pwm1"),
+    **dict.fromkeys(("adim", "fbp"), "analog"),
+    "failb": "fail",
+}
+
+
+@dataclass(frozen=True)
+class Connection:
+    channel: int
+    inverted: bool = False
+
+
+def audited_signals(board: Board) -> list[str]:
+    """Every signal that this board's rules can use."""
+    chip = profile_for(board)
+    signals = ["enable", *(f"pwm{number + 1}" for number in range(chip.pwm_pins))]
+    if chip.fails_when_high is not None:
+        signals.append("fail")
+    needed = {signal for rule in chip.rules for signal in rule.needs}
+    return [*signals, *sorted(needed - {*signals, ANY_PWM}), "emergency"]
+
+
+def connect(
+    board: Board, channels: Sequence[str], pairs: Sequence[str]
+) -> dict[str, Connection]:
+    """By signal: as the `SIGNAL=CHANNEL` pairs say, or without any, by name."""
+    signals = audited_signals(board)
+    connections: dict[str, Connection] = {}
+    problems = []
+    for pair in pairs:
+        try:
+            signal, connection = _read_pair(pair, signals, channels)
+            if connections.setdefault(signal, connection) != connection:
+                raise ValueError(f"{signal} is mapped twice. Remove one.")
+        except ValueError as error:
+            problems.append(f"--map {pair}: {error}")
+    if problems:
+        raise InputError(*problems)
+    if not pairs:
+        connections = _by_name(signals, channels)
+    return {signal: connections[signal] for signal in signals if signal in connections}
+
+
+def list_channels(channels: Sequence[str]) -> str:
+    more = ", ..." if len(channels) > _LISTED_CHANNELS else ""
+    return ", ".join(channels[:_LISTED_CHANNELS]) + more
+
+
+def _by_name(signals: list[str], channels: Sequence[str]) -> dict[str, Connection]:
+    connections: dict[str, Connection] = {}
+    for index, channel in enumerate(channels):
+        signal = _signal_named(channel.rpartition(".")[2])  # without a VCD's scope
+        if signal in connections:
+            rival = channels[connections[signal].channel]
+            raise InputError(
+                f"Both {rival} and {channel} could be {signal}. "
+                f"Choose one: --map {signal}={rival}"
+            )
+        if signal in signals:
+            connections[signal] = Connection(index)
+    return connections
+
+
+def _read_pair(
+    pair: str, signals: list[str], channels: Sequence[str]
+) -> tuple[str, Connection]:
+    typed, equals, name = (part.strip() for part in pair.partition("="))
+    if not (typed and equals and name):
+        raise ValueError("needs a signal and a channel, as in pwm1=D0.")
+    signal = _signal_named(typed)
+    if signal not in signals:
+        raise ValueError(
+            f"this board's rules use no {typed}. Use one of: {', '.join(signals)}."
+        )
+    inverted = name.lower().startswith(_INVERTED)
+    if inverted:
+        name = name[len(_INVERTED) :]
+    return signal, Connection(_channel_named(name, channels), inverted)
+
+
+def _channel_named(name: str, channels: Sequence[str]) -> int:
+    found = [index for index, each in enumerate(channels) if each == name] or [
+        index for index, each in enumerate(channels) if _plain(each) == _plain(name)
+    ]
+    if not found:
+        cure = suggest(name, channels[:_LISTED_CHANNELS])
+        raise ValueError(f"the capture has no channel {name}. {cure}")
+    if len(found) > 1:
+        raise ValueError(f"{len(found)} channels are called {name}. Rename one.")
+    return found[0]
+
+
+def _signal_named(name: str) -> str:
+    return _PIN_NAMES.get(_plain(name), _plain(name))
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name).casefold()
