@@ -33,6 +33,12 @@ format: $(SETUP) ## Apply black and ruff's fixes
 sweep: $(SETUP) ## Every fault on every board, corner, level and seed
 	$(BIN)/python tests/sweep.py
 
+.PHONY: test-spice
+test-spice: $(SETUP) ## Compare the power stage with a switching model in ngspice
+	@command -v ngspice >/dev/null || \
+		{ echo "ngspice is not installed. On Debian: apt-get install ngspice" >&2; exit 2; }
+	$(BIN)/pytest -q -s tests/spice/compare_power_stage.py
+
 clean: ## Remove everything that make created
 	rm -rf .venv .stubs build .mypy_cache .ruff_cache .pytest_cache .hypothesis
 
