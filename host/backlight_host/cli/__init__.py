@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from backlight_host.cli import audit, simulate
+from backlight_host.cli import audit, install, observe, operate, simulate
 from backlight_host.errors import InputError
 
 app = typer.Typer(
@@ -17,6 +17,18 @@ app = typer.Typer(
 app.command()(simulate.sim)
 app.command()(simulate.faults)
 app.command()(audit.audit)
+app.command()(install.serve)
+app.command()(install.build)
+app.command()(install.flash)
+app.command()(observe.status)
+app.command()(operate.on)
+app.command()(operate.off)
+app.command()(operate.brightness)
+app.command()(operate.scan)
+app.command()(operate.clear)
+app.command()(operate.locate)
+app.command()(observe.log)
+app.command()(observe.monitor)
 
 
 def main() -> None:

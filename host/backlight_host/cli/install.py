@@ -1,0 +1,102 @@
+"""Commands that put the firmware in a folder, on a board, or on a virtual board."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from backlight_host.cli.common import BoardArgument, writing
+from backlight_host.cli.connected import PortOption, connected, fail, until_stopped
+
+if TYPE_CHECKING:
+    from backlight_host.board import Board
+
+ForceFlag = Annotated[
+    bool, typer.Option("--force", help="Go on even if the design review finds errors.")
+]
+
+
+def build(
+    board_name: BoardArgument,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to fill.")
+    ],
+    force: ForceFlag = False,
+) -> None:
+    """Write the files that go on the board to a folder."""
+    from backlight_host.device.build import build_tree, write_tree
+
+    tree = build_tree(_reviewed_board(board_name, force))
+    with writing(output):
+        write_tree(tree, output)
+    print(f"Wrote {_size(tree)} to {output}")
+
+
+def flash(
+    board_name: BoardArgument, port: PortOption = None, force: ForceFlag = False
+) -> None:
+    """Install or update the firmware on a board. It turns the light off."""
+    from rich.progress import Progress
+
+    from backlight_host.device import flash as installer
+    from backlight_host.device.build import build_tree
+    from backlight_host.report.terminal import console, plain
+
+    board = _reviewed_board(board_name, force)
+    tree = build_tree(board)
+    out = console(stderr=True)
+    bar = Progress(
+        console=out, transient=True, redirect_stdout=False, disable=not out.is_terminal
+    )
+    with connected(port) as repl, bar:
+        task = bar.add_task("Copying", total=sum(map(len, tree.values())))
+        flashed = installer.flash(repl, board.mcu, tree, lambda n: bar.advance(task, n))
+    for old, new in flashed.saved.items():
+        print(plain(f"Your {old} is now {new}"))
+    print(plain(f"Flashed and verified {_size(tree)} on {repl.name}"))
+    print(plain(f"{board.name}: {flashed.status['summary']}"))
+
+
+def serve(
+    board_name: BoardArgument,
+    blank: Annotated[
+        bool, typer.Option("--blank", help="Start with no firmware, to try `flash`.")
+    ] = False,
+) -> None:
+    """Run a virtual board on real MicroPython.
+
+    The first line of output is its port. Standard input takes scenario events without
+    their time, such as `inject led-open 3`.
+    """
+    with until_stopped():
+        from backlight_host.board import load_board
+        from backlight_host.device.build import build_tree
+        from backlight_host.serve import process
+
+        board = load_board(board_name)
+        process.find_micropython()  # before importing what only unix has
+        from backlight_host.serve import server
+
+        violations = server.serve(board, {} if blank else build_tree(board))
+        if violations:
+            fail(f"Datasheet rules broken: {violations}")
+
+
+def _reviewed_board(board_name: str, force: bool) -> "Board":
+    from backlight_host.board import load_board
+
+    board = load_board(board_name)
+    if force:
+        return board
+    from backlight_host.design import review
+
+    if errors := review(board).errors:
+        fail(
+            *(f"{board_name}: {error.key}: {error.message}" for error in errors),
+            "Nothing was written. Correct the design, or add --force.",
+        )
+    return board
+
+
+def _size(tree: dict[str, bytes]) -> str:
+    return f"{len(tree)} files ({sum(map(len, tree.values())) / 1024:.0f} KiB)"

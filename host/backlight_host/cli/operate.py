@@ -1,0 +1,128 @@
+"""Commands that ask something of a running board. None of them resets it."""
+
+from collections.abc import Callable
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from backlight_host.cli.common import JsonFlag, print_json
+from backlight_host.cli.connected import PortOption, connected
+from backlight_host.errors import InputError
+
+if TYPE_CHECKING:
+    from backlight_host.device.remote import Backlight, Status
+
+_LONGEST_FADE_S = 3600
+_PERCENT_HELP = "Perceived lightness, 0 to 100."
+
+FadeOption = Annotated[
+    str, typer.Option(metavar="TIME", help="Fade for this long, as in 500ms or 2s.")
+]
+
+
+class Switch(StrEnum):
+    ON = "on"
+    OFF = "off"
+
+
+def on(
+    percent: Annotated[
+        str | None, typer.Argument(metavar="[PERCENT]", help=_PERCENT_HELP)
+    ] = None,
+    fade: FadeOption = "0",
+    port: PortOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Light the panel; without a level, at the last one."""
+    level, fade_ms = None if percent is None else _percent(percent), _fade_ms(fade)
+    _request(port, as_json, lambda bl: bl.on(level, fade_ms))
+
+
+def off(port: PortOption = None, as_json: JsonFlag = False) -> None:
+    """Shut the panel down."""
+    _request(port, as_json, lambda bl: bl.off())
+
+
+def brightness(
+    percent: Annotated[str, typer.Argument(metavar="PERCENT", help=_PERCENT_HELP)],
+    fade: FadeOption = "0",
+    port: PortOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Set the level. A panel that is off stays off."""
+    level, fade_ms = _percent(percent), _fade_ms(fade)
+    _request(port, as_json, lambda bl: bl.brightness(level, fade_ms))
+
+
+def clear(port: PortOption = None, as_json: JsonFlag = False) -> None:
+    """Lift a lock-out and forget the diagnosis. The log stays."""
+    _request(port, as_json, lambda bl: bl.clear())
+
+
+def locate(port: PortOption = None, as_json: JsonFlag = False) -> None:
+    """Find bad strings by lighting each alone. The panel flashes."""
+    status = _request(port, as_json, lambda bl: bl.locate())
+    if not as_json and not status["strings"]:
+        print("No string stands out as bad.")
+
+
+def scan(
+    switch: Annotated[Switch, typer.Argument(metavar="on|off", case_sensitive=False)],
+    port: PortOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Light the strings in turn, in step with VSYNC, or all together."""
+    _request(port, as_json, lambda bl: bl.scan(switch is Switch.ON))
+
+
+def _request(
+    port: str | None, as_json: bool, ask: Callable[["Backlight"], "Status"]
+) -> "Status":
+    from backlight_host.device.connection import Refused
+    from backlight_host.device.remote import Backlight, Unmet
+    from backlight_host.report.terminal import plain
+
+    with connected(port) as repl:
+        backlight = Backlight(repl)
+        try:
+            status = ask(backlight)
+        except Refused as error:
+            if as_json:
+                print_json(
+                    error.status if isinstance(error, Unmet) else backlight.status()
+                )
+            raise
+    if as_json:
+        print_json(status)
+    else:
+        print(plain(status["summary"]))
+    return status
+
+
+def _percent(typed: str) -> float:
+    from backlight_host import values
+
+    try:
+        percent = values.parse_number(typed, "%")
+        if 0 <= percent <= 100:
+            return percent
+    except ValueError:
+        pass
+    raise InputError(f"{typed!r} is not a brightness. Use 0 to 100, as in 60 or 0.5%.")
+
+
+def _fade_ms(typed: str) -> int:
+    from backlight_host import values
+
+    try:
+        seconds = values.parse(typed, "s")
+        # A bare 500 could be meant as seconds or as milliseconds.
+        if 0 <= seconds <= _LONGEST_FADE_S and not (seconds and typed[-1].isdigit()):
+            return round(seconds * 1000)
+    except ValueError:
+        pass
+    raise InputError(
+        f"--fade {typed!r} is not a time with a unit, of an hour at most. "
+        "Write it as 500ms or 2s."
+    )

@@ -1,0 +1,1 @@
+"""The built firmware on real MicroPython, wired to the simulator."""

@@ -1,0 +1,146 @@
+"""The simulator's bench, with real MicroPython and real littlefs on its MCU."""
+
+import os
+import tempfile
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+from backlight_host.board import Board
+from backlight_host.serve.process import Process
+from backlight_host.sim.bench import Bench
+from backlight_host.sim.interpreter import STANDINS
+
+# By platform, as the stock images have them: the filesystem's size, and the least that
+# littlefs programs at once.
+FLASH_BYTES = {"rp2": 1408 * 1024, "esp32": 2048 * 1024}
+PROGRAM_BYTES = {"rp2": 256, "esp32": 32}
+
+
+class Reset(Exception):
+    """Unwinds whatever MicroPython was doing. `kind` is for `Bench.reset`."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+
+
+class DeviceException(Exception):
+    """Code on the board raised. The argument is its traceback."""
+
+
+class MicroPythonBench(Bench):
+    """In lock step: time passes only in `run`, in sleeps and in calls to the MCU."""
+
+    # Whether `preempt` is called every few milliseconds while code runs.
+    preemptive = False
+
+    def __init__(
+        self,
+        board: Board,
+        contents: Mapping[str, bytes] | bytes,
+        corner: str = "typ",
+        seed: int = 0,
+    ) -> None:
+        """`contents` are the files in flash, by path, or else a whole `flash_image`."""
+        self.printed = bytearray()
+        self._contents: Mapping[str, bytes] | bytes | None = contents
+        self._image = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._process: Process | None = None
+        try:
+            super().__init__(board, corner, seed)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._process:
+            self._process.close()
+        self._image.close()
+
+    @property
+    def process(self) -> Process:
+        assert self._process
+        return self._process
+
+    @property
+    def bl(self) -> Any:
+        return _Requests(self.execute)
+
+    def flash_image(self) -> bytes:
+        return os.pread(self._image.fileno(), FLASH_BYTES[self.mcu.platform], 0)
+
+    def execute(self, source: str) -> str:
+        """Runs code in the REPL's globals, and returns what it printed."""
+        start = len(self.printed)
+        traceback = self.process.call("run", source, "exec", "<stdin>")
+        if traceback:
+            raise DeviceException(traceback)
+        return self.printed[start:].decode(errors="replace")
+
+    def boot(self, interpreter: object = None) -> None:
+        """The unix port has no soft reset, so each life is a new process."""
+        contents, self._contents = self._contents, None
+        if isinstance(contents, bytes):
+            self._image.write(contents)
+        elif contents is not None:
+            self._image.write(b"\xff" * FLASH_BYTES[self.mcu.platform])
+        self._start_process()
+        if isinstance(contents, Mapping):
+            self.process.call("preload", {p: c.hex() for p, c in contents.items()})
+        self.run_file("boot.py")
+
+    def run_file(self, path: str) -> None:
+        self.show(self.process.call("run_file", path).encode())
+
+    def _start_process(self) -> None:
+        if self._process:
+            self._process.close()
+        setup = {
+            "platform": self.mcu.platform,
+            "description": self.mcu.description,
+            "standins": str(STANDINS),
+            "program_bytes": PROGRAM_BYTES[self.mcu.platform],
+            "preemptive": self.preemptive,
+        }
+        targets = {"mcu": self.mcu, "board": self}
+        self._process = process = Process(setup, self._image.fileno(), targets, self)
+        self.mcu.dispatch = lambda source: process.call("dispatch", source)
+
+    # MicroPython's side of the link ends up here.
+
+    def show(self, output: bytes) -> None:
+        self.printed += output
+
+    def before_call(self, name: str) -> None:
+        pass
+
+    def on_quiet(self) -> None:
+        pass
+
+    def sleep_us(self, length_us: int) -> None:
+        length_ns = max(int(length_us), 0) * 1000
+        if self.mcu.in_callback:
+            self.mcu.stall(length_ns, masks_irqs=False)
+        else:
+            self.mcu.run_until(self.mcu.now_ns + length_ns)
+
+    def request_reset(self, kind: str) -> None:
+        raise Reset(kind)
+
+
+class _Requests:
+    """Stands for `bl`, so that scenario steps work. Its calls return nothing."""
+
+    def __init__(self, execute: Callable[[str], object]) -> None:
+        self._execute = execute
+
+    def __getattr__(self, name: str) -> Callable[..., None]:
+        def request(*arguments: object) -> None:
+            self._execute(f"bl.{name}(*{arguments!r})")
+
+        return request

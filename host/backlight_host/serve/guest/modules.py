@@ -1,0 +1,67 @@
+"""Makes the unix port's modules look like a board's."""
+
+import os
+import sys
+import time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from backlight_host.serve.guest.link import Proxy
+
+
+class _Overlay:
+    """An object with some attributes replaced, for those that cannot be changed."""
+
+    def __init__(self, beneath: object, **attributes: object) -> None:
+        self._beneath = beneath
+        for name, value in attributes.items():
+            setattr(self, name, value)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._beneath, name)
+
+
+def install(
+    setup: "dict[str, Any]",
+    mcu: "Proxy",
+    board: "Proxy",
+    callbacks: object,
+    flash: object,
+) -> None:
+    """Call while the host's files are still mounted."""
+    modules: Any = sys.modules
+    modules.clear()
+    platform = setup["platform"]
+    modules["_sim"] = _Overlay(None, mcu=mcu, callbacks=callbacks, platform=platform)
+    sys.path[:] = [setup["standins"]]
+    for name in os.listdir(setup["standins"]):
+        if name.endswith(".py") and name != "__init__.py":
+            __import__(name[:-3])
+    sys.path[:] = ["", ".frozen", "/lib"]
+
+    implementation = _Overlay(sys.implementation, _machine=setup["description"])
+    modules["sys"] = _Overlay(sys, implementation=implementation, platform=platform)
+    if platform == "rp2":
+        modules["rp2"] = _Overlay(modules.get("rp2"), Flash=lambda: flash)
+
+    # What a person at the REPL expects, though the supervisor has no use for it.
+    _complete(
+        modules["machine"],
+        reset=lambda: board.request_reset("hard"),
+        soft_reset=lambda: board.request_reset("soft"),
+    )
+    _complete(
+        modules["time"],
+        sleep=lambda seconds: board.sleep_us(int(seconds * 1_000_000)),
+        sleep_ms=lambda ms: board.sleep_us(ms * 1000),
+        sleep_us=board.sleep_us,
+    )
+    _complete(modules["time"], **time.__dict__)
+
+
+def _complete(module: object, **attributes: object) -> None:
+    for name, value in attributes.items():
+        if not hasattr(module, name):
+            setattr(module, name, value)
