@@ -1,20 +1,14 @@
-"""`bl`, the object on the REPL. Its calls leave a request for the next tick."""
+"""`bl`, the object on the REPL. Its calls leave a request for the next tick.
+
+The modules that only a call needs are loaded by it, to spare the heap.
+"""
 
 from micropython import const
 
-from backlight.supervisor import NEXT_TICK_MS, Supervisor
-from backlight.wish import Wish
+from backlight.dimming import luminance
+from backlight.supervisor import Supervisor
 
 _LONGEST_FADE_MS = const(3_600_000)
-
-_HELP = """\
-bl.on(60)                       light the panel; without a level, at the last one
-bl.off()                        shut down as the datasheet asks
-bl.brightness(30, fade_ms=500)  perceived lightness, 0 to 100; without one, returns it
-bl.status()                     state, readings and the standing diagnosis
-bl.log()                        the fault log; bl.log(trace=True) adds the traces
-bl.clear()                      lift a lock-out and forget the diagnosis; keeps the log
-bl.locate()                     find bad strings by lighting each alone (it flashes)"""
 
 
 def _within(name: str, value: object, most: int) -> float:
@@ -35,49 +29,62 @@ def _fade(fade_ms: object) -> int:
 
 class Backlight:
     def __init__(self, supervisor: Supervisor) -> None:
-        self._supervisor = supervisor
+        self._supervisor, self._controls = supervisor, supervisor.controls
 
     def on(self, percent: "float | None" = None, fade_ms: int = 0) -> None:
-        old = self._supervisor.wish
-        level = old.level if percent is None else _level(percent)
-        self._ask(Wish(True, level, old.scan, _fade(fade_ms)))
-        if self._supervisor.recovery.locked:
+        if percent is None:
+            self._ask(on=True, fade_ms=_fade(fade_ms))
+        else:
+            level = _level(percent)
+            self._ask(
+                on=True, level=level, fade_ms=_fade(fade_ms), follows_dim_in=False
+            )
+        if self._is_locked():
             print("Locked out: see bl.status(), repair, then call bl.clear().")
 
     def off(self) -> None:
-        old = self._supervisor.wish
-        self._supervisor.search = None
-        self._ask(Wish(False, old.level, old.scan))
+        self._controls.search = None
+        self._ask(on=False)
 
     def brightness(
         self, percent: "float | None" = None, fade_ms: int = 0
     ) -> "float | None":
-        old = self._supervisor.wish
         if percent is None:
-            return old.level / 100
-        self._ask(Wish(old.on, _level(percent), old.scan, _fade(fade_ms)))
+            return self._controls.wish.level / 100
+        self._ask(level=_level(percent), fade_ms=_fade(fade_ms), follows_dim_in=False)
         return None
+
+    def scan(self, on: bool) -> None:
+        pacer = self._supervisor.drive.pacer
+        if on not in (True, False):
+            raise ValueError("scan takes True or False, not %r" % (on,))
+        if on and not (pacer and pacer.groups > 1):
+            raise ValueError("scanning needs a PWM pin a string, in two groups or more")
+        self._ask(scan=bool(on))
+
+    def zones(self, percents: "list[float]") -> None:
+        count = self._require_strings("zones")
+        if not isinstance(percents, (list, tuple)) or len(percents) != count:
+            raise ValueError("zones takes a list of %d numbers from 0 to 100" % count)
+        self._controls.zones = tuple(luminance(_level(p)) + 255 >> 8 for p in percents)
+        self._supervisor.wake()
 
     def clear(self) -> None:
         self._supervisor.clear_asked = True
-        self._supervisor.wait_ms = NEXT_TICK_MS
+        self._supervisor.wake()
 
     def locate(self) -> None:
-        supervisor = self._supervisor
-        if supervisor.outputs.count < 2:
-            raise ValueError("locate needs a chip and a board with a PWM pin a string")
-        if not (supervisor.sensors.vout or supervisor.sensors.has_fail):
-            raise ValueError("locate needs the OVP tap or the FAIL line")
-        if supervisor.recovery.locked and not supervisor.clear_asked:
-            raise ValueError(
-                "locate lights the panel, which is locked out; clear first"
-            )
-        from backlight.locate import Search  # loaded on demand, to spare the heap
+        from backlight.locate import Search
 
-        supervisor.search = Search(
-            supervisor.sensors, supervisor.monitor, supervisor.panel, supervisor.chip
-        )
-        supervisor.wait_ms = NEXT_TICK_MS
+        supervisor, sensors = self._supervisor, self._supervisor.sensors
+        self._require_strings("locate")
+        if not (sensors.vout or sensors.has_fail):
+            raise ValueError("locate needs the OVP tap or the FAIL line")
+        if self._is_locked():
+            raise ValueError("locate lights the panel, which is locked; clear first")
+        trend, panel = supervisor.monitor.trend, supervisor.panel
+        self._controls.search = Search(sensors, trend, panel, supervisor.chip)
+        supervisor.wake()
 
     def status(self) -> dict:
         from backlight import report
@@ -90,12 +97,21 @@ class Backlight:
         return report.log(self._supervisor, trace)
 
     def help(self) -> None:
-        print(_HELP)
+        from backlight import report
+
+        print(report.HELP)
 
     def __repr__(self) -> str:
         return "<backlight: %s; bl.help() lists the calls>" % self._supervisor.state
 
-    def _ask(self, wish: Wish) -> None:
-        wish.keep(self._supervisor.port)
-        self._supervisor.wish = wish
-        self._supervisor.wait_ms = NEXT_TICK_MS
+    def _ask(self, **changes: object) -> None:
+        self._controls.ask(self._controls.wish.but(**changes))
+        self._supervisor.wake()
+
+    def _is_locked(self) -> bool:
+        return self._supervisor.recovery.locked and not self._supervisor.clear_asked
+
+    def _require_strings(self, call: str) -> int:
+        if self._supervisor.outputs.count < 2:
+            raise ValueError(call + " needs a chip and a board with a PWM pin a string")
+        return self._supervisor.outputs.count

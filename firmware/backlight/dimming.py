@@ -22,9 +22,9 @@ def luminance(level: int) -> int:
     return (root * root + 16384 >> 15) * root >> 10
 
 
-def _times(light: int, factor: int) -> int:
-    """light * factor / 2**20, in two halves to stay small."""
-    return (light >> 10) * factor + ((light & 1023) * factor >> 10) >> 10
+def times(value: int, factor: int) -> int:
+    """value * factor / 2**20, in two halves to stay small."""
+    return (value >> 10) * factor + ((value & 1023) * factor >> 10) >> 10
 
 
 class Curve:
@@ -38,10 +38,10 @@ class Curve:
         self, duties: "tuple[int, int]", currents: "tuple[int, int]", top_duty: int
     ) -> None:
         self._least_duty, self._most_duty = duties
-        self._least_current, self._most_current = currents
+        self._least_current, self.most_current = currents
         self._top_duty = top_duty
         least = self._least_duty * self._least_current
-        span = self._most_duty * self._most_current - least
+        span = self._most_duty * self.most_current - least
         handover = self._most_duty * self._least_current - least
         self._handover = int(handover / span * _FULL_LIGHT) if span else 0
         self._duty_gain = span // self._least_current
@@ -52,14 +52,14 @@ class Curve:
             return self._top_duty
         if light >= self._handover:
             return self._most_duty
-        duty = self._least_duty + _times(light, self._duty_gain)
+        duty = self._least_duty + times(light, self._duty_gain)
         return duty if duty < self._most_duty else self._most_duty
 
     def current(self, light: int) -> int:
         if light <= self._handover:
             return self._least_current
-        rise = _times(light - self._handover, self._current_gain)
-        return min(self._most_current, self._least_current + rise + 1)
+        rise = times(light - self._handover, self._current_gain)
+        return min(self.most_current, self._least_current + rise + 1)
 
 
 class Fade:

@@ -5,52 +5,99 @@ from time import ticks_diff, ticks_ms
 from backlight.chips.base import Chip
 from backlight.dimming import Fade, luminance
 from backlight.outputs import Outputs
+from backlight.ports.base import Port
 from backlight.sensing import Sensors
 from backlight.sequencer import RUN, Sequencer
 
 
 class Drive:
-    def __init__(self, outputs: Outputs, sensors: Sensors, chip: Chip) -> None:
+    def __init__(
+        self, port: Port, outputs: Outputs, sensors: Sensors, chip: Chip, settings: dict
+    ) -> None:
         self._outputs, self._sensors = outputs, sensors
         self._full_ma = int(chip.current_a * 1000)
         self.sequencer = Sequencer(outputs, chip)
         self.fade = Fade()
-        # True while `move` has work to do in every PWM period.
-        self.moving = False
-        self._lit = False
+        # Unless it is None, a duty that takes the place of the fade's level.
+        self.fixed_duty: int | None = None
+        self.pacer = None
+        if outputs.steered:
+            from backlight.pacing import Pacer
+
+            self.pacer = Pacer(port, outputs, settings)
+        self._lit = self.fading = False
         self._level = self._duty = self._current = -1
-        self._moved_ms = ticks_ms()
+        self._moved_ms = self._paced_ms = ticks_ms()
+        self._pace_ms = 0
 
-    def step(self, run: bool, lit: bool, fixed_level: int) -> None:
-        """`fixed_level`, unless zero, takes the place of the fade's."""
-        # A fade waits for the light, or most of it could pass in the dark.
+    def wants_light(self) -> bool:
+        return bool(self.fade.level if self.fixed_duty is None else self.fixed_duty)
+
+    def step(self, run: bool, lit: bool) -> None:
+        """A fade waits until the panel is `lit`, or it could pass in the dark."""
         self._lit = lit
-        self._advance(fixed_level)
+        was_attached = self._outputs.attached
+        self._advance()
         self.sequencer.step(run, self._duty, self._current)
-        self._note_motion(fixed_level)
+        if self.pacer and not was_attached:
+            self.pacer.begin()
+        if self._outputs.attached and not self._pace_ms:
+            self._pace_ms = 1  # VSYNC may have come, or scanning been asked for
+        self._aim()
 
-    def move(self) -> None:
-        """The little that a fade needs between steps."""
-        self._advance(0)
-        self._outputs.set_current(self._current)
-        self._outputs.set_duty(self._duty)
-        self._note_motion(0)
+    def move(self) -> int:
+        """What cannot wait for a step. Returns how soon it is next needed, or 0."""
+        outputs, pacer = self._outputs, self.pacer
+        wait_ms = 0
+        if pacer and self._pace_ms and outputs.attached:
+            wait_ms = self._pace(pacer)
+        if self.sequencer.phase == RUN and (self.fading or not outputs.settled):
+            if not outputs.write_wait_ms():
+                self._advance()
+                outputs.set_current(self._current)
+                outputs.set_duty(self._duty)
+                self._aim()
+            write_ms = outputs.write_wait_ms() or outputs.period_ms
+            wait_ms = wait_ms if 0 < wait_ms < write_ms else write_ms
+        return wait_ms
 
-    def _advance(self, fixed_level: int) -> None:
-        fade, now_ms = self.fade, ticks_ms()
-        if fade.level != fade.target and (self._lit or not fade.target):
-            fade.advance(ticks_diff(now_ms, self._moved_ms) if self.moving else 1)
+    def _pace(self, pacer: "Pacer") -> int:
+        outputs, since_ms = self._outputs, ticks_diff(ticks_ms(), self._paced_ms)
+        period_ms = outputs.period_ms
+        pace_ms = self._pace_ms if self._pace_ms > period_ms else period_ms
+        if not 0 <= since_ms <= pace_ms:
+            if outputs.slewing and outputs.write_wait_ms():
+                return 1  # a new period must be able to bring its duty along
+            self._paced_ms = ticks_ms()
+            self._pace_ms = pacer.update(since_ms if 0 <= since_ms < 200 else 0)
+            since_ms = 0
+            self._aim()
+        if not pacer.commit():
+            self._pace_ms = self._pace_ms or period_ms
+            return 1
+        return self._pace_ms and max(self._pace_ms, period_ms) + 1 - since_ms
+
+    def _advance(self) -> None:
+        fade, now_ms, curve = self.fade, ticks_ms(), self._outputs.curve
+        if self.fading:
+            fade.advance(ticks_diff(now_ms, self._moved_ms))
+        self.fading = fade.level != fade.target and (self._lit or not fade.target)
         self._moved_ms = now_ms
-        level = fixed_level or fade.level
-        if level != self._level:
-            light, curve = luminance(level), self._outputs.curve
+        if self.fixed_duty is not None:
+            self._duty, self._current = self.fixed_duty, curve.most_current
+            self._level = -1
+        elif fade.level != self._level:
+            light = luminance(fade.level)
             self._duty, self._current = curve.duty(light), curve.current(light)
-            self._level = level
+            self._level = fade.level
 
-    def _note_motion(self, fixed_level: int) -> None:
-        outputs, sensors, fade = self._outputs, self._sensors, self.fade
-        running = self.sequencer.phase == RUN and not fixed_level
-        self.moving = running and (fade.level != fade.target or not outputs.settled)
+    def _aim(self) -> None:
+        outputs, sensors = self._outputs, self._sensors
         if sensors.current:
             duty = outputs.sure_duty if self.sequencer.enabled else 0
             sensors.aim(duty, self._full_ma * outputs.current >> 13)
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from backlight.pacing import Pacer

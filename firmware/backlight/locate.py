@@ -8,26 +8,30 @@ lower than its fellows.
 from backlight import diagnosis as verdicts
 from backlight.chips.base import Chip
 from backlight.diagnosis import Diagnosis
-from backlight.monitor import Monitor
+from backlight.outputs import FULL_SHARE
 from backlight.panel import BLOCK_MS, Panel
+from backlight.ports.base import FULL_DUTY
 from backlight.sensing import Sensors
+from backlight.trend import Trend
 
 
 class Search:
-    # Bright enough for one string to move VOUT within a block or two.
-    level = 7000
+    # Enough for one string to move VOUT within a block or two.
+    duty = FULL_DUTY * 2 // 5
 
     def __init__(
-        self, sensors: Sensors, monitor: Monitor, panel: Panel, chip: Chip
+        self, sensors: Sensors, trend: Trend, panel: Panel, chip: Chip
     ) -> None:
-        self._sensors, self._monitor, self._panel = sensors, monitor, panel
+        self._sensors, self._trend, self._panel = sensors, trend, panel
         self._turn_ms = 3 * BLOCK_MS if sensors.vout else chip.string_latch_ms + 20
         self._lit_ms = 0
         self._results: list[tuple[int, bool]] = []  # VOUT and FAIL, a string each
         self.wants_light = self.done = False
+        self.shares = self._shares()
 
-    def left_out(self) -> int:
-        return ~(1 << len(self._results)) & (1 << self._panel.strings) - 1
+    def _shares(self) -> "tuple[int, ...]":
+        turn = len(self._results)
+        return tuple(FULL_SHARE * (n == turn) for n in range(self._panel.strings))
 
     def step(self, elapsed_ms: int, enabled: bool, started: bool) -> None:
         if not enabled:
@@ -36,7 +40,8 @@ class Search:
             self._lit_ms += elapsed_ms
             if self._lit_ms >= self._turn_ms:
                 self.wants_light = False
-                self._results.append((self._monitor.trend.mean_mv, self._sensors.fail))
+                self._results.append((self._trend.mean_mv, self._sensors.fail))
+                self.shares = self._shares()
                 self.done = len(self._results) == self._panel.strings
 
     def verdict(self) -> "Diagnosis | None":

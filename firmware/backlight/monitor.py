@@ -66,7 +66,8 @@ class Monitor:
         sensors = self._sensors
         return sensors.current_trusted and self.fail_trusted == sensors.has_fail
 
-    def trust_inputs(self) -> None:
+    def forget(self) -> None:
+        self.verdict = None
         self._sensors.current_trusted = True
         self.fail_trusted = self._sensors.has_fail
 

@@ -3,42 +3,59 @@
 from math import ceil
 from time import ticks_diff, ticks_ms
 
+from micropython import const
+
 from backlight.chips.base import Chip, whole_ms
 from backlight.dimming import FULL_CURRENT, Curve
 from backlight.ports.base import FULL_DUTY, RAIL_V, Port
 
+FULL_SHARE = const(4096)
+
 # Floats have 24 bits on the MCU, so limits are rounded with this much to spare.
 _SPARE = 1.000001
-_FILTER_TIME_CONSTANTS = 6
+_FILTER_TIME_CONSTANTS = const(6)
 
 
 class Outputs:
     def __init__(self, port: Port, chip: Chip, settings: dict) -> None:
-        self._port, self._pwm = port, port.pwm
+        self._port, self._pwm, self._sync_hz = port, port.pwm, chip.sync_hz
         self.count = len(settings["pins"]["pwm"])
         self.attached = False
-        # Bit n is set while output n is held dark.
-        self.left_out = self._was_left_out = 0
+        # Each output's share of the duty. Replace it to change it; 0 holds one dark.
+        self.shares = self._written_shares = (FULL_SHARE,) * self.count
         # The duty that the pulse in progress has at least, and the set current.
-        self.sure_duty = self.current = 0
-        self._duty = 0
+        self.sure_duty = self.current = self._duty = 0
         self._written = [0] * self.count
         self._written_ms = ticks_ms()
         self.settled = True
 
         unit_s = port.pwm.unit_s
-        low_hz, high_hz = chip.pwm_range_hz
+        low_hz, high_hz = chip.steering_range_hz(settings)
+        self.follows_vsync = chip.follows_vsync(settings)
+        self.shortest_period = ceil(_SPARE / high_hz / unit_s)
+        self.longest_period = int(1 / _SPARE / low_hz / unit_s)
         period = round(1 / settings["dimming"]["frequency"] / unit_s)
-        period = max(period, ceil(_SPARE / high_hz / unit_s))
-        self.period = min(period, int(1 / _SPARE / low_hz / unit_s))
+        self.period = max(self.shortest_period, min(period, self.longest_period))
         self.period_s = self.period * unit_s
-        self.period_ms = whole_ms(self.period_s)
+        self._unit_ns = ceil(unit_s * 1e9)
 
+        self._pulse_floor = ceil(chip.min_pulse_s / unit_s * FULL_DUTY * _SPARE)
+        self._duty_floor = ceil(chip.min_duty * FULL_DUTY)
         floor = max(chip.min_duty, chip.min_pulse_s / self.period_s)
         self.least_duty = self._duty_at_least(floor)
-        self.start_duty = max(self.least_duty, self._duty_at_most(chip.max_start_duty))
+        self._most_duty = self._duty_at_most(chip.max_duty)
+        self.start_duty = self._duty_at_most(chip.max_start_duty)
+        if self.follows_vsync and chip.max_start_duty < 1:
+            self.start_duty -= self.start_duty >> 5
+        self.start_duty = max(self.least_duty, self.start_duty)
+        self.top_duty = FULL_DUTY if chip.takes_steady_high else self._most_duty
         self.curve = self._plan_curve(chip, settings["dimming"])
         self._plan_analog(chip, settings["analog"])
+        self.steered = self.follows_vsync or len(settings["scan"]["groups"]) > 1
+        self._steady_top = chip.takes_steady_high
+        self.slewing = self._had_margin = False
+        self._bounded_period = self.period
+        self._reset_timing()
 
     def set_enable(self, run: bool) -> None:
         self._port.set_enable(run)
@@ -46,6 +63,8 @@ class Outputs:
     def attach(self) -> None:
         if not self.attached:
             self._pwm.start(self.period)
+            self._port.set_sync(self._sync_hz)
+            self._reset_timing()
             self._written = [0] * self.count
             self._written_ms = ticks_ms()
             self.attached = True
@@ -53,6 +72,7 @@ class Outputs:
     def detach(self) -> None:
         """Darkens every pin at once, which cuts a pulse in progress."""
         self._pwm.stop()
+        self._port.set_sync(0)
         self._port.stop_analog()
         self.sure_duty = self._duty = self.current = 0
         self.attached = False
@@ -65,30 +85,81 @@ class Outputs:
                 self._port.set_analog(self._analog_zero + change)
             self.current = current
 
-    def may_write(self) -> bool:
+    def write_wait_ms(self) -> int:
         """An ESP32 can lose the second of two writes in one period."""
-        return not 0 <= ticks_diff(ticks_ms(), self._written_ms) <= self.period_ms
+        since_ms = ticks_diff(ticks_ms(), self._written_ms)
+        return self.period_ms + 1 - since_ms if 0 <= since_ms <= self.period_ms else 0
 
     def set_duty(self, duty: int) -> None:
         """Call until `settled`, which means that whole pulses of `duty` are out."""
-        if self.settled and duty == self._duty and self.left_out == self._was_left_out:
+        if self.settled and duty == self._duty and self.shares is self._written_shares:
             return
         self.settled = False
-        if not self.may_write():
+        if not self.write_wait_ms():
+            self.sure_duty = duty if duty < self._duty else self._duty
+            self._duty, self._written_shares = duty, self.shares
+            self.settled = not self._write_duties()
+
+    def set_periods(self, periods: "list[int]", leads: "list[int]") -> None:
+        """New periods for the counters of the outputs in `leads`."""
+        self._pwm.set_periods(leads, periods)
+        trimmed = abs(periods[0] - self._bounded_period) <= periods[0] >> 10
+        if self.slewing or self._had_margin or not trimmed:
+            self._bound_duty(min(periods), max(periods))
+        elif self._duty != FULL_DUTY:
             return
-        self.sure_duty = duty if duty < self._duty else self._duty
-        self._duty = duty
-        settled, written, set_duty = True, self._written, self._pwm.setters
-        self._was_left_out = left_out = self.left_out
+        if self._pwm.duty_is_in_steps:
+            self._write_duties(again=True)
+        elif self.write_wait_ms() or self._write_duties():
+            self.settled = False
+
+    def _bound_duty(self, shortest: int, longest: int) -> None:
+        """A new period and its duty may land a period apart, and on an ESP32 a period
+        changes at once. So the bounds keep clear by more than a period may step."""
+        shift = 7 if self.slewing else 10  # three parts of it: 2.3 % or 0.3 %
+        self.steps = self._pwm.steps(shortest)
+        rounding = FULL_DUTY // self.steps + 1
+        floor, ceiling = self._pulse_floor // shortest, self._most_duty
+        floor = max(floor, self._duty_floor)
+        self._floor = floor + (floor * 3 >> shift) + rounding
+        if not self._steady_top:
+            self._ceiling = ceiling - (ceiling * 3 >> shift) - rounding
+        self.period_ms = longest * self._unit_ns // 980_000 + 1
+        self._bounded_period, self._had_margin = shortest, self.slewing
+
+    def _reset_timing(self) -> None:
+        self.slewing = False
+        self._floor, self._ceiling = self.least_duty, self.top_duty
+        self.steps = self._pwm.steps(self.period)
+        self.period_ms = whole_ms(self.period_s)
+        if self.steered:
+            self._bound_duty(self.period, self.period)
+
+    def _write_duties(self, again: bool = False) -> bool:
+        """True if any changed."""
+        duty, floor, ceiling = self._duty, self._floor, self._ceiling
+        written, setters, shares = (
+            self._written,
+            self._pwm.setters,
+            self._written_shares,
+        )
+        changed = False
         for output in range(self.count):
-            wanted = 0 if left_out >> output & 1 else duty
+            wanted = duty * shares[output]
+            if wanted:
+                wanted >>= 12
+                wanted = (
+                    floor if wanted < floor else ceiling if wanted > ceiling else wanted
+                )
             if wanted != written[output]:
-                set_duty[output](wanted)
-                written[output] = wanted
-                settled = False
-        if not settled:
+                changed = True
+            elif not again:
+                continue
+            setters[output](wanted)
+            written[output] = wanted
+        if changed and not again:
             self._written_ms = ticks_ms()
-        self.settled = settled
+        return changed
 
     def _duty_at_least(self, fraction: float) -> int:
         steps = ceil(fraction * _SPARE * self._pwm.steps(self.period))
@@ -101,13 +172,11 @@ class Outputs:
         return self._pwm.duty_for(steps, self.period)
 
     def _plan_curve(self, chip: Chip, dimming: dict) -> Curve:
-        mode = dimming["mode"]
-        most_duty = self._duty_at_most(chip.max_duty)
-        top_duty = FULL_DUTY if chip.takes_steady_high else most_duty
+        mode, top_duty = dimming["mode"], self.top_duty
         least_current = ceil(chip.least_current * FULL_CURRENT)
         most_current = max(least_current, int(dimming["max_current"] * FULL_CURRENT))
         return Curve(
-            (top_duty, top_duty) if mode == "analog" else (self.least_duty, most_duty),
+            (top_duty,) * 2 if mode == "analog" else (self.least_duty, self._most_duty),
             (most_current if mode == "pwm" else least_current, most_current),
             top_duty,
         )
@@ -117,9 +186,9 @@ class Outputs:
         if analog:
             seconds = _FILTER_TIME_CONSTANTS * analog["r"] * analog["c"]
             self.analog_settle_ms = whole_ms(seconds)
-            span_v = chip.analog_full_v - chip.analog_least_v
-            self._analog_gain = int(
-                span_v / (1 - chip.least_current) / RAIL_V * FULL_DUTY
+            volts = (chip.analog_full_v - chip.analog_least_v) / (
+                1 - chip.least_current
             )
+            self._analog_gain = int(volts / RAIL_V * FULL_DUTY)
             full = int(chip.analog_full_v / RAIL_V * FULL_DUTY)
             self._analog_zero = full - self._analog_gain

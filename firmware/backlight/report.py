@@ -3,7 +3,19 @@
 import json
 
 from backlight import VERSION
+from backlight.ports.base import FULL_DUTY
 from backlight.supervisor import Supervisor
+
+HELP = """\
+bl.on(60)                       light the panel; without a level, at the last one
+bl.off()                        shut down as the datasheet asks
+bl.brightness(30, fade_ms=500)  perceived lightness, 0 to 100; without one, returns it
+bl.scan(True)                   light the strings in turn, in step with VSYNC
+bl.zones([100, 50, ...])        dim each string by itself, 0 to 100
+bl.status()                     state, readings and the standing diagnosis
+bl.log()                        the fault log; bl.log(trace=True) adds the traces
+bl.clear()                      lift a lock-out and forget the diagnosis; keeps the log
+bl.locate()                     find bad strings by lighting each alone (it flashes)"""
 
 # For each cause: what it is, and what to do.
 _CAUSES = {
@@ -145,11 +157,16 @@ def status(supervisor: Supervisor) -> dict:
     if vout_mv is not None:
         charged = not enabled and vout_mv > supervisor.panel.boosted_mv
 
+    pacer, mainboard = supervisor.drive.pacer, supervisor.controls.mainboard
+    dim_duty = mainboard.duty_for(supervisor.controls.wish) if mainboard else None
+
     summary = supervisor.state
-    if supervisor.search:
+    if supervisor.controls.search:
         summary = "locating bad strings"
+    elif summary in ("on", "degraded") and dim_duty is not None:
+        summary += " at the duty on dim_in"
     elif summary in ("on", "degraded"):
-        summary += " at %g %%" % (supervisor.wish.level / 100)
+        summary += " at %g %%" % (supervisor.controls.wish.level / 100)
     if standing:
         summary += ": " + _summarize(standing, supervisor)
     if charged:
@@ -165,7 +182,7 @@ def status(supervisor: Supervisor) -> dict:
         {
             "summary": summary,
             "state": supervisor.state,
-            "brightness": supervisor.wish.level / 100,
+            "brightness": supervisor.controls.wish.level / 100,
             "cause": standing and standing["cause"],
             "suspects": standing["suspects"] if standing else [],
             "strings": standing["strings"] if standing else [],
@@ -174,7 +191,12 @@ def status(supervisor: Supervisor) -> dict:
             "led_current": _si(sensors.current_ma) if measured else None,
             "fail": sensors.fail if sensors.has_fail and enabled else None,
             "charged": charged,
-            "locating": bool(supervisor.search),
+            "locating": bool(supervisor.controls.search),
+            "scan": bool(pacer and pacer.scanning and pacer.groups > 1),
+            "vsync": pacer.vsync_hz() if pacer and enabled else None,
+            "dim_in": (
+                None if dim_duty is None else round(dim_duty / FULL_DUTY * 100, 2)
+            ),
             "retries": supervisor.recovery.retries,
             "totals": saved["totals"],
             "boot": saved["boot"],

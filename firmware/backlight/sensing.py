@@ -13,38 +13,7 @@ NO_LIMIT = const(1 << 29)
 # Assumed: the time for the dimming switch and the tap to settle after PWM rises.
 _SETTLE_US = const(30)
 # The least part of a pulse that is left to aim at.
-_TARGET_US = const(60)
-# Two ticks debounce FAIL within 5 ms, and three confirm a collapse within 10 ms.
-_TICK_US = const(2300)
-_TICK_CHOICES = const(24)
-
-
-def ticks_to_hit(tick_us: float, period_us: float, target_us: float) -> int:
-    """The most ticks that can pass before one falls in a given part of the period.
-
-    The ticks so far cut the period into gaps of at most three lengths, which shrink as
-    in Euclid's algorithm.
-    """
-    short, long = sorted((tick_us % period_us, period_us - tick_us % period_us))
-    shorts = longs = 1
-    while long > target_us:
-        if short < 0.5:
-            return NO_LIMIT  # the tick is in step with the PWM, and never walks
-        cuts = max(1, int((long - max(short, target_us)) / short))
-        long, shorts = long - cuts * short, shorts + cuts * longs
-        if long < short:
-            short, long, shorts, longs = long, short, longs, shorts
-    return shorts + longs
-
-
-def walking_tick_us(periods_us: "list[float]") -> int:
-    """A tick whose phase walks evenly through each of these PWM periods."""
-    if not periods_us:
-        return _TICK_US
-    return min(
-        range(_TICK_US, _TICK_US - 7 * _TICK_CHOICES, -7),
-        key=lambda tick: max(ticks_to_hit(tick, p, _TARGET_US) for p in periods_us),
-    )
+TARGET_US = const(60)
 
 
 class Tap:
@@ -90,13 +59,15 @@ class Sensors:
 
         self._quiet_level, self._changed_us = -1, ticks_us()
         self._vout_sum = self._vout_samples = 0
-        self._pwm, self._outputs = port.pwm, outputs
+        self._outputs = outputs
         self._count = port.pwm.counter(0)
         self._sample_us = port.sample_us
         self._first_count = self._last_count = 0
         self.current_measurable = False
         self.current_trusted = True
-        self.set_period()
+        counts_per_us = outputs.steps / outputs.period_s / 1e6
+        self._settle_counts = int(_SETTLE_US * counts_per_us) + 1
+        self._least_counts = int(self.shortest_pulse_us() * counts_per_us)
 
     def sample(self) -> bool:
         """Reads the pins, and says whether any needs a look now. The hot path."""
@@ -130,22 +101,17 @@ class Sensors:
         self._vout_sum = self._vout_samples = 0
         return total // samples if samples else self.vout_mv
 
-    def set_period(self) -> None:
-        outputs = self._outputs
-        self._steps = self._pwm.steps(outputs.period)
-        counts_per_us = self._steps / outputs.period_s / 1e6
-        self._settle_counts = int(_SETTLE_US * counts_per_us) + 1
-        self._least_counts = int(self.shortest_pulse_us() * counts_per_us)
-
     def shortest_pulse_us(self) -> int:
-        return _SETTLE_US + _TARGET_US + self._sample_us
+        return _SETTLE_US + TARGET_US + self._sample_us
 
     def aim(self, duty: int, expected_ma: int) -> None:
         """Sets the part of the period in which the current can be read."""
         tap = self.current
         if not tap:
             return
-        self._last_count = (duty >> 2) * self._steps >> 14
+        self._last_count = (duty >> 2) * self._outputs.steps >> 14
+        if self._outputs.slewing:
+            self._last_count -= self._last_count >> 4
         self._first_count = 0 if duty == FULL_DUTY else self._settle_counts
         long_enough = self._last_count >= self._least_counts and self.current_trusted
         self.current_measurable = long_enough and expected_ma > 2 * (

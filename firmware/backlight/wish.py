@@ -1,35 +1,56 @@
-"""What the user last asked for, and how that outlives a reset."""
+"""What was last asked for, and how that outlives a reset."""
 
 from micropython import const
 
 from backlight.ports.base import Port
 
 _FIRST_LEVEL = const(5000)
-_ON = const(1 << 14)
-_SCAN = const(1 << 15)
+_FLAGS = ("on", "scan", "follows_dim_in", "bl_on")
+_LEVEL_BITS = const(14)
+_WORD_BITS = const(18)
 
 
 class Wish:
     """Never changed, only replaced, so the tick cannot see half of a request."""
 
-    def __init__(self, on: bool, level: int, scan: bool, fade_ms: int = 0) -> None:
-        self.on, self.level, self.scan, self.fade_ms = on, level, scan, fade_ms
+    on = scan = False
+    level = _FIRST_LEVEL
+    fade_ms: "int | None" = None  # None leaves a fade in progress alone
+    follows_dim_in = False
+    # The main board's level when it last had its say.
+    bl_on = False
+
+    def but(self, **changes: object) -> "Wish":
+        new = Wish()
+        for name in _FLAGS + ("level",):
+            setattr(new, name, changes.get(name, getattr(self, name)))
+        new.fade_ms = changes.get("fade_ms")  # type: ignore[assignment]
+        return new
 
     def keep(self, port: Port) -> None:
-        word = self.level | self.on * _ON | self.scan * _SCAN
-        port.keep(_check(word) << 16 | word)
+        word = self.level
+        for bit, name in enumerate(_FLAGS):
+            word |= getattr(self, name) << _LEVEL_BITS + bit
+        port.keep(_check(word) << _WORD_BITS | word)
 
 
 def _check(word: int) -> int:
-    return (word * 5003 + 1) % 16381
+    return (word * 2741 + 1) % 4093
 
 
 def restore(port: Port, state: dict, settings: dict) -> Wish:
     """From the MCU's memory after a reset; from flash after a loss of power."""
-    kept = port.kept()
-    word = kept & 0xFFFF
-    if kept >> 16 == _check(word):
-        return Wish(bool(word & _ON), word & _ON - 1, bool(word & _SCAN))
+    kept, pins = port.kept(), settings["pins"]
+    word = kept & (1 << _WORD_BITS) - 1
+    if kept >> _WORD_BITS == _check(word):
+        flags = {n: bool(word >> _LEVEL_BITS + bit & 1) for bit, n in enumerate(_FLAGS)}
+        flags["follows_dim_in"] = flags["follows_dim_in"] and "dim_in" in pins
+        return Wish().but(level=word & (1 << _LEVEL_BITS) - 1, **flags)
     policy = settings["recovery"]["power_up"]
     on = state.get("on", False) if policy == "restore" else policy == "on"
-    return Wish(on, state.get("level", _FIRST_LEVEL), state.get("scan", False))
+    return Wish().but(
+        on=on and "bl_on" not in pins,
+        level=state.get("level", _FIRST_LEVEL),
+        scan=state.get("scan", settings["scan"]["enabled"]),
+        follows_dim_in="dim_in" in pins,
+    )

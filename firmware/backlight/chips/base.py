@@ -1,5 +1,9 @@
 """What a chip's module tells the rest of the firmware. All figures are worst case."""
 
+_FASTEST_VSYNC_HZ = 150
+# PWM faster than this makes no visible beat with the picture, and runs free.
+_NO_BEAT_HZ = 5000
+
 
 class Chip:
     # Pin levels at the chip.
@@ -7,7 +11,7 @@ class Chip:
     fail_high = True
 
     # PWM, with duties as fractions.
-    pwm_range_hz = (50, 20_000)
+    pwm_range_hz: "tuple[float, float]" = (40, 25_000)  # where the chip states none
     min_pulse_s = 0.0
     min_duty = 0.0
     max_duty = 1.0
@@ -30,6 +34,8 @@ class Chip:
     fail_mask_ms = 0
     fail_off_ms = 0
     fail_means_dark = True
+
+    sync_hz = 0  # for a clock input, where there is one
 
     # The power stage.
     current_a = 0.0  # one string
@@ -64,6 +70,26 @@ class Chip:
     def __init__(self, settings: dict) -> None:
         self._parts: dict[str, float] = settings["parts"]
         self._tolerances: dict[str, float] = settings["tolerances"]
+
+    def follows_vsync(self, settings: dict) -> bool:
+        return (
+            "vsync" in settings["pins"]
+            and settings["dimming"]["frequency"] <= _NO_BEAT_HZ
+        )
+
+    def steering_range_hz(self, settings: dict) -> "tuple[float, float]":
+        """Room for the nearest multiple of any VSYNC, and for moving a phase."""
+        hz = low_hz = high_hz = settings["dimming"]["frequency"]
+        if self.follows_vsync(settings):
+            low_hz, high_hz = (
+                max(hz * 2 / 3, hz - _FASTEST_VSYNC_HZ),
+                hz + _FASTEST_VSYNC_HZ,
+            )
+        if self.follows_vsync(settings) or len(settings["scan"]["groups"]) > 1:
+            low_hz *= 0.93
+        return max(low_hz * 0.99, self.pwm_range_hz[0]), min(
+            high_hz * 1.07, self.pwm_range_hz[1]
+        )
 
     def highest(self, part: str) -> float:
         kind = "resistor" if part[0] == "r" else "capacitor"

@@ -75,6 +75,8 @@ class Driver(Chip):
             self.min_pulse_s, self.min_duty, self.max_duty = 2e-6, 0.1, 0.9
         else:
             self.pwm_range_hz = (50, _FAST_PWM_HZ - 1)
+        # The middle of the 1.1 to 1.3 times its own clock that SYNC accepts.
+        self.sync_hz = int(1.2 * 2.4e10 / self._parts["r_fs"])
         self.current_a = 37.2 / self._parts["r_ioset"]
 
         ss_coulombs = self.highest("c_ss") * _SS_END_V * _UNSTATED_SPREAD

@@ -29,6 +29,10 @@ class Pwm:
     """
 
     unit_s = 0.0
+    # Whether a new period leaves the pulse's width as it was, rather than its duty.
+    duty_is_in_steps = False
+    # For each output, a number that it shares with the others on its counter.
+    counter_of: "list[int]"
 
     def __init__(self, gpios: "list[int]", inverted: bool) -> None:
         self._gpios = gpios
@@ -39,7 +43,7 @@ class Pwm:
         self.count_addresses = [0] * len(gpios)
 
     def start(self, period: int) -> None:
-        """Hands the pins to their counters, all in phase and at zero duty."""
+        """Hands the pins to their counters, at zero duty."""
         raise NotImplementedError
 
     def stop(self) -> None:
@@ -49,6 +53,13 @@ class Pwm:
         """
         for gpio in self._gpios:
             Pin(gpio, Pin.OUT, value=self._inverted)
+
+    def set_periods(self, outputs: "list[int]", periods: "list[int]") -> None:
+        raise NotImplementedError
+
+    def position(self, count: int, period: int) -> int:
+        """A count, in period units."""
+        raise NotImplementedError
 
     def counter(self, output: int) -> "Reader":
         """A function that says how far the output's counter is into its period."""
@@ -71,6 +82,9 @@ class Port:
     timer_id = -1
     # Two counter reads with an ADC read between them take at most this long.
     sample_us = 0
+    # From an edge to its timestamp: the mean, and the usual deviation from it.
+    irq_latency_us = irq_jitter_us = 0
+    has_hard_irqs = False
     # True while a file operation is under way beneath the tick.
     flash_busy = False
     pwm: Pwm
@@ -96,6 +110,24 @@ class Port:
             return None
         return Pin(self._pins["fail"], Pin.IN, Pin.PULL_UP).value
 
+    def input(self, signal: str) -> "Reader":
+        return Pin(self._pins[signal], Pin.IN).value
+
+    def output(self, signal: str) -> "Callable[[bool], None]":
+        return Pin(self._pins[signal], Pin.OUT, value=self.is_inverted(signal)).value
+
+    def watch_edges(self, signal: str, both: bool) -> "Edges":
+        from backlight.ports.edges import Edges
+
+        inverted = self.is_inverted(signal)
+        return Edges(self._pins[signal], inverted, self.has_hard_irqs, both)
+
+    def set_sync(self, hz: int) -> None:
+        if "sync" in self._pins and hz:
+            PWM(Pin(self._pins["sync"]), freq=hz, duty_u16=FULL_DUTY // 2 + 1)
+        elif "sync" in self._pins:
+            self.output("sync")
+
     def set_analog(self, duty: int) -> None:
         if self._analog is not None:
             self._analog.duty_u16(duty)
@@ -107,9 +139,12 @@ class Port:
         if self._analog is not None:
             self._analog.duty_u16(0)
 
-    def start_tick(self, period_us: int, tick: "Callback", watchdog_ms: int) -> None:
+    def start_watchdog(self, timeout_ms: int) -> "Callable[[], None]":
+        """Returns the function that feeds it."""
+        return WDT(timeout=timeout_ms).feed
+
+    def start_tick(self, period_us: int, tick: "Callback") -> None:
         """Called once: the ESP32's clock stops after 255 timer set-ups."""
-        self.feed_watchdog = WDT(timeout=watchdog_ms).feed
         self._timer = Timer(self.timer_id)
         self._timer.init(  # type: ignore[call-overload]
             period=period_us, tick_hz=1_000_000, callback=tick
@@ -119,7 +154,7 @@ class Port:
         raise NotImplementedError
 
     def watchdog_fired(self) -> bool:
-        """Whether this very boot follows a timeout. Ask before `start_tick`."""
+        """Whether this very boot follows a timeout. Ask before `start_watchdog`."""
         raise NotImplementedError
 
     def keep(self, word: int) -> None:
@@ -138,6 +173,8 @@ class Port:
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+
+    from backlight.ports.edges import Edges
 
     Reader = Callable[[], int]
     Callback = Callable[[Timer], None]

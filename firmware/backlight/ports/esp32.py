@@ -58,27 +58,38 @@ class LedcPwm(Pwm):
     """A period is the timer's divider, which the driver cannot set finely enough."""
 
     def __init__(
-        self, gpios: "list[int]", inverted: bool, highest_hz: float, layout: _Layout
+        self, settings: dict, inverted: bool, chip: Chip, layout: _Layout
     ) -> None:
-        super().__init__(gpios, inverted)
+        super().__init__(settings["pins"]["pwm"], inverted)
         self._layout = layout
-        self._bits = layout.max_bits
-        while _CLOCK_HZ >> self._bits < highest_hz:
+        # A timer a group, since a pulse placed by HPOINT may not cross the wrap.
+        groups = settings["scan"]["groups"]
+        self.counter_of = [0] * len(self._gpios)
+        for number, group in enumerate(groups):
+            for string in group:
+                self.counter_of[string - 1] = number
+        # Two bits less of duty make the divider, and so the period, four times finer.
+        spare_bits = 2 * (len(groups) > 1 or chip.follows_vsync(settings))
+        self._bits = min(layout.max_bits, 16 - spare_bits)
+        while (
+            _CLOCK_HZ >> self._bits + spare_bits < chip.steering_range_hz(settings)[1]
+        ):
             self._bits -= 1
         self.unit_s = (1 << self._bits) / 256 / _CLOCK_HZ
 
     def start(self, period: int) -> None:
-        # The driver picks the resolution from the frequency, so this one yields ours.
-        # Without a duty, the constructor would start at 50 %.
+        # The driver picks the resolution from the frequency, so this one yields ours,
+        # and gives each frequency its own timer. Without a duty it would start at 50 %.
         hz = (_CLOCK_HZ >> self._bits) * 2 // 3
         self.setters = [
-            PWM(Pin(gpio), freq=hz, duty_u16=0, invert=self._inverted).duty_u16
-            for gpio in self._gpios
+            PWM(Pin(gpio), freq=hz + n, duty_u16=0, invert=self._inverted).duty_u16
+            for gpio, n in zip(self._gpios, self.counter_of)
         ]
         self._timers = [self._find_timer(gpio) for gpio in self._gpios]
-        for output, (config, _) in enumerate(self._timers):
-            self.count_addresses[output] = config + 4
-            self.set_period(output, period)
+        outputs = list(range(len(self._gpios)))
+        for output in outputs:
+            self.count_addresses[output] = self._timers[output][0] + 4
+        self.set_periods(outputs, [period] * len(outputs))
 
     def stop(self) -> None:
         super().stop()
@@ -87,11 +98,15 @@ class LedcPwm(Pwm):
             set_duty(0)
         self.setters = []
 
-    def set_period(self, output: int, period: int) -> None:
-        config, latch = self._timers[output]
+    def set_periods(self, outputs: "list[int]", periods: "list[int]") -> None:
         shift = self._layout.divider_shift
-        others = mem32[config] & ~(_DIVIDER_MASK << shift)
-        mem32[config] = others | period << shift | latch
+        for index in range(len(outputs)):
+            config, latch = self._timers[outputs[index]]
+            others = mem32[config] & ~(_DIVIDER_MASK << shift)
+            mem32[config] = others | periods[index] << shift | latch
+
+    def position(self, count: int, period: int) -> int:
+        return count * period >> self._bits
 
     def steps(self, period: int) -> int:
         return 1 << self._bits
@@ -113,15 +128,11 @@ class LedcPwm(Pwm):
 class McuPort(Port):
     timer_id = 3  # the last, which leaves the usual ones to the user's program
     sample_us = 100
+    irq_latency_us, irq_jitter_us = 70, 30  # assumed, for a soft interrupt
 
     def __init__(self, settings: dict, chip: Chip) -> None:
         super().__init__(settings, chip)
-        self.pwm = LedcPwm(
-            self._pins["pwm"],
-            self.is_inverted("pwm"),
-            settings["dimming"]["frequency"],
-            _LAYOUTS[self.mcu],
-        )
+        self.pwm = LedcPwm(settings, self.is_inverted("pwm"), chip, _LAYOUTS[self.mcu])
 
     def open_adc(self, gpio: int, full_scale_v: float) -> Adc:
         atten = next(atten for top_v, atten in _ATTENUATIONS if full_scale_v <= top_v)

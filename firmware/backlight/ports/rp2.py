@@ -28,16 +28,19 @@ _MAX_STEPS = const(65535)
 
 
 class SlicePwm(Pwm):
+    duty_is_in_steps = True
+
     def __init__(self, gpios: "list[int]", inverted: bool, lowest_hz: float) -> None:
         super().__init__(gpios, inverted)
-        self._slices = [gpio // 2 % 8 for gpio in gpios]
-        self.count_addresses = [self._register(n, _CTR) for n in self._slices]
+        self.counter_of = [gpio // 2 % 8 for gpio in gpios]
+        self.count_addresses = [self._register(n, _CTR) for n in self.counter_of]
+        self._tops = [self._register(n, _TOP) for n in self.counter_of]
         clock_hz = machine.freq()
         self._sixteenths = max(16, int(16 * clock_hz / lowest_hz / _MAX_STEPS) + 1)
         self.unit_s = self._sixteenths / 16 / clock_hz
 
     def start(self, period: int) -> None:
-        mask = sum(1 << n for n in set(self._slices))
+        mask = sum(1 << n for n in set(self.counter_of))
         # A soft reset leaves slices 4-7 running at their old duty, which a pin would
         # show until the next wrap. A stopped slice takes the new duty at once.
         mem32[_ENABLE_CLEAR] = mask
@@ -46,11 +49,19 @@ class SlicePwm(Pwm):
             for gpio in self._gpios
         ]
         mem32[_ENABLE_CLEAR] = mask
-        for n in self._slices:
+        for n in self.counter_of:
             mem32[self._register(n, _DIV)] = self._sixteenths
             mem32[self._register(n, _TOP)] = period - 1
             mem32[self._register(n, _CTR)] = 0
         mem32[_ENABLE_SET] = mask
+
+    def set_periods(self, outputs: "list[int]", periods: "list[int]") -> None:
+        tops = self._tops
+        for index in range(len(outputs)):
+            mem32[tops[outputs[index]]] = periods[index] - 1
+
+    def position(self, count: int, period: int) -> int:
+        return count
 
     def steps(self, period: int) -> int:
         return period
@@ -92,10 +103,11 @@ class _WatchedFlash:
 
 class McuPort(Port):
     sample_us = 50
+    irq_latency_us, irq_jitter_us, has_hard_irqs = 13, 1, True
 
     def __init__(self, settings: dict, chip: Chip) -> None:
         super().__init__(settings, chip)
-        lowest_hz = settings["dimming"]["frequency"]
+        lowest_hz = chip.steering_range_hz(settings)[0]
         self.pwm = SlicePwm(self._pins["pwm"], self.is_inverted("pwm"), lowest_hz)
         # The same mount as the port's own `_boot.py`, through the watched device.
         filesystem = vfs.VfsLfs2(_WatchedFlash(self), progsize=256)  # type: ignore

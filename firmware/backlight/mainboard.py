@@ -1,0 +1,144 @@
+"""A TV main board's signals: BL_ON and a dimming PWM in, and an error line out.
+
+The REPL and these inputs share control by one rule: the last to speak wins. A call
+holds until the input next changes.
+"""
+
+from micropython import const
+
+from backlight.ports.base import FULL_DUTY, Port
+from backlight.wish import Wish
+
+# A cause blinks as many times as its place here. Add only at the end.
+BLINK_CODES = (
+    "led-open led-short led-to-ground output-short overvoltage overload switch-short "
+    "undervoltage overtemperature iset-short rt-short fail-stuck tap-open pwm-open "
+    "watchdog internal-error"
+)
+_BLINK_MS = const(300)
+_GAP_BLINKS = const(5)
+
+_DEBOUNCE_POLLS = const(2)
+_WINDOW_US = const(60_000)
+_SILENT_POLLS = const(3)
+
+
+class Switch:
+    """BL_ON, debounced and delayed."""
+
+    def __init__(self, port: Port, settings: dict) -> None:
+        self._read, self._inverted = port.input("bl_on"), port.is_inverted("bl_on")
+        self._delays_ms = [
+            int(settings[key] * 1000) for key in ("off_delay", "on_delay")
+        ]
+        self._min_off_ms = self._off_ms = int(settings["min_off"] * 1000)
+        self._polls = self._changed_ms = 0
+
+    def wants_change(self, from_on: bool, elapsed_ms: int) -> bool:
+        if not from_on and self._off_ms < self._min_off_ms:
+            self._off_ms += elapsed_ms
+        on = self._read() != self._inverted
+        if on == from_on:
+            self._polls = self._changed_ms = 0
+            return False
+        self._changed_ms += elapsed_ms * (self._polls > 0)
+        self._polls += 1
+        if self._polls < _DEBOUNCE_POLLS or self._changed_ms < self._delays_ms[on]:
+            return False
+        if on and self._off_ms < self._min_off_ms:
+            return False
+        self._polls = self._changed_ms = self._off_ms = 0
+        return True
+
+
+class DutyMeter:
+    """The duty on `dim_in`, held still against the jitter of its timestamps."""
+
+    def __init__(self, port: Port) -> None:
+        self._edges = port.watch_edges("dim_in", both=True)
+        self._deadband = 16 + port.irq_jitter_us * 16
+        self._count = self._edges.count
+        self._silent_polls = self._doubts = self._refinements = 0
+        self.duty = -1  # until the first measurement
+
+    def poll(self, elapsed_ms: int) -> None:
+        edges = self._edges
+        if edges.chattering:
+            edges.rest(elapsed_ms)
+            edges.total_us = edges.active_us = self._silent_polls = 0
+        elif edges.count == self._count:
+            self._silent_polls += self._silent_polls < _SILENT_POLLS
+            if self._silent_polls == _SILENT_POLLS:
+                self.duty = FULL_DUTY * edges.is_active()
+                edges.total_us = edges.active_us = 0
+        else:
+            self._count, self._silent_polls = edges.count, 0
+            total_us, active_us = edges.total_us, edges.active_us
+            if total_us >= _WINDOW_US and total_us == edges.total_us:
+                edges.total_us = edges.active_us = 0
+                while total_us > 65535:
+                    total_us, active_us = total_us >> 1, active_us >> 1
+                duty = (active_us << 14) // total_us << 2
+                self._take(max(1, min(duty, FULL_DUTY - 1)))
+
+    def _take(self, duty: int) -> None:
+        change = abs(duty - self.duty)
+        self._doubts = self._doubts + 1 if change > self._deadband else 0
+        steady_before = self.duty <= 0 or self.duty == FULL_DUTY
+        if steady_before or self._doubts > 2 or change > 4 * self._deadband + 600:
+            # The window may have held some of the old duty, so the next one counts too.
+            self.duty, self._doubts, self._refinements = duty, 0, 1
+        elif self._refinements:
+            self.duty, self._refinements = duty, 0
+
+
+class MainBoard:
+    def __init__(self, port: Port, settings: dict) -> None:
+        pins, options = settings["pins"], settings["mainboard"]
+        self._switch = Switch(port, options) if "bl_on" in pins else None
+        self.meter = DutyMeter(port) if "dim_in" in pins else None
+        self._set_error = port.output("error") if "error" in pins else None
+        self._error_inverted = port.is_inverted("error")
+        self._blinks = options["error"] == "blink"
+        self._standing: dict | None = None
+        self._code = self._blink_ms = 0
+        self._dark = False
+
+    def duty_for(self, wish: Wish) -> "int | None":
+        """The duty that `dim_in` dictates, if it is in charge."""
+        if not (self.meter and wish.follows_dim_in):
+            return None
+        return self.meter.duty if self.meter.duty > 0 else 0
+
+    def report(self, standing: "dict | None") -> None:
+        if standing is not self._standing:
+            codes, cause = BLINK_CODES.split(), standing and standing["cause"]
+            self._code = codes.index(cause) + 1 if cause in codes else 0  # type: ignore
+            # A main board shuts down on a steady error, which would waste a picture.
+            self._dark = standing is not None and standing["outcome"] != "degrade"
+            self._standing, self._blink_ms = standing, 0
+
+    def poll(self, wish: Wish, elapsed_ms: int) -> Wish:
+        """The same wish, unless an input has spoken."""
+        if self._set_error:
+            self._set_error(self._error_level(elapsed_ms) != self._error_inverted)
+        meter = self.meter
+        if meter:
+            before = meter.duty
+            meter.poll(elapsed_ms)
+            if before >= 0 and meter.duty != before and not wish.follows_dim_in:
+                wish = wish.but(follows_dim_in=True)
+        if self._switch and self._switch.wants_change(wish.bl_on, elapsed_ms):
+            on = not wish.bl_on
+            wish = wish.but(on=on, bl_on=on, follows_dim_in=meter is not None)
+        return wish
+
+    def _error_level(self, elapsed_ms: int) -> bool:
+        if not (self._blinks and self._code):
+            return self._dark and self._code > 0
+        halves = 2 * self._code
+        self._blink_ms = (self._blink_ms + elapsed_ms) % (
+            (halves + _GAP_BLINKS) * _BLINK_MS
+        )
+        half = self._blink_ms // _BLINK_MS
+        return half < halves and half % 2 == 0

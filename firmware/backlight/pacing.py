@@ -1,0 +1,250 @@
+"""Steers the PWM counters: onto VSYNC, and apart from each other for scanning.
+
+Hardware makes every edge, and no counter is ever set. A phase moves only because its
+period is made a little longer or shorter for a while, with the duty kept, so no pulse
+is cut, dropped or doubled. The first counter leads and the others follow it. Times are
+in the port's period units unless their name says otherwise.
+"""
+
+from time import ticks_us
+
+from micropython import const
+
+from backlight.dimming import times
+from backlight.outputs import Outputs
+from backlight.ports.base import Port
+
+# As right shifts of a period: the most that it may change by at once (1.6 %), the most
+# that it may stray to move a phase (6 %), and what counts as a mere trim (0.2 %).
+_STEP = const(6)
+_STRAY = const(4)
+_TRIM = const(9)
+
+_IN_PLACE = const(2)  # a follower this close is left alone
+_ROUNDS_IN_PLACE = const(3)
+# The pulses get their margin, and it takes effect, before any period moves.
+_ROUNDS_FOR_MARGIN = const(4)
+_WRITE_US = const(70)
+_GIVE_UP_MS = const(600)
+_LOCKED_UPDATE_MS = const(25)
+
+
+class Pacer:
+    def __init__(self, port: Port, outputs: Outputs, settings: dict) -> None:
+        self._pwm, self._outputs = port.pwm, outputs
+        groups = settings["scan"]["groups"]
+        self.groups = len(groups)
+        # One output stands for each counter, with its place in the scan.
+        self._leads: list[int] = []
+        self._places: list[int] = []
+        counters = []
+        for place, group in enumerate(groups):
+            for string in group:
+                if port.pwm.counter_of[string - 1] not in counters:
+                    counters.append(port.pwm.counter_of[string - 1])
+                    self._leads.append(string - 1)
+                    self._places.append(place)
+        self._counts = [port.pwm.counter(output) for output in self._leads]
+        self._periods = [0] * len(counters)
+        self._trims = [0] * len(counters)
+
+        unit_us = port.pwm.unit_s * 1e6
+        self._unit_us_q20 = int(unit_us * (1 << 20) + 0.5)
+        self._units_per_us_q8 = int(256 / unit_us + 0.5)
+        self._offset_256ths = int(settings["scan"]["offset"] * 256e6)
+        self.vsync = None
+        if outputs.follows_vsync:
+            from backlight.vsync import Vsync
+
+            self.vsync = Vsync(port)
+        self.scanning = False
+        self.begin()
+
+    def begin(self) -> None:
+        """The counters have just started, at the board's own frequency."""
+        self._target = self._base = self._next_base = self._outputs.period
+        for index in range(len(self._periods)):
+            self._periods[index], self._trims[index] = self._base, 0
+        self._multiple = self._unlocked_ms = self._checked = self._good_rounds = 0
+        self._slewing_rounds = 0
+        self.locked = self._near = self._troubled = self._reported = False
+        # Set once for each loss of VSYNC; whoever logs it clears it.
+        self.lost = False
+
+    def scan(self, scanning: bool) -> None:
+        if scanning != self.scanning:
+            self._good_rounds = 0
+            self.scanning = scanning
+
+    def vsync_hz(self) -> "float | None":
+        """The rate that it is locked to."""
+        frame_256ths = self.vsync.frame_256ths if self.vsync and self.locked else 0
+        return round(256e6 / frame_256ths, 3) if frame_256ths else None
+
+    def update(self, elapsed_ms: int) -> int:
+        """At most once a period. Returns how soon it is wanted again; 0 for never."""
+        error = self._follow_vsync(elapsed_ms) if self.vsync else 0
+        target, outputs = self._target, self._outputs
+        trim_limit = target >> _TRIM
+        near = -trim_limit <= self._base - target <= trim_limit
+        near = near and -trim_limit <= error >> 3 <= trim_limit
+        self._near = near
+        self.locked = near and self._multiple > 0
+        if self._multiple or not near or self._base != target:
+            pull = _limit(error + 4 >> 3 if near else error >> 2, target >> _STRAY)
+            self._next_base = self._reachable(self._base, target + pull)
+        spread = self._steer_followers(near)
+
+        was_slewing = outputs.slewing
+        outputs.slewing = slewing = not near or spread > trim_limit
+        self._slewing_rounds = self._slewing_rounds + 1 if slewing else 0
+        if 0 < self._slewing_rounds < _ROUNDS_FOR_MARGIN:
+            outputs.set_periods(self._periods, self._leads)
+        elif was_slewing or self._good_rounds < _ROUNDS_IN_PLACE:
+            if not near:
+                self._base = self._next_base
+            self._write()
+        arriving = self._base != target and not self.locked
+        if slewing or arriving or self._good_rounds < _ROUNDS_IN_PLACE:
+            return outputs.period_ms
+        return _LOCKED_UPDATE_MS if self.vsync and self.vsync.present else 0
+
+    def commit(self) -> bool:
+        """Tries to apply a trim to all counters. True once none is waiting.
+
+        Each takes a new period at its own next wrap. Only between the last group's wrap
+        and the first's does that fall in the same cycle, which keeps their spacing.
+        """
+        if self._next_base == self._base or not self._near:
+            return True
+        counters = len(self._leads)
+        if counters > 1:
+            position = self._pwm.position(self._counts[0](), self._base)
+            first = 1 if self.scanning and self._places[1] else counters
+            guard = _WRITE_US * (first + 1) * self._units_per_us_q8 >> 8
+            if not self._offset(counters - 1) + 8 < position < self._base - guard:
+                return False
+        self._base = self._next_base
+        self._write()
+        return True
+
+    def _write(self) -> None:
+        periods, base, trims = self._periods, self._base, self._trims
+        if 0 < self._slewing_rounds < _ROUNDS_FOR_MARGIN:
+            return
+        gentle = self._outputs.slewing
+        for index in range(len(periods)):
+            period = base + trims[index]
+            periods[index] = (
+                self._reachable(periods[index], period) if gentle else period
+            )
+        self._outputs.set_periods(periods, self._leads)
+
+    def _reachable(self, period: int, wanted: int) -> int:
+        outputs = self._outputs
+        wanted = period + _limit(wanted - period, period >> _STEP)
+        if wanted < outputs.shortest_period:
+            return outputs.shortest_period
+        return wanted if wanted < outputs.longest_period else outputs.longest_period
+
+    def _offset(self, index: int) -> int:
+        return self._target * self._places[index] // self.groups if self.scanning else 0
+
+    def _steer_followers(self, leader_near: bool) -> int:
+        """Sets their trims, and returns the largest."""
+        followers = len(self._leads) - 1
+        if not leader_near:
+            self._good_rounds = 0
+        elif self._good_rounds >= _ROUNDS_IN_PLACE:
+            if followers:
+                self._checked = self._checked % followers + 1
+                if abs(self._follower_error(self._checked)) > _IN_PLACE + 1:
+                    self._good_rounds = 0
+            return 0
+        largest = 0
+        for index in range(1, followers + 1):
+            error = self._follower_error(index)
+            size = (
+                0
+                if abs(error) <= _IN_PLACE
+                else min(abs(error) + 2 >> 2, self._target >> _STRAY)
+            )
+            self._trims[index] = size if error > 0 else -size
+            largest = max(largest, size, abs(self._periods[index] - self._base) - 1)
+        self._good_rounds = 0 if largest else self._good_rounds + 1
+        return largest
+
+    def _follower_error(self, index: int) -> int:
+        """How early it wraps. The leader is read on both sides, for one instant."""
+        lead, follow = self._counts[0], self._counts[index]
+        before, count, after = lead(), follow(), lead()
+        if after < before:
+            before, count, after = lead(), follow(), lead()
+        position, period = self._pwm.position, self._periods[0]
+        ahead = position(before + after >> 1, period) - position(
+            count, self._periods[index]
+        )
+        if ahead < 0:
+            ahead += period
+        return (self._offset(index) - ahead + period // 2) % period - period // 2
+
+    def _follow_vsync(self, elapsed_ms: int) -> int:
+        """Sets the target period, and returns how early the leader wraps."""
+        vsync = self.vsync
+        assert vsync
+        vsync.observe(elapsed_ms)
+        if not vsync.steady:
+            self._multiple = 0
+        elif not self._multiple:
+            self._choose_multiple(vsync.frame_256ths)
+        if not self._multiple:
+            self._run_free(elapsed_ms, vsync.present)
+            return 0
+        self._unlocked_ms, self._troubled, self._reported = 0, True, False
+
+        period_256ths = vsync.frame_256ths // self._multiple
+        drift = (period_256ths - self._first_256ths) * self._units_per_us_q8 >> 8
+        self._target = self._first_target_256ths + drift + 128 >> 8
+        if abs(period_256ths - self._first_256ths) > period_256ths >> 7:
+            self._multiple = 0  # it has wandered far: choose afresh
+        count = self._counts[0]
+        before, now_us, after = count(), ticks_us(), count()
+        if after < before:
+            before, now_us, after = count(), ticks_us(), count()
+        position = self._pwm.position(before + after >> 1, self._base)
+        gone_256ths = times(position << 4, self._unit_us_q20) << 4
+        late = vsync.since_256ths(now_us) - self._offset_256ths - gone_256ths
+        late = (late + period_256ths // 2) % period_256ths - period_256ths // 2
+        return -(late >> 6) * self._units_per_us_q8 >> 10
+
+    def _choose_multiple(self, frame_256ths: int) -> None:
+        """The one nearest the board's frequency that leaves room to trim either way."""
+        outputs = self._outputs
+        frame = frame_256ths / 256e6 / self._pwm.unit_s
+        nearest = round(frame / outputs.period)
+        other = nearest + (1 if frame / outputs.period > nearest else -1)
+        for multiple in (nearest, other):
+            period = frame / multiple if multiple else 0
+            if (
+                outputs.shortest_period * 1.003
+                < period
+                < outputs.longest_period / 1.003
+            ):
+                self._first_256ths = frame_256ths // multiple
+                self._first_target_256ths = int(period * 256)
+                self._multiple, self._good_rounds = multiple, 0
+                return
+
+    def _run_free(self, elapsed_ms: int, edges_come: bool) -> None:
+        """The old rate is held for a while, as a change of rate looks like a loss."""
+        if not (edges_come or self._troubled) or self._reported:
+            self._target = self._outputs.period
+            return
+        self._troubled = True
+        self._unlocked_ms += elapsed_ms
+        if self._unlocked_ms >= _GIVE_UP_MS:
+            self.lost = self._reported = True
+
+
+def _limit(value: int, most: int) -> int:
+    return most if value > most else -most if value < -most else value

@@ -1,0 +1,85 @@
+"""Timestamps the edges on an input, and shuts out a line that chatters."""
+
+from time import ticks_diff, ticks_us
+
+from machine import Pin
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from _mpy_shed.time_mp import _TicksUs as Stamp
+
+_SHORTEST_PERIOD_US = const(400)
+_CHATTER_CYCLES = const(3)
+_REST_MS = const(500)
+
+
+class Edges:
+    """The handlers may run as hard interrupts, so they allocate nothing."""
+
+    def __init__(self, gpio: int, inverted: bool, hard: bool, both: bool) -> None:
+        self._pin, self._inverted, self._hard = Pin(gpio, Pin.IN), inverted, hard
+        leading = Pin.IRQ_FALLING if inverted else Pin.IRQ_RISING
+        self._trigger = Pin.IRQ_FALLING | Pin.IRQ_RISING if both else leading
+        self._handler = self._on_either if both else self._on_leading
+        # Leading edges, modulo 256, and the time of the last.
+        self.count = 0
+        self.stamp_us = self._trailing_us = ticks_us()
+        # Over the regular cycles since these were last zeroed: their length, and how
+        # long the line was active.
+        self.total_us = self.active_us = 0
+        self.chattering = self._was_active = False
+        self._period_us = self._quick_cycles = self._rested_ms = 0
+        self._listen()
+
+    def is_active(self) -> bool:
+        return self._pin.value() != self._inverted
+
+    def rest(self, elapsed_ms: int) -> None:
+        """Call while `chattering`, to give the line another chance now and then."""
+        self._rested_ms += elapsed_ms
+        if self._rested_ms >= _REST_MS:
+            self._rested_ms = self._quick_cycles = 0
+            self.chattering = False
+            self._listen()
+
+    def _listen(self) -> None:
+        if self._hard:
+            self._pin.irq(self._handler, self._trigger, hard=True)  # type: ignore
+        else:
+            self._pin.irq(self._handler, self._trigger)
+
+    def _on_leading(self, pin: Pin) -> None:
+        self._count_cycle(ticks_us())
+
+    def _on_either(self, pin: Pin) -> None:
+        now_us = ticks_us()
+        active = pin.value() != self._inverted
+        if self._was_active and not active:
+            self._trailing_us, self._was_active = now_us, False
+            return
+        # The same level twice means a pulse, or a gap, too brief to catch both ends of.
+        if self._was_active:
+            self._trailing_us = now_us
+        active_us = ticks_diff(self._trailing_us, self.stamp_us)
+        before_us = self._period_us
+        self._count_cycle(now_us)
+        self._trailing_us, self._was_active = now_us, active
+        # A flash write holds up interrupts, and so stretches a cycle.
+        if before_us * 3 // 4 < self._period_us < before_us * 5 // 4 < 40_000:
+            self.total_us += self._period_us
+            self.active_us += active_us
+
+    def _count_cycle(self, now_us: "Stamp") -> None:
+        period_us = ticks_diff(now_us, self.stamp_us)
+        self._period_us = period_us if 0 <= period_us < 100_000 else 100_000
+        self.stamp_us = now_us
+        self.count = self.count + 1 & 255
+        if self._period_us >= _SHORTEST_PERIOD_US:
+            self._quick_cycles = 0
+            return
+        self._quick_cycles += 1
+        if self._quick_cycles >= _CHATTER_CYCLES:
+            # Soft interrupts share a queue of 8 with the tick, and would crowd it out.
+            self._pin.irq(None)
+            self.chattering = True
