@@ -7,6 +7,7 @@ import unicodedata
 import rkm_codes
 from quantiphy import Quantity
 
+_MAX_CHARACTERS = 40
 _EXAMPLES = {
     "Ω": "4k7, 4.7k or 0R15",
     "F": "100n or 0.1uF",
@@ -70,7 +71,17 @@ def show(value: float, unit: str = "") -> str:
     return str(Quantity(value, unit).render(prec=2))
 
 
+def show_figure(value: float, unit: str) -> str:
+    """As `show`, and also for the units that take no prefix."""
+    if unit in ("%", "°C", "×"):
+        number = value * 100 if unit == "%" else value
+        return f"{float(f'{number:.3g}'):g} {unit}"
+    return show(value, unit)
+
+
 def _plain(text: str) -> str:
+    if len(text.strip()) > _MAX_CHARACTERS:
+        raise ValueError(f"is longer than {_MAX_CHARACTERS} characters. Shorten it.")
     text = unicodedata.normalize("NFKC", text).strip()
     text = re.sub("[μΜ]", "u", text).replace("−", "-")
     text = re.sub(r"(?<=\d)\s+(?!\d)|(?<=[^\d\s])\s+", "", text)

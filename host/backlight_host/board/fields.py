@@ -8,6 +8,8 @@ from pydantic import BeforeValidator
 from backlight_host import values
 from backlight_host.errors import suggest
 
+_MAX_LIST_ITEMS = 20
+
 
 def within(unit: str, low: float, high: float) -> Callable[[object], float]:
     def check(value: object) -> float:
@@ -58,6 +60,16 @@ def percent(low: float, high: float) -> Callable[[object], float]:
     return check
 
 
+def celsius(low: float, high: float) -> Callable[[object], float]:
+    def check(value: object) -> float:
+        degrees = values.parse_number(value, "°?C")
+        if not low <= degrees <= high:
+            raise ValueError(f'must be from "{low:g}C" to "{high:g}C".')
+        return degrees
+
+    return check
+
+
 def flag(value: object) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "false"):
@@ -66,7 +78,10 @@ def flag(value: object) -> bool:
 
 
 def as_list(value: object) -> object:
-    return value if isinstance(value, list) else [value]
+    items = value if isinstance(value, list) else [value]
+    if len(items) > _MAX_LIST_ITEMS:
+        raise ValueError(f"has more than {_MAX_LIST_ITEMS} entries. Shorten it.")
+    return items
 
 
 def _gpio(value: object) -> int:

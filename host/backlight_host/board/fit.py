@@ -3,17 +3,22 @@
 from collections.abc import Iterator
 
 from backlight_host.board.model import Board
-from backlight_host.board.scanning import scan_problems
 from backlight_host.board.wiring import Problem
 from backlight_host.values import show
 
 
 def fit_problems(board: Board) -> Iterator[Problem]:
-    yield from _missing_parts(board)
+    """Settings that contradict the chip, or each other."""
     yield from _connections(board)
-    yield from _ranges(board)
     yield from _analog(board)
-    yield from scan_problems(board)
+    if board.recovery.max_pause < board.recovery.pause:
+        yield "recovery.max_pause", "is shorter than recovery.pause. Raise it."
+
+
+def sizing_problems(board: Board) -> Iterator[Problem]:
+    """Values that no firmware can run with, but that a design review can work past."""
+    yield from _missing_parts(board)
+    yield from _ranges(board)
 
 
 def _missing_parts(board: Board) -> Iterator[Problem]:
@@ -67,13 +72,12 @@ def _ranges(board: Board) -> Iterator[Problem]:
             f"{spec.clock_hz(high) / 1e3:.0f}-{spec.clock_hz(low) / 1e3:.0f} kHz. "
             f"Use {low / 1e3:g}k to {high / 1e3:g}k."
         )
-    if board.leds.per_string * board.leds.vf <= board.supply.vin:
+    string_v = board.leds.per_string * board.leds.vf
+    if string_v <= board.supply.vin:
         yield "supply.vin", (
-            "is above the string's voltage, which a boost converter cannot regulate. "
-            "Check leds.per_string and leds.vf."
+            f"is not under the string's {show(string_v, 'V')}, and a boost converter "
+            "only steps up. Use a lower supply, or more LEDs in each string."
         )
-    if board.recovery.max_pause < board.recovery.pause:
-        yield "recovery.max_pause", "is shorter than recovery.pause. Raise it."
 
 
 def _analog(board: Board) -> Iterator[Problem]:

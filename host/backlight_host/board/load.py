@@ -1,29 +1,40 @@
 """Reads a board file, and reports all that is wrong with it at once."""
 
 import json
+import os
 import tomllib
-import typing
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
-
 from backlight_host import bundled
-from backlight_host.board.chips import CHIPS, chip_name
-from backlight_host.board.fit import fit_problems
+from backlight_host.board.fit import fit_problems, sizing_problems
 from backlight_host.board.model import Board
-from backlight_host.board.parts import part_parser
-from backlight_host.board.wiring import Problem, wiring_problems
+from backlight_host.board.scanning import scan_problems
+from backlight_host.board.shape import Table, build_board, lower_keys
+from backlight_host.board.wiring import Problem, tap_range_problems, wiring_problems
 from backlight_host.errors import InputError, suggest
 from backlight_host.textfile import read_text
 
-Table = dict[str, Any]
+# A file that uses every key has about 100 lines of settings. Comments are not counted.
+MAX_LINES = 400
+MAX_LINE_LENGTH = 500
+
+# Verdicts on the chip's side that mean nothing while these other keys are unreadable.
+_RESTS_ON = {
+    "pins.pwm": ("leds.strings",),
+    "supply.vin": ("leds.per_string", "leds.vf"),
+    "recovery.max_pause": ("recovery.pause",),
+    "dimming.mode": ("analog",),
+    "dimming.max_current": ("analog",),
+    "taps.uvlo": ("supply.vin",),
+}
 
 
-def load_board(name_or_path: str | Path) -> Board:
+def load_board(name_or_path: str | Path, lenient: bool = False) -> Board:
+    """A lenient load lets `design_problems` through, for a review to report."""
     path = Path(name_or_path)
-    if not path.is_file():
+    if not os.path.isfile(path):  # unlike Path's, it takes a name that is too long
         name = str(name_or_path).lower().removesuffix(".toml")
         if name not in bundled.board_names():
             raise InputError(
@@ -31,88 +42,78 @@ def load_board(name_or_path: str | Path) -> Board:
                 + suggest(name, bundled.board_names())
             )
         path = bundled.BOARDS / f"{name}.toml"
-    return parse_board(read_text(path), source=str(path))
+    return parse_board(read_text(path), str(path), lenient)
 
 
-def parse_board(text: str, source: str = "board") -> Board:
+def parse_board(text: str, source: str = "board", lenient: bool = False) -> Board:
+    _refuse_oversize(text, source)
     problems: list[Problem] = []
     try:
-        typed = _lower_keys(tomllib.loads(text), "", problems)
-    except (ValueError, RecursionError) as error:
+        typed = lower_keys(tomllib.loads(text), problems)
+        board = build_board(typed, problems)
+    except RecursionError:
+        raise InputError(f"{source}: nests too deeply. Is it a board file?") from None
+    except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{source}: is not valid TOML: {error}. A value with a letter or a comma "
-            'needs straight quotes, as in r_rt = "75k".'
+            f"{source}: is not valid TOML: {error}. Give each key once, and put a "
+            'value with a letter or a comma in straight quotes, as in r_rt = "75k".'
         ) from None
-    parts = _parse_parts(typed, problems)
-    try:
-        board = Board.model_validate(typed | {"parts": parts})
-    except ValidationError as error:
-        problems += _shape_problems(error)
-    else:
-        unreadable = {key for key, _ in problems}
-        misfits = [item for item in fit_problems(board) if item[0] not in unreadable]
-        problems += misfits
-        # A tap's range cannot be worked out while a part is in doubt.
-        problems += wiring_problems(board, with_tap_ranges=not problems)
+    unreadable = [key for key, _ in problems]
+    problems += _misfits(board, unreadable)
+    if problems or not lenient:
+        problems += _trusted(design_problems(board), unreadable)
     if problems:
         raise InputError(
-            *(f"{source}: {_quote(typed, key)} {message}" for key, message in problems)
+            *(
+                f"{source}: {_quote(typed, key)} {message}"
+                for key, message in dict.fromkeys(problems)
+            )
         )
     return board
 
 
-def _lower_keys(table: Table, path: str, problems: list[Problem]) -> Table:
-    lowered: Table = {}
-    for key, value in table.items():
-        name = key.strip().lower()
-        if name in lowered:
-            problems.append((path + name, "is given twice. Keep one."))
-        if isinstance(value, dict):
-            value = _lower_keys(value, f"{path}{name}.", problems)
-        lowered[name] = value
-    return lowered
+def design_problems(board: Board) -> Iterator[Problem]:
+    """Parts left out, and values outside the range of the chip or of the ADC."""
+    yield from sizing_problems(board)
+    yield from tap_range_problems(board)
 
 
-def _parse_parts(typed: Table, problems: list[Problem]) -> dict[str, float]:
-    table = typed.get("parts")
-    if not isinstance(table, dict):
-        problems.append(("parts", "must be a section. Add [parts] with the values."))
-        return {}
-    try:
-        known = CHIPS[chip_name(typed.get("chip"))].parts
-    except ValueError:
-        known = tuple(key for spec in CHIPS.values() for key in spec.parts)
-    parts = {}
-    for key, value in table.items():
-        try:
-            if key not in known:
-                raise ValueError(f"is not a part of this chip. {suggest(key, known)}")
-            parts[key] = part_parser(key)(value)
-        except ValueError as error:
-            problems.append((f"parts.{key}", str(error)))
-    return parts
+def _refuse_oversize(text: str, source: str) -> None:
+    settings = 0
+    for number, line in enumerate(text.split("\n"), 1):
+        line = line.strip()
+        if not line or line.startswith("#"):
+            continue
+        settings += 1
+        if len(line) > MAX_LINE_LENGTH or settings > MAX_LINES:
+            raise InputError(
+                f"{source}: line {number} is over the limit of {MAX_LINES} lines of "
+                f"settings, each of {MAX_LINE_LENGTH} characters. Is it a board file?"
+            )
 
 
-def _shape_problems(failure: ValidationError) -> Iterator[Problem]:
-    for error in failure.errors():
-        path = [step for step in error["loc"] if isinstance(step, str)]
-        if error["type"] == "missing":
-            message = "is missing. Add it; the bundled boards show how."
-        elif error["type"] == "extra_forbidden":
-            message = f"is not a known key. {suggest(path[-1], _keys_at(path[:-1]))}"
-        elif error["type"] == "value_error":
-            message = str(error["ctx"]["error"])
-        else:
-            message = f"must be a section. Write it as [{'.'.join(path)}]."
-        yield ".".join(path), message
+def _misfits(board: Board, unreadable: list[str]) -> Iterator[Problem]:
+    yield from _trusted(fit_problems(board), unreadable)
+    if not _in_doubt(unreadable, "mcu"):
+        for key, message in wiring_problems(board):
+            if not _in_doubt(unreadable, key):
+                yield key, message
+    if not _in_doubt(unreadable, "mcu", "pins.pwm", "scan.groups"):
+        yield from scan_problems(board)
 
 
-def _keys_at(path: list[str]) -> list[str]:
-    section: type[BaseModel] = Board
-    for step in path:
-        annotation: Any = section.model_fields[step].annotation
-        section = (typing.get_args(annotation) or (annotation,))[0]
-    return list(section.model_fields)
+def _trusted(problems: Iterator[Problem], unreadable: list[str]) -> Iterator[Problem]:
+    for key, message in problems:
+        rests_on = [key, "chip", *_RESTS_ON.get(key, ())]
+        if key.startswith("taps."):
+            rests_on += ["mcu", f"{key}.top", f"{key}.bottom"]
+        if not _in_doubt(unreadable, *rests_on):
+            yield key, message
+
+
+def _in_doubt(unreadable: list[str], *keys: str) -> bool:
+    """Whether one of these keys, or a section that holds it, could not be read."""
+    return any(f"{key}.".startswith(f"{bad}.") for key in keys for bad in unreadable)
 
 
 def _quote(typed: Table, key: str) -> str:

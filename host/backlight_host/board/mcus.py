@@ -21,6 +21,10 @@ class McuSpec:
     # Where pins are wired to fixed counters: the counter, and which of its outputs.
     pwm_output: Callable[[int], tuple[int, int]] | None = None
     pwm_counters: int = 8
+    # Pins with no other role, best first. No two of the first six share a counter.
+    spare_gpios: tuple[int, ...] = ()
+    # What holds a pin low during reset, as min, typ and max; None where pins float.
+    reset_pull_down_ohms: tuple[float, float, float] | None = None
 
     def label(self, gpio: int) -> str:
         return f"{self.pin_prefix}{gpio}"
@@ -45,6 +49,8 @@ MCUS = {
             adc_pins=(26, 27, 28),
             adc_range_v=(0.0, 3.3),
             pwm_output=lambda gpio: (gpio // 2 % 8, gpio % 2),
+            spare_gpios=(2, 4, 6, 8, 10, 12, 15, 14),
+            reset_pull_down_ohms=(50e3, 55e3, 80e3),
         ),
         McuSpec(
             name="esp32",
@@ -58,6 +64,7 @@ MCUS = {
             adc_range_v=(0.15, 2.45),
             adc_refusals=_because(_ADC2, (4, 13, 25, 26, 27)),
             input_only=tuple(range(34, 40)),
+            spare_gpios=(18, 19, 21, 22, 23, 25, 4, 26),
         ),
         McuSpec(
             name="esp32s3",
@@ -70,6 +77,7 @@ MCUS = {
             adc_range_v=(0.0, 2.9),
             adc_refusals=_because(_ADC2, range(11, 19)),
             pwm_counters=4,
+            spare_gpios=tuple(range(11, 19)),
         ),
     )
 }

@@ -16,6 +16,7 @@ from backlight_host.board.fields import (
     Tolerance,
     VoltsPerKelvin,
     as_list,
+    celsius,
     flag,
     one_of,
     percent,
@@ -139,6 +140,12 @@ class Tolerances(Section):
     led: Tolerance = 0.07
 
 
+class Conditions(Section):
+    coldest: Annotated[float, BeforeValidator(celsius(-40, 25))] = 0.0
+    hottest: Annotated[float, BeforeValidator(celsius(25, 85))] = 60.0
+    efficiency: Annotated[float, BeforeValidator(percent(50, 100))] = 0.9
+
+
 def _version(value: object) -> int:
     if str(value) != str(FORMAT_VERSION):
         raise ValueError(
@@ -150,7 +157,7 @@ def _version(value: object) -> int:
 
 def _plain_name(value: object) -> str:
     name = " ".join(str(value).split())
-    if not name.isprintable() or len(name) > 80:
+    if isinstance(value, dict | list) or not name.isprintable() or len(name) > 80:
         raise ValueError("must be at most 80 printable characters.")
     return name
 
@@ -170,6 +177,7 @@ class Board(Section):
     mainboard: MainBoard = MainBoard()
     recovery: Recovery = Recovery()
     tolerances: Tolerances = Tolerances()
+    conditions: Conditions = Conditions()
     parts: dict[str, float]
 
     @property

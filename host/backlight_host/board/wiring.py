@@ -6,6 +6,7 @@ from itertools import combinations
 from backlight_host.board.mcus import MCUS, McuSpec
 from backlight_host.board.model import Board
 from backlight_host.board.taps import tap_full_scale_v
+from backlight_host.values import show
 
 Problem = tuple[str, str]  # the key, and what is wrong with its value
 
@@ -13,7 +14,7 @@ _PWM_KEYS = ("pins.pwm", "analog.pin", "pins.sync")
 _OUTPUT_KEYS = (*_PWM_KEYS, "pins.enable", "pins.error")
 
 
-def wiring_problems(board: Board, with_tap_ranges: bool) -> Iterator[Problem]:
+def wiring_problems(board: Board) -> Iterator[Problem]:
     mcu = MCUS[board.mcu]
     used = board.gpios()
     for key, gpio in used:
@@ -27,8 +28,6 @@ def wiring_problems(board: Board, with_tap_ranges: bool) -> Iterator[Problem]:
     for (first_key, first), (key, gpio) in combinations(used, 2):
         if reason := _clash(mcu, first_key, first, key, gpio):
             yield key, f"cannot work: {reason}. Move one of them."
-    if with_tap_ranges:
-        yield from _taps_out_of_range(board, mcu)
 
 
 def _why_not(mcu: McuSpec, key: str, gpio: int) -> str | None:
@@ -56,11 +55,23 @@ def _clash(mcu: McuSpec, key_a: str, a: int, key_b: str, b: int) -> str | None:
     return None
 
 
-def _taps_out_of_range(board: Board, mcu: McuSpec) -> Iterator[Problem]:
+def tap_range_problems(board: Board) -> Iterator[Problem]:
+    mcu = MCUS[board.mcu]
     limit_v = mcu.adc_range_v[1]
-    for name in board.taps.fitted():
+    for name, tap in board.taps.fitted().items():
+        if not _has_source(board, name):
+            continue
         if (volts := tap_full_scale_v(board, name)) > limit_v:
+            gain = tap.gain * limit_v / volts * (1 - 2 * board.tolerances.resistor)
             yield f"taps.{name}", (
                 f"brings up to {volts:.2f} V to the ADC, which reads up to {limit_v} V "
-                f"on an {mcu.name}. Fit a lower `bottom` resistor, or a higher `top`."
+                f"on an {mcu.name}. "
+                f"Use a `bottom` of {show(tap.top * gain / (1 - gain))} or less."
             )
+
+
+def _has_source(board: Board, name: str) -> bool:
+    """Whether what the tap hangs on is there. If not, another rule says so."""
+    if name == "uvlo" and board.spec.has_uvlo_pin:
+        return {"r_uvlo_top", "r_uvlo_bottom"} <= board.parts.keys()
+    return name in board.spec.taps

@@ -22,6 +22,8 @@ SPEC = ChipSpec(
     optional_parts=(
         *("r_uvlo_top", "r_uvlo_bottom", "r_lsp_top", "r_lsp_bottom"),
         *("r_ss_top", "r_ss_bottom", "r_enable_pull"),
+        *("r_vcc", "c_vcc", "r_reg_load", "c_gate", "r_fb"),
+        *("r_esr", "i_rating", "v_rating"),
     ),
     has_uvlo_pin=True,
     pin_full_scale_v={"ovp": 3.1},

@@ -18,7 +18,11 @@ SPEC = ChipSpec(
         *("r_rt", "r_sense", "r_ovp_top", "r_ovp_bottom", "r_cs"),
         *("c_ss", "c_cp", "c_reg", "c_out", "l_boost"),
     ),
-    optional_parts=("r_uvlo_top", "r_uvlo_bottom", "r_enable_pull"),
+    optional_parts=(
+        *("r_uvlo_top", "r_uvlo_bottom", "r_enable_pull"),
+        *("r_vcc", "r_reg_load", "c_gate", "c_rt", "r_fb", "c_fb"),
+        *("r_esr", "i_rating", "v_rating"),
+    ),
     analog_parts=(),
     has_uvlo_pin=True,
     pin_full_scale_v={"ovp": 3.12, "isense": 1.5},

@@ -19,7 +19,11 @@ SPEC = ChipSpec(
         *("r_rt", "r_sense", "r_ovp_top", "r_ovp_bottom", "r_cs"),
         *("c_comp", "c_out", "l_boost"),
     ),
-    optional_parts=("r_fbp_top", "r_fbp_bottom", "r_enable_pull"),
+    optional_parts=(
+        *("r_fbp_top", "r_fbp_bottom", "r_enable_pull"),
+        *("c_vcc", "c_reg", "c_gate", "r_slope", "r_comp", "c_bw"),
+        *("r_esr", "i_rating", "v_rating"),
+    ),
     analog_parts=(),
     pin_full_scale_v={"ovp": 1.3, "isense": 3.0},
 )

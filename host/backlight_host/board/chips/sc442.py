@@ -17,7 +17,10 @@ SPEC = ChipSpec(
         *("r_fs", "r_ioset", "r_ovp_top", "r_ovp_bottom"),
         *("c_ss", "c_out", "l_boost"),
     ),
-    optional_parts=("r_scp", "r_ioset_control", "v_ioset", "r_enable_pull"),
+    optional_parts=(
+        *("r_scp", "r_ioset_control", "v_ioset", "r_enable_pull"),
+        *("c_comp", "c_ovp", "c_io", "r_esr", "i_rating", "v_rating"),
+    ),
     analog_parts=("r_ioset_control",),
     has_sync_pin=True,
     pin_full_scale_v={"ovp": 1.57},
