@@ -71,6 +71,11 @@ def show(value: float, unit: str = "") -> str:
     return str(Quantity(value, unit).render(prec=2))
 
 
+def spell(value: float, unit: str) -> str:
+    """As it would be typed in a board file: 4.7k, 150m, 100nF."""
+    return show(value, "" if unit == "Ω" else unit).replace(" ", "")
+
+
 def show_figure(value: float, unit: str) -> str:
     """As `show`, and also for the units that take no prefix."""
     if unit in ("%", "°C", "×"):

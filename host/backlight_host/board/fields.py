@@ -95,10 +95,13 @@ def _tempco(value: object) -> float:
     return millivolts / 1000
 
 
+supply_volts = within("V", 3, 240)
+forward_volts = within("V", 1.5, 50)
+
 Gpio = Annotated[int, BeforeValidator(_gpio)]
 Ohms = Annotated[float, BeforeValidator(within("Ω", 10, 100e6))]
 Farads = Annotated[float, BeforeValidator(within("F", 1e-12, 0.01))]
-SupplyVolts = Annotated[float, BeforeValidator(within("V", 3, 240))]
+SupplyVolts = Annotated[float, BeforeValidator(supply_volts)]
 Seconds = Annotated[float, BeforeValidator(within("s", 0.1, 3600))]
 Delay = Annotated[float, BeforeValidator(within("s", 0, 60))]
 Tolerance = Annotated[float, BeforeValidator(percent(0, 50))]

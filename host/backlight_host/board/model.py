@@ -18,6 +18,7 @@ from backlight_host.board.fields import (
     as_list,
     celsius,
     flag,
+    forward_volts,
     one_of,
     percent,
     whole,
@@ -84,7 +85,7 @@ class Supply(Section):
 class Leds(Section):
     strings: Annotated[int, BeforeValidator(whole(1, 99))]
     per_string: Annotated[int, BeforeValidator(whole(1, 200))]
-    vf: Annotated[float, BeforeValidator(within("V", 1.5, 50))]
+    vf: Annotated[float, BeforeValidator(forward_volts)]
     slope: Annotated[float, BeforeValidator(within("Ω", 0.01, 500))] = 0.0
     tempco: VoltsPerKelvin = 0.0
 

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from backlight_host.cli import audit, install, observe, operate, simulate
+from backlight_host.cli import audit, design, install, observe, operate, simulate
 from backlight_host.errors import InputError
 
 app = typer.Typer(
@@ -16,6 +16,8 @@ app = typer.Typer(
 )
 app.command()(simulate.sim)
 app.command()(simulate.faults)
+app.command()(design.check)
+app.command()(design.new)
 app.command()(audit.audit)
 app.command()(install.serve)
 app.command()(install.build)

@@ -7,7 +7,7 @@ from backlight_host.board.parts import part_range
 from backlight_host.design.preferred import preferred_values
 from backlight_host.design.sheet import Rule
 from backlight_host.design.terms import Input, Trial
-from backlight_host.values import show
+from backlight_host.values import spell
 
 # How far from the present value to look, as a factor.
 _REACH = 1000
@@ -24,8 +24,7 @@ def cure(rule: Rule, rules: list[Rule]) -> str:
             trial = {knob.key: value / knob.tried(None).typical}
             if any(_broken_by(trial, other, rule) for other in rules):
                 continue
-            text = show(value, knob.unit.replace("Ω", "")).replace(" ", "")
-            return f"{knob.key} = {text} would do{caveat}."
+            return f"{knob.key} = {spell(value, knob.unit)} would do{caveat}."
     return f"No value of {' or '.join(rule.keys)} mends it without other changes."
 
 

@@ -1,0 +1,72 @@
+"""Commands that do the datasheets' arithmetic."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from backlight_host.cli.common import BoardArgument, JsonFlag, print_json, writing
+
+
+def check(board_name: BoardArgument, as_json: JsonFlag = False) -> None:
+    """Work through the datasheet's design equations for a board."""
+    from backlight_host.board import load_board
+    from backlight_host.design import review
+    from backlight_host.report.review import print_review
+
+    board = load_board(board_name, lenient=True)
+    verdict = review(board)
+    if as_json:
+        print_json(verdict.as_json())
+    else:
+        print_review(f"{board.name}: {board.chip} on an {board.mcu}", verdict)
+    raise typer.Exit(1 if verdict.errors else 0)
+
+
+def new(
+    chip: Annotated[
+        str, typer.Argument(metavar="CHIP", help="BD9470A, BD9486F, NCS29001 or SC442.")
+    ],
+    vin: Annotated[str, typer.Option(metavar="VOLTS", help="The supply, as in 24V.")],
+    per_string: Annotated[str, typer.Option(metavar="N", help="LEDs in each string.")],
+    current: Annotated[
+        str, typer.Option(metavar="AMPS", help="Current of one string, as in 120mA.")
+    ],
+    strings: Annotated[str, typer.Option(metavar="N", help="LED strings.")] = "1",
+    vf: Annotated[
+        str, typer.Option(metavar="VOLTS", help="One LED's voltage at that current.")
+    ] = "3.1V",
+    mcu: Annotated[
+        str, typer.Option(metavar="NAME", help="rp2040, esp32 or esp32s3.")
+    ] = "rp2040",
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A new file; by default, standard output."),
+    ] = None,
+) -> None:
+    """Propose a board file, with parts that can be bought and pins that work."""
+    from backlight_host.board import parse_board
+    from backlight_host.design import review
+    from backlight_host.design.propose import propose
+    from backlight_host.design.request import read_request
+    from backlight_host.report.review import print_finding
+
+    request = read_request(
+        chip=chip,
+        mcu=mcu,
+        vin=vin,
+        strings=strings,
+        per_string=per_string,
+        vf=vf,
+        current=current,
+    )
+    text = propose(request)
+    if output:
+        # Never over an existing file, which may hold someone's own design.
+        with writing(output), output.open("x", encoding="utf-8") as file:
+            file.write(text)
+        print(f"Wrote {output}. Next: backlight check {output}")
+    else:
+        print(text, end="")
+    for finding in review(parse_board(text)).findings:
+        print_finding(finding, stderr=True)

@@ -1,0 +1,116 @@
+"""From a request to a board file that passes the review, or to the reasons why not."""
+
+from dataclasses import replace
+from typing import Any
+
+from backlight_host.board import Board, parse_board
+from backlight_host.board.chips import CHIPS
+from backlight_host.board.mcus import MCUS
+from backlight_host.design.boardfile import board_text
+from backlight_host.design.chips import DESIGNS, worksheet
+from backlight_host.design.draft import Draft, Impossible
+from backlight_host.design.request import Request
+from backlight_host.design.reviewer import review
+from backlight_host.errors import InputError
+from backlight_host.values import show
+
+# Our own limit: above it, one MOSFET on these small gate drivers is not a sound design.
+_MOST_PEAK_A = 8.0
+
+# A tap that divides by 4/3 fits 3.12 V into any of the ADCs, and moves OVP by under 2 %.
+_DIVIDING_TAP = {"top": 130e3, "bottom": 390e3}
+_DIRECT_TAP = {"top": 10e3}
+_HALVING_TAP = {"top": 10e3, "bottom": 10e3}
+
+
+def propose(request: Request) -> str:
+    """The text of a board file."""
+    try:
+        return _design(request)
+    except Impossible as refusal:
+        able = [chip for chip in CHIPS if _is_possible(replace(request, chip=chip))]
+        raise InputError(
+            f"The {request.chip} cannot do this.",
+            *(f"  {reason}" for reason in refusal.args),
+            (
+                f"These chips could: {', '.join(able)}."
+                if able
+                else f"None of {', '.join(CHIPS)} could. "
+                "Change the supply, the current or how the LEDs are strung."
+            ),
+        ) from None
+
+
+def _is_possible(request: Request) -> bool:
+    try:
+        _design(request)
+    except Impossible:
+        return False
+    return True
+
+
+def _design(request: Request) -> str:
+    _require_topology(request)
+    draft = Draft(_wire(request), request.current, worksheet)
+    DESIGNS[request.chip].choose(draft)
+    draft.fit("r_enable_pull", 4.7e3, _pull_remark(draft.board))
+    text = board_text(draft)
+    verdict = review(parse_board(text, lenient=True))
+    reasons = [finding.problem for finding in verdict.errors]
+    if (peak_a := verdict.derived["inductor_peak_current"]) > _MOST_PEAK_A:
+        reasons.append(
+            f"The inductor peak current is {show(peak_a, 'A')}, over the "
+            f"{_MOST_PEAK_A:g} A up to which `new` designs."
+        )
+    if reasons:
+        raise Impossible(*reasons)
+    return text
+
+
+def _require_topology(request: Request) -> None:
+    reasons = []
+    most = CHIPS[request.chip].max_strings
+    if request.strings > most:
+        strings = "one string" if most == 1 else f"up to {most} strings"
+        reasons.append(f"It drives {strings}, not {request.strings}.")
+    if (string_v := request.per_string * request.vf) <= request.vin:
+        reasons.append(
+            f"A string takes {show(string_v, 'V')}, which is not above the "
+            f"{show(request.vin, 'V')} supply, and a boost converter only steps up."
+        )
+    if reasons:
+        raise Impossible(*reasons)
+
+
+def _wire(request: Request) -> Board:
+    """The board with its pins and taps, and no parts yet."""
+    spec, mcu = CHIPS[request.chip], MCUS[request.mcu]
+    spare, adc = iter(mcu.spare_gpios), iter(mcu.adc_pins)
+    pwm = [next(spare) for _ in range(min(request.strings, spec.pwm_pins))]
+    pins = {"pwm": pwm, "enable": next(spare)}
+    if spec.fault_high is not None:
+        pins["fail"] = next(spare)
+    fits = spec.pin_full_scale_v["ovp"] <= mcu.adc_range_v[1]
+    taps: dict[str, Any] = {
+        "ovp": {"pin": next(adc), **(_DIRECT_TAP if fits else _DIVIDING_TAP)}
+    }
+    if "isense" in spec.taps:
+        taps["isense"] = {"pin": next(adc), **_HALVING_TAP}
+    leds = {key: getattr(request, key) for key in ("strings", "per_string", "vf")}
+    return Board.model_validate(
+        {
+            "name": f"{request.chip}, {request.strings} x {request.per_string} LEDs",
+            "chip": request.chip,
+            "mcu": request.mcu,
+            "pins": pins,
+            "taps": taps,
+            "supply": {"vin": request.vin},
+            "leds": leds,
+            "parts": {},
+        }
+    )
+
+
+def _pull_remark(board: Board) -> str:
+    rail = "ground" if board.spec.runs_high else "3.3 V"
+    return f"from enable to {rail}: holds the chip off while the MCU is in reset"

@@ -1,0 +1,57 @@
+"""A design review as plain text. It leaves rich out, which takes long to load."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
+
+import typer
+
+from backlight_host.design import Finding, Review
+from backlight_host.values import show_figure
+
+_COLOURS = {"error": "red", "warning": "yellow"}
+
+
+def print_review(title: str, review: Review) -> None:
+    typer.secho(f"{title}\n", bold=True)
+    print("\n".join(_table(review)))
+    if review.skipped:
+        print("\nNot checked, for lack of:")
+        for key, labels in review.skipped.items():
+            print(_fold(f"  {key}: {', '.join(labels)}"))
+    print()
+    for note in review.notes:
+        print(_fold(f"note: {note}"))
+    for finding in review.findings:
+        print_finding(finding)
+    errors = len(review.errors)
+    warnings = len(review.findings) - errors
+    print(f"\n{_count(errors, 'error')}, {_count(warnings, 'warning')}.")
+
+
+def print_finding(finding: Finding, stderr: bool = False) -> None:
+    text = _fold(f"{finding.level}: {finding.key}: {finding.message}")
+    typer.secho(text, fg=_COLOURS[finding.level], err=stderr)
+
+
+def _table(review: Review) -> Iterator[str]:
+    rows = [("", "min", "typ", "max")]
+    for figure in review.figures.values():
+        low, typical, high = (show_figure(at, figure.unit) for at in figure.spread)
+        rows.append((figure.label[0].upper() + figure.label[1:], low, typical, high))
+    width = max(len(row[0]) for row in rows)
+    for label, *cells in rows:
+        yield label.ljust(width) + "".join(f"{cell:>12}" for cell in cells)
+
+
+def _fold(text: str) -> str:
+    """Lines are folded only for a person, never in a pipe."""
+    if not sys.stdout.isatty():
+        return text
+    width = shutil.get_terminal_size().columns
+    return textwrap.fill(text, width, subsequent_indent="    ")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
