@@ -3,6 +3,8 @@
 Where the datasheet gives a limit on one side only, the other corner is typical.
 """
 
+from math import inf
+
 from backlight_host.sim.circuit.boost import Boost
 from backlight_host.sim.circuit.chips.chip import IDLE, Chip, Drive
 from backlight_host.sim.circuit.corner import Corner
@@ -53,6 +55,14 @@ class Ncs29001(Chip):
         comp_top_v = _COMP_OFFSET_V + _SENSE_GAIN * cs_v
         self._switching_threshold = _COMP_OFFSET_V / comp_top_v
         self._comp = Timer(watch, corner.farads("c_comp") * comp_top_v / _COMP_A)
+        self._wind_up = Timer(watch, self._comp.duration_s)
+        self._regulated_peak_a = self.boost.limit_a
+        # Board files have no R_comp, so it is as in equation 35, where R_ac dominates.
+        ac_ohms = self.path_ohms + board.leds.per_string * board.leds.slope
+        comp_ohms = ac_ohms * board.parts["c_out"] / board.parts["c_comp"]
+        self._comp_step_v = _COMP_A * comp_ohms
+        self._comp_top_v = comp_top_v
+        self._peak_per_comp_v = self.boost.limit_a / (_SENSE_GAIN * cs_v)
         self._fbn_low = Timer(watch, _FBN_CLOCKS / self.boost.clock_hz)
         self._discharge = Timer(watch, _DISCHARGE_S)
         self._stby_low = Flag(watch)
@@ -107,8 +117,8 @@ class Ncs29001(Chip):
         self._halt("rt-short" if "rt-short" in wiring.faults else None)
         switching = wiring.pwm > 0 and not self._halted_by
         needed_v = self._regulated_v(self._reference_v(), 1)
-        peak_a = self.boost.limit_a
         if self._started.is_set:
+            peak_a = self._running_peak_a(needed_v, switching)
             self._check_fbn(switching)
         else:
             # COMP rises only while PWM is high ("Sizing the COMP pin capacitor").
@@ -117,6 +127,18 @@ class Ncs29001(Chip):
             progress = self._comp.progress()
             peak_a = self._ramped_peak_a(progress, self._switching_threshold)
         return Drive(1, needed_v, peak_a) if switching else Drive(wiring.pwm)
+
+    def _running_peak_a(self, needed_v: float, switching: bool) -> float:
+        """With its feedback lost, COMP climbs from where it stood, on only 4 µA."""
+        boost = self.boost
+        self._wind_up.expired(needed_v == inf, paused=not switching)
+        if needed_v < inf:
+            load_a = self.set_current_a()
+            self._regulated_peak_a = boost.peak_a(self.wiring.vin, needed_v, load_a)
+            return boost.limit_a
+        climb_v = self._comp_step_v + self._wind_up.progress() * self._comp_top_v
+        peak_a = self._regulated_peak_a + climb_v * self._peak_per_comp_v
+        return min(peak_a, boost.limit_a)
 
     def _check_fbn(self, switching: bool) -> None:
         low = self._fbn_low.started
@@ -129,6 +151,8 @@ class Ncs29001(Chip):
         self._running.put(False)
         self._started.put(False)
         self._comp.reset()
+        self._wind_up.reset()
+        self._regulated_peak_a = self.boost.limit_a
         self._fbn_low.reset()
         self._discharge.expired(discharge)
         if protection:
