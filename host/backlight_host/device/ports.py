@@ -10,7 +10,7 @@ from backlight_host.errors import InputError
 
 def only_usb_port() -> str:
     """Opens none of them: opening a stranger's port can reset it."""
-    ports = sorted(port.device for port in list_ports.comports() if port.vid)
+    ports = sorted(str(port.device) for port in list_ports.comports() if port.vid)
     if not ports:
         raise InputError(
             "No board found. Plug one in with a USB data cable, or name it with --port."

@@ -60,7 +60,8 @@ class Backlight:
 
     def status(self, after_ms: int = 0) -> Status:
         sleep = f"__import__('time').sleep_ms({after_ms})"
-        status = evaluate(self._repl, f"{sleep} or bl.status()")
+        # As a plain dict, which `json` writes on one line.
+        status = evaluate(self._repl, f"{sleep} or dict(bl.status().items())")
         return self._checked(status, _STATUS_SHAPE)
 
     def log(self, trace: bool = False) -> list[Record]:
@@ -91,9 +92,9 @@ class Backlight:
 
     def scan(self, enabled: bool) -> Status:
         self._ask(f"scan({enabled})")
-        resting = _RESTING if enabled else (*_RESTING, "locked")
-        status = self._settle(resting, "The panel is not running")
-        if bool(status.get("scan", enabled)) != enabled:
+        status = self._settle((*_RESTING, "locked"), "The panel is not running")
+        # A dark panel scans from its next start.
+        if status["state"] in _LIT and status.get("scan") != enabled:
             raise Unmet("Scanning did not change", status)
         return status
 
