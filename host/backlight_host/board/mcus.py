@@ -21,7 +21,7 @@ class McuSpec:
     # Where pins are wired to fixed counters: the counter, and which of its outputs.
     pwm_output: Callable[[int], tuple[int, int]] | None = None
     pwm_counters: int = 8
-    # Pins with no other role, best first. No two of the first six share a counter.
+    # Pins with no other role, best first.
     spare_gpios: tuple[int, ...] = ()
     # What holds a pin low during reset, as min, typ and max; None where pins float.
     reset_pull_down_ohms: tuple[float, float, float] | None = None

@@ -46,7 +46,8 @@ class Draft:
             self._put(part, value)
             return test()
 
-        self._put(part, values[bisect_left(values[:-1], True, key=passes)])
+        # Tried last, so that any part which the test itself fits matches it.
+        passes(values[bisect_left(values[:-1], True, key=passes)])
         self.remarks[part] = remark
 
     def require_current(self, low_a: float, high_a: float) -> None:

@@ -1,5 +1,6 @@
 """From a request to a board file that passes the review, or to the reasons why not."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,15 +10,16 @@ from backlight_host.board.mcus import MCUS
 from backlight_host.design.boardfile import board_text
 from backlight_host.design.chips import DESIGNS, worksheet
 from backlight_host.design.draft import Draft, Impossible
+from backlight_host.design.findings import Review
 from backlight_host.design.request import Request
 from backlight_host.design.reviewer import review
 from backlight_host.errors import InputError
 from backlight_host.values import show
 
 # Our own limit: above it, one MOSFET on these small gate drivers is not a sound design.
-_MOST_PEAK_A = 8.0
+_MOST_PEAK_A = 10.0
 
-# A tap that divides by 4/3 fits 3.12 V into any of the ADCs, and moves OVP by under 2 %.
+# Three quarters of 3.12 V fits any of the ADCs, and this load moves OVP by under 2 %.
 _DIVIDING_TAP = {"top": 130e3, "bottom": 390e3}
 _DIRECT_TAP = {"top": 10e3}
 _HALVING_TAP = {"top": 10e3, "bottom": 10e3}
@@ -56,15 +58,23 @@ def _design(request: Request) -> str:
     draft.fit("r_enable_pull", 4.7e3, _pull_remark(draft.board))
     text = board_text(draft)
     verdict = review(parse_board(text, lenient=True))
-    reasons = [finding.problem for finding in verdict.errors]
-    if (peak_a := verdict.derived["inductor_peak_current"]) > _MOST_PEAK_A:
-        reasons.append(
-            f"The inductor peak current is {show(peak_a, 'A')}, over the "
-            f"{_MOST_PEAK_A:g} A up to which `new` designs."
-        )
-    if reasons:
+    if reasons := list(_reasons_against(verdict)):
         raise Impossible(*reasons)
     return text
+
+
+def _reasons_against(verdict: Review) -> Iterator[str]:
+    """Errors, and the worst cases in which some panels would not be regulated."""
+    for finding in verdict.findings:
+        if finding.level == "error" or finding.key == "supply.vin":
+            yield finding.problem
+    peak_a = verdict.figures["inductor_peak_current"].spread.high
+    most_a = min(verdict.figures["current_limit"].spread.low, _MOST_PEAK_A)
+    if peak_a > most_a:
+        yield (
+            f"At worst case, the inductor peak current is {show(peak_a, 'A')}, over "
+            f"the {show(most_a, 'A')} that its switch can be trusted with."
+        )
 
 
 def _require_topology(request: Request) -> None:
@@ -113,4 +123,4 @@ def _wire(request: Request) -> Board:
 
 def _pull_remark(board: Board) -> str:
     rail = "ground" if board.spec.runs_high else "3.3 V"
-    return f"from enable to {rail}: holds the chip off while the MCU is in reset"
+    return f"to {rail}: holds the chip off in an MCU reset"

@@ -224,7 +224,7 @@ def choose(draft: Draft) -> None:
         150e3,
         14e3,
         lambda: draft["led_short_trip"].low >= needed_v,
-        "LED short level, above what an open string puts on the others",
+        "LED short level, clear of an open string's surge",
     )
     rohm.choose_power_stage(draft, farads_per_amp=140e-6)
     draft.fit("r_fb", 2.2e3, "over 2k, so that FB can climb at low duty")

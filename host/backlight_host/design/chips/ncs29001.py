@@ -182,18 +182,16 @@ def choose(draft: Draft) -> None:
     draft.fit_ovp(10e3)
     henries = min(0.75 * draft["boundary_inductance"].low, 1e-3)
     draft.fit("l_boost", henries, "stays in discontinuous mode")
-    # The slope resistor takes some of the CS limit, so r_cs is chosen again after it.
-    for _ in range(2):
-        draft.search(
-            "r_cs",
-            10,
-            0.001,
-            lambda: draft["current_limit"].typical
-            >= 2.1 * draft["inductor_peak_current"].typical,
-            "limits at a little over twice the peak current",
+
+    def limits_high_enough() -> bool:
+        # The slope resistor follows r_cs, and its ramp takes some of the CS limit.
+        draft.fit(
+            "r_slope", 1.02 * draft["ideal_r_slope"].typical, "slope compensation"
         )
-        ohms = 1.03 * draft["ideal_r_slope"].typical
-        draft.fit("r_slope", ohms, "slope compensation")
+        peak_a = draft["inductor_peak_current"].typical
+        return draft["current_limit"].typical >= 2 * peak_a
+
+    draft.search("r_cs", 10, 0.001, limits_high_enough, "limits at twice the peak")
     draft.fit("c_out", max(50e-6 * draft.total_a, 2.2e-6), "")
     draft.fit("c_comp", 47e-9, "soft start")
     ohms = draft["ideal_r_comp"].typical

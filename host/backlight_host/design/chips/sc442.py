@@ -27,6 +27,7 @@ _CURRENT_ACCURACY = within(1, 2 / 30)
 _HEADROOM_V = limits(0.7, 0.7, 0.8)  # "LED Short-Circuit Protection"
 _AMP_OHMS = 37.2  # "LED Current Programming"
 _MOST_CURRENT_A = 0.03
+_LEAST_CURRENT_A = 0.002  # assumed: none is stated
 _SS_RESTART_V = 0.5
 _FAST_PWM_HZ = 10e3
 _SYNC_RATIO = 1.2  # what pins.sync puts out
@@ -130,8 +131,8 @@ def _check_sync(sheet: Sheet, clock_hz: Term) -> Named:
 
 
 def choose(draft: Draft) -> None:
-    draft.require_current(1e-3, _MOST_CURRENT_A)
-    draft.fit("r_fs", 30e3, "800 kHz")
+    draft.require_current(_LEAST_CURRENT_A, _MOST_CURRENT_A)
+    draft.fit("r_fs", 30e3, "about 800 kHz")
     draft.fit("r_ioset", _AMP_OHMS / draft.current_a, "sets the LED current")
     # The divider must total 200 kΩ, and the pin's share of VOUT sets its bottom.
     share = _OVP_V.typical() / draft["output_voltage"].typical
@@ -145,7 +146,13 @@ def choose(draft: Draft) -> None:
         "LED short level",
     )
     henries = max(4.7e-6, min(3 * draft["boundary_inductance"].typical, 22e-6))
-    draft.fit("l_boost", henries, "")
+    draft.search(
+        "l_boost",
+        henries,
+        22e-6,
+        lambda: draft["inductor_peak_current"].high <= 0.9 * draft["current_limit"].low,
+        "keeps the peak current under the switch's limit",
+    )
     draft.fit("c_out", max(75e-6 * draft.total_a, 4.7e-6), "")
     draft.fit("c_ss", 100e-9, "soft start")
     draft.fit("c_comp", 10e-9, "loop compensation; confirm on the bench")
