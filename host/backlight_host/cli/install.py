@@ -84,13 +84,10 @@ def serve(
 
 def _reviewed_board(board_name: str, force: bool) -> "Board":
     from backlight_host.board import load_board
-
-    board = load_board(board_name)
-    if force:
-        return board
     from backlight_host.design import review
 
-    if errors := review(board).errors:
+    board = load_board(board_name)
+    if not force and (errors := review(board).errors):
         fail(
             *(f"{board_name}: {error.key}: {error.message}" for error in errors),
             "Nothing was written. Correct the design, or add --force.",

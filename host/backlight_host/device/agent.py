@@ -18,7 +18,8 @@ def identify() -> "list[object]":
 def space() -> "list[int]":
     """The size of a block, and how many are free."""
     usage = os.statvfs("/")
-    return [usage[0], usage[3]]
+    # On littlefs that is nearly full, the count of free blocks wraps below zero.
+    return [usage[0], usage[3] if 0 <= usage[3] <= usage[2] else 0]
 
 
 def exists(path: str) -> bool:

@@ -76,12 +76,15 @@ class Process:
             "image_fd": image_fd,
         }
         start = "__import__('runtime').main(globals())"
+        # Not as an argument, which MicroPython limits to 255 bytes.
+        setup_json = json.dumps({**setup, **fds}, ensure_ascii=False)
+        variables = {"MICROPYPATH": str(_GUEST), "BACKLIGHT_SETUP": setup_json}
         self._process = subprocess.Popen(
-            [interpreter, "-c", start, json.dumps({**setup, **fds})],
+            [interpreter, "-c", start],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env={**os.environ, "MICROPYPATH": str(_GUEST)},
+            env=os.environ | variables,
             pass_fds=tuple(fds.values()),
             process_group=0,  # Ctrl-C at the host's terminal is not meant for it
         )

@@ -9,6 +9,7 @@ BLOCK_BYTES = 4096
 _BLOCK_COUNT, _BLOCK_SIZE, _BLOCK_ERASE = 4, 5, 6
 _ERASED = b"\xff" * BLOCK_BYTES
 # Typical of serial NOR flash.
+_PAGE_BYTES = 256
 _PROGRAM_NS_PER_BYTE = 3000
 _ERASE_NS = 45_000_000
 
@@ -22,6 +23,8 @@ class Flash:
         self.takes_time = False
         # Set by each write and erase, which may have left callbacks overdue.
         self.stalled = False
+        # Small writes are timed a page at once, which spares calls to the host.
+        self._unpaid_bytes = 0
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         self._image.seek(block * BLOCK_BYTES + offset)
@@ -30,8 +33,10 @@ class Flash:
     def writeblocks(self, block: int, buffer: bytes, offset: int = 0) -> None:
         self._link.native_depth += 1
         self._write(block * BLOCK_BYTES + offset, buffer)
-        if self.takes_time:
-            self._mcu.flash_access(len(buffer) * _PROGRAM_NS_PER_BYTE)
+        self._unpaid_bytes += len(buffer) * self.takes_time
+        if self._unpaid_bytes >= _PAGE_BYTES:
+            self._mcu.flash_access(self._unpaid_bytes * _PROGRAM_NS_PER_BYTE)
+            self._unpaid_bytes = 0
         self._link.native_depth -= 1
 
     def ioctl(self, operation: int, block: int) -> int:

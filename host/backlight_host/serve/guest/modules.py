@@ -39,6 +39,8 @@ def install(
     for name in os.listdir(setup["standins"]):
         if name.endswith(".py") and name != "__init__.py":
             __import__(name[:-3])
+    # Otherwise a name with a "u" always means the built-in module.
+    modules.update(umachine=modules["machine"], utime=modules["time"])
     sys.path[:] = ["", ".frozen", "/lib"]
 
     implementation = _Overlay(sys.implementation, _machine=setup["description"])

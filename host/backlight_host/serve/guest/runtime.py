@@ -135,6 +135,6 @@ def _traceback(error: BaseException) -> str:
 
 
 def main(user_globals: "dict[str, Any]") -> None:
-    link = Runtime(json.loads(sys.argv.pop()), user_globals).link
+    link = Runtime(json.loads(os.getenv("BACKLIGHT_SETUP", "")), user_globals).link
     while True:
         link.answer_calls()  # returns only for a reply that Ctrl-C has orphaned
