@@ -5,24 +5,31 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from backlight_host import values
 from backlight_host.board import Board
 from backlight_host.board.fields import one_of, whole, within
 from backlight_host.errors import InputError, suggest
-from backlight_host.sim.circuit import check_fault
+from backlight_host.sim.circuit import FAULTS, check_fault
 from backlight_host.textfile import read_text
 
 FORMAT_VERSION = 1
 LONGEST_S = 24 * 3600
+_LONGEST_LINE = 200  # characters, without the comment
+_MOST_PROBLEMS = 50
 # Without an `end` line, the run goes on this long after the last event.
 _DEFAULT_TAIL_S = 2.0
 
 # A unit that stands apart from its number, as in "500 ms" or "60 %".
-_LOOSE_UNIT = re.compile(r"(?<=\d)\s+(?=(?:%|°?c|[mkuµμ]?(?:s|v|hz)|min|sec)(?:\s|$))")
+_LOOSE_UNIT = re.compile(r"(?<=\d) (?=(?:%|°?c|[mkuµμ]?(?:s|v|hz)|m|min|sec)(?: |$))")
+# A lone m is milli on a schematic, and minutes on a stopwatch: 2m, 1m30s.
+_MILLI_OR_MINUTES = re.compile(r"[\d.,]+m(?:\d.*)?")
+# What a word processor makes of plain characters.
+_TYPOGRAPHY = str.maketrans("‐‑–—º˚", "----°°")
 
 Arguments = tuple[float | int | str | None, ...]
+_Reader = Callable[[str], float | int | str | None]
 _Value = TypeVar("_Value")
 
 
@@ -34,31 +41,83 @@ class Step:
     text: str
 
 
+class _Syntax(NamedTuple):
+    example: str
+    required: int = 0
+    readers: tuple[_Reader, ...] = ()
+
+    def read(self, words: list[str]) -> Arguments:
+        if not self.required <= len(words) <= len(self.readers):
+            problem = "too few" if len(words) < self.required else "too many"
+            raise ValueError(f"has {problem} values. Write it like: {self.example}")
+        return tuple(map(_read, self.readers, words))
+
+
 def load_scenario(path: Path, board: Board) -> list[Step]:
     return parse_scenario(read_text(path), board, str(path))
 
 
 def parse_scenario(text: str, board: Board, source: str = "scenario") -> list[Step]:
     """The steps, of which the last is always `end`."""
-    steps: list[Step] = []
-    problems = []
+    timeline = _Timeline(board)
+    problems: list[str] = []
     for number, line in enumerate(text.split("\n"), 1):
-        plain = line.partition("#")[0].lower().replace("–", "-")
-        words = _LOOSE_UNIT.sub("", plain).split()
         try:
-            if words[:1] == ["version"]:
-                _check_version(words[1:])
-            elif words:
-                steps.append(_parse_step(words, board, steps[-1] if steps else None))
+            timeline.add(_words(line))
         except ValueError as error:
+            if len(problems) == _MOST_PROBLEMS:
+                problems.append(f"{source}: has more errors. Mend these first.")
+                break
             problems.append(f"{source}:{number}: {error}")
     if problems:
-        raise InputError(*problems[:50])
+        raise InputError(*problems)
+    steps = timeline.steps
     if not steps:
         raise InputError(f"{source}: has no events. Add a line such as: 0 on 60%")
     if steps[-1].command != "end":
         steps.append(Step(steps[-1].t_s + _DEFAULT_TAIL_S, "end", (), "end"))
     return steps
+
+
+def _words(line: str) -> list[str]:
+    plain = " ".join(line.partition("#")[0].lower().translate(_TYPOGRAPHY).split())
+    if len(plain) > _LONGEST_LINE:
+        raise ValueError(f"is over {_LONGEST_LINE} characters. Write one event a line.")
+    return _LOOSE_UNIT.sub("", plain).split()
+
+
+class _Timeline:
+    """The steps so far. A faulty line adds none, and casts no blame on the next."""
+
+    def __init__(self, board: Board) -> None:
+        self.steps: list[Step] = []
+        self._board = board
+        self._last_s = 0.0
+
+    def add(self, words: list[str]) -> None:
+        match words:
+            case ["version", *version]:
+                _check_version(version)
+            case [first, *_] if first in _EVENTS:
+                raise ValueError(f"has no time. Put one first, as in: 2s {first}")
+            case [time]:
+                _read(_time, time)
+                raise ValueError("has a time but no event. Add one, as in: 0 on 60%")
+            case [time, command, *given]:
+                t_s = self._advance(time)
+                arguments = _arguments(self._board, command, given)
+                self.steps.append(Step(t_s, command, arguments, " ".join(words[1:])))
+
+    def _advance(self, time: str) -> float:
+        above_s, self._last_s = self._last_s, _read(_time, time)
+        if self.steps and self.steps[-1].command == "end":
+            raise ValueError("comes after `end`. Move `end` to the last line.")
+        if self._last_s < above_s:
+            raise ValueError(
+                f"{time} is before the line above, at {above_s:g}s. "
+                "Times count from the start, in order."
+            )
+        return self._last_s
 
 
 def _check_version(words: list[str]) -> None:
@@ -68,30 +127,27 @@ def _check_version(words: list[str]) -> None:
         )
 
 
-def _parse_step(words: list[str], board: Board, previous: Step | None) -> Step:
-    t_s = _read(_time, words[0])
-    if previous and previous.command == "end":
-        raise ValueError("comes after `end`. Move `end` to the last line.")
-    if previous and t_s < previous.t_s:
-        raise ValueError(
-            f"{words[0]} is before the line above, at {previous.t_s:g}s. "
-            "Times count from the start, in order."
-        )
-    if len(words) < 2:
-        raise ValueError("has a time but no event. Add one, as in: 0 on 60%")
-    command, given = words[1], words[2:]
-    if command not in _COMMANDS:
-        raise ValueError(f"{command} is not an event. {suggest(command, _COMMANDS)}")
-    example, required, readers = _COMMANDS[command]
-    if command == "inject" and given[:1] == ["tap-open"]:
-        readers = (str, str)
-    if not required <= len(given) <= len(readers):
-        raise ValueError(f"{command} is written like this: {example}")
-    arguments = tuple(map(_read, readers, given))
-    if command == "inject":
-        arguments = _fault_arguments(board, arguments)
-    _check_fitted(board, command)
-    return Step(t_s, command, arguments, " ".join([command, *given]))
+def _arguments(board: Board, command: str, words: list[str]) -> Arguments:
+    if command not in _EVENTS:
+        raise ValueError(f"{command} is not an event. {suggest(command, _EVENTS)}")
+    if command in _INPUT_PINS and getattr(board.pins, command) is None:
+        raise ValueError(f"{command} needs pins.{command} in the board file. Add it.")
+    if command == "inject" and words:
+        return _fault_arguments(board, words[0], words[1:])
+    return _EVENTS[command].read(words)
+
+
+def _fault_arguments(board: Board, fault: str, words: list[str]) -> Arguments:
+    """The fault, the string, the number of LEDs, and the tap."""
+    if fault not in FAULTS:
+        raise ValueError(f"{fault} is not a fault. {suggest(fault, FAULTS)}")
+    given = _FAULT_TARGETS.get(fault, _Syntax(f"inject {fault}")).read(words)
+    numbers = [each for each in given if isinstance(each, int)]
+    taps = [each for each in given if isinstance(each, str)]
+    string, count, *_ = *numbers, 1, 1
+    tap, *_ = *taps, *board.taps.fitted(), "ovp"
+    check_fault(board, fault, string, count, tap)
+    return fault, string, count, tap
 
 
 def _read(reader: Callable[[str], _Value], word: str) -> _Value:
@@ -102,16 +158,19 @@ def _read(reader: Callable[[str], _Value], word: str) -> _Value:
 
 
 def _time(word: str) -> float:
+    if _MILLI_OR_MINUTES.fullmatch(word):
+        raise ValueError("could be milliseconds or minutes. Write ms, s or min.")
     seconds = values.parse(word, "s")
     if seconds > LONGEST_S:
-        raise ValueError("is past the limit of 24 hours.")
+        raise ValueError("is past the limit of 24 hours. Shorten the scenario.")
     return seconds
 
 
 def _fade(word: str) -> float:
-    if word[-1].isdigit() and word != "0":
+    seconds = _time(word)
+    if seconds and word[-1].isdigit():
         raise ValueError("needs a unit, as in 500ms or 2s.")
-    return within("s", 0, 3600)(word)
+    return within("s", 0, 3600)(seconds)
 
 
 def _number(suffix: str, low: float, high: float, word: str) -> float:
@@ -125,42 +184,30 @@ def _rate_or_off(word: str) -> float | None:
     return None if word == "off" else _rate(word)
 
 
-def _fault_arguments(board: Board, given: Arguments) -> Arguments:
-    """The fault, the string, the number of LEDs, and the tap."""
-    fault, rest = str(given[0]), given[1:]
-    string, count, tap = 1, 1, next(iter(board.taps.fitted()), "ovp")
-    if fault == "tap-open":
-        tap = str(rest[0]) if rest else tap
-    else:
-        string, count = (int(str(number)) for number in (*rest, 1, 1)[:2])
-    check_fault(board, fault, string, count, tap)
-    if len(rest) > {"led-short": 2}.get(fault, int(fault[:4] in ("led-", "tap-"))):
-        raise ValueError(f"{fault} does not take that many numbers. Remove the last.")
-    return fault, string, count, tap
-
-
-def _check_fitted(board: Board, command: str) -> None:
-    if command in ("bl_on", "dim_in", "vsync") and getattr(board.pins, command) is None:
-        raise ValueError(f"{command} needs pins.{command} in the board file.")
-
-
 _percent = partial(_number, "%", 0, 100)
+_celsius = partial(_number, "°?C", -40, 125)
 _rate = within("Hz", 1, 200e3)
-_Reader = Callable[[str], float | int | str | None]
+_count = whole(0, 999)  # `check_fault` knows the board's own range
 
-# For each event: an example, how many arguments it needs, and a reader for each.
-_COMMANDS: dict[str, tuple[str, int, tuple[_Reader, ...]]] = {
-    "on": ("on 60%", 0, (_percent, _fade)),
-    "brightness": ("brightness 20% 500ms", 1, (_percent, _fade)),
-    "inject": ("inject led-short 2 4", 1, (str, whole(0, 999), whole(0, 999))),
-    "scan": ("scan on", 1, (one_of(("on", "off")),)),
-    "vsync": ("vsync 60Hz", 1, (_rate_or_off,)),
-    "vin": ("vin 16V", 1, (within("V", 0, 240),)),
-    "temperature": ("temperature 85C", 1, (partial(_number, "°?C", -40, 125),)),
-    "bl_on": ("bl_on high", 1, (one_of(("high", "low")),)),
-    "dim_in": ("dim_in 40% 180Hz", 1, (_percent, _rate)),
+_INPUT_PINS = ("bl_on", "dim_in", "vsync")
+_EVENTS = {
+    "on": _Syntax("on 60%", 0, (_percent, _fade)),
+    "brightness": _Syntax("brightness 20% 500ms", 1, (_percent, _fade)),
+    "inject": _Syntax("inject led-open 3", 1),
+    "scan": _Syntax("scan on", 1, (one_of(("on", "off")),)),
+    "vsync": _Syntax("vsync 60Hz", 1, (_rate_or_off,)),
+    "vin": _Syntax("vin 16V", 1, (within("V", 0, 240),)),
+    "temperature": _Syntax("temperature 85C", 1, (_celsius,)),
+    "bl_on": _Syntax("bl_on high", 1, (one_of(("high", "low")),)),
+    "dim_in": _Syntax("dim_in 40% 180Hz", 1, (_percent, _rate)),
     **{
-        command: (command, 0, ())
+        command: _Syntax(command)
         for command in ("off", "clear", "locate", "repair", "reboot", "hang", "end")
     },
+}
+_FAULT_TARGETS = {
+    "led-open": _Syntax("inject led-open 3", 0, (_count,)),
+    "led-short": _Syntax("inject led-short 2 4", 0, (_count, _count)),
+    "led-to-ground": _Syntax("inject led-to-ground 3", 0, (_count,)),
+    "tap-open": _Syntax("inject tap-open ovp", 0, (str,)),
 }
