@@ -19,7 +19,7 @@ def audit(
     ],
     # So that one --map can be followed by several pairs.
     more_pairs: Annotated[
-        list[str] | None, typer.Argument(metavar="", hidden=True)
+        list[str] | None, typer.Argument(metavar="SIGNAL=CHANNEL", hidden=True)
     ] = None,
     pairs: Annotated[
         list[str] | None,

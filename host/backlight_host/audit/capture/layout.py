@@ -12,9 +12,11 @@ _HEAD_LINES = 1000
 _DELIMITERS = "\t;|,"  # the comma is last, as it may also be a decimal mark
 _PADDING = ' \t;,"\u00a0'  # what a spreadsheet leaves of an empty row
 
+# Neither a spreadsheet's #N/A nor an empty first cell may pass for a comment.
+_COMMENT = re.compile(r'[ "]*(?:(?:;[\s"]*|#\s+)[^\W\d]|META )')
 # sigrok's comments, which a spreadsheet may have split into cells and quoted.
 _STATED_RATE = re.compile(r"sample ?rate: *([\d.,]+ ?[kmg]?(?:hz)?)", re.IGNORECASE)
-_STATED_NAMES = re.compile(r"channels \(\d+/\d+\):(.*)", re.IGNORECASE)
+_STATED_NAMES = re.compile(r"channels \(\d+/\d+\):", re.IGNORECASE)
 
 _TIME_HEADING = re.compile(r"time(?:stamp)?(?:[ _]*[\[(]?(\w+)[\])]?)?|(\w*seconds)")
 _PER_SECOND = {
@@ -39,7 +41,7 @@ class Layout:
 
 def cells(line: str, delimiter: str) -> list[str]:
     """Trimmed, and without empty ones at the end. None at all for a comment."""
-    if not line.strip(_PADDING) or line.lstrip(' "').startswith((";", "#", "META ")):
+    if not line.strip(_PADDING) or _COMMENT.match(line):
         return []
     try:
         row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -67,26 +69,26 @@ def read_layout(source: Source) -> Layout:
     if start is None:
         raise source.error(f"has no rows of samples. {WRONG_FORMAT_CURE}")
     samples = {line: row for line, row in enumerate(rows[start:], start + 1) if row}
-    width = len(rows[start])
-    preamble = "\n".join(lines[:start]).replace('"', "")
-    stated = _STATED_RATE.search(preamble)
+    preamble = [line.replace('"', "").replace("\u00a0", " ") for line in lines[:start]]
+    stated = _STATED_RATE.search("\n".join(preamble))
     rate_hz = sample_rate_hz(stated[1].rstrip(",")) if stated else None
 
-    labels = next((row for row in reversed(rows[:start]) if row), [])
-    headings = _headings(labels, _stated_names(preamble), width)
-    if len(headings) != width:
-        raise source.error(
-            f"has {width} values under {len(headings)} headings. "
-            "With decimal commas, separate the columns by semicolons.",
-            start + 1,
-        )
+    labels, names = ["logic"] * len(rows[start]), []
+    for line, row in zip(preamble, rows, strict=False):
+        if _STATED_NAMES.search(line):  # what stood above this was a title
+            names = _stated_names(line)
+            timed = len(rows[start]) > len(names)
+            labels = ["time"] * timed + names
+        elif row:
+            labels = row
+    headings = _headings(labels, names)
 
     column, unit = _time_column(headings)
     if column is None:
         ticks_per_s = rate_hz
     else:
         times = [row[column] for row in samples.values() if column < len(row)]
-        ticks_per_s = _ticks_per_s(unit, times, rate_hz)
+        ticks_per_s = _ticks_per_s(unit, times or [""], rate_hz)
     if ticks_per_s is None:
         raise source.error(
             'does not say how it is timed. Head the time column "Time [s]" (or ms, '
@@ -96,44 +98,43 @@ def read_layout(source: Source) -> Layout:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that gives the most rows of numbers, and splits any at all."""
+    """The one that sets the most numbers apart."""
 
-    def merit(delimiter: str) -> tuple[int, bool]:
-        rows = [cells(line, delimiter) for line in lines[:100]]
-        return sum(map(_is_sample, rows)), any(len(row) > 1 for row in rows)
+    def numbers(delimiter: str) -> int:
+        rows = (cells(line, delimiter) for line in lines[:100])
+        return sum(number(cell) is not None for row in rows for cell in row)
 
-    return max(_DELIMITERS, key=merit)
-
-
-def _is_sample(row: list[str]) -> bool:
-    return bool(row) and all(number(cell) is not None for cell in row)
+    return max(_DELIMITERS, key=numbers)
 
 
 def _first_sample(rows: list[list[str]]) -> int | None:
-    """The row after a time heading, sound or not; or else the first of numbers."""
+    """The row after the headings, sound or not; or else the first of numbers."""
     headed = False
     for index, row in enumerate(rows):
-        if _is_sample(row) or headed and row:
+        if row and (headed or all(number(cell) is not None for cell in row)):
             return index
-        headed = headed or len(row) > 1 and _time_column(row)[0] is not None
+        timed = len(row) > 1 and _time_column(row)[0] is not None
+        headed = headed or timed or "logic" in map(str.lower, row)
     return None
 
 
-def _stated_names(preamble: str) -> list[str]:
-    match = _STATED_NAMES.search(preamble)
-    names = re.split(r"[,;\t|]", match[1]) if match else []
+def _stated_names(line: str) -> list[str]:
+    names = re.split(r"[,;\t|]", line.partition(":")[2])
     return [name.strip() for name in names if name.strip()]
 
 
-def _headings(labels: list[str], names: list[str], width: int) -> list[str]:
+def _headings(labels: list[str], names: list[str]) -> list[str]:
     """sigrok names its channels in a comment, and by default heads each "logic"."""
-    if labels and "logic" not in map(str.lower, labels):
+    if "logic" not in map(str.lower, labels):
         return labels
-    if names and len(names) == width - 1:
-        return [labels[0] if labels else "time", *names]
-    column, _ = _time_column(labels)
-    time = labels[:1] if column == 0 else []
-    return names or [*time, *(f"D{index}" for index in range(width - len(time)))]
+    time_column, _ = _time_column(labels)
+    columns = [at for at, label in enumerate(labels) if label and at != time_column]
+    columns.sort(key=lambda at: labels[at].lower() != "logic")  # analog comes last
+    # Once columns have been moved or removed, there is no telling which is which.
+    if time_column or not 0 < len(names) <= len(columns):
+        names = [f"column{at + 1}" for at in columns]
+    renamed = dict(zip(columns, names, strict=False))
+    return [renamed.get(at, label) for at, label in enumerate(labels)]
 
 
 def _time_column(headings: list[str]) -> tuple[int | None, str]:

@@ -21,8 +21,8 @@ class CsvTable(Capture):
         self._layout = layout = read_layout(source)
         self._columns = [
             column
-            for column in range(len(layout.headings))
-            if column != layout.time_column
+            for column, heading in enumerate(layout.headings)
+            if heading and column != layout.time_column
         ]
         self.channels = [layout.headings[column] for column in self._columns]
         self.period_is_stated = layout.rate_hz is not None
@@ -66,12 +66,15 @@ class CsvTable(Capture):
             yield last_line, samples - 1, self._complete(last_line, row)
 
     def _complete(self, line: int, row: list[str]) -> list[str]:
+        """Short rows are padded: an empty cell matters only if it is read."""
         width = len(self._layout.headings)
-        if len(row) != width:
+        if len(row) > width:
             raise self._source.error(
-                f"has {len(row)} of {width} columns. Mend the line, or remove it.", line
+                f"has {len(row)} values under {width} headings. Head every column, "
+                "and with decimal commas, separate the columns by semicolons.",
+                line,
             )
-        return row
+        return row + [""] * (width - len(row))
 
     def _time_s(self, line: int, sample: int, row: list[str]) -> float:
         column = self._layout.time_column
@@ -88,8 +91,8 @@ class CsvTable(Capture):
         value = number(cell)
         if value is None:
             raise self._source.error(
-                f"{heading[:40]} is {cell[:40]!r}, which is not a number. "
-                "Export plain levels, and times from the start of the capture.",
+                f"{heading[:40]} is {repr(cell[:40]) if cell else 'empty'}, not a "
+                "number. Mend the line, or export plain levels and elapsed time.",
                 line,
             )
         return value
@@ -98,9 +101,8 @@ class CsvTable(Capture):
         """From the first rows, for a file that does not state its sample rate."""
         layout = self._layout
         times = [
-            self._time_s(line, 0, row)
+            self._time_s(line, 0, self._complete(line, row))
             for line, row in layout.first_rows.items()
-            if len(row) == len(layout.headings)
         ]
         steps = [later - earlier for earlier, later in pairwise(times)]
         if self._has_a_row_a_sample(steps):
