@@ -1,5 +1,6 @@
 """The kinds of value that a board file holds, each with its plausible range."""
 
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Annotated
 
@@ -39,7 +40,7 @@ def whole(low: int, high: int) -> Callable[[object], int]:
 
 def one_of(names: Iterable[str]) -> Callable[[object], str]:
     def check(value: object) -> str:
-        name = str(value).strip().lower()
+        name = unicodedata.normalize("NFKC", str(value)).strip().lower()
         if name not in names:
             raise ValueError(f"is not known. {suggest(name, names)}")
         return name

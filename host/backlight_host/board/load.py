@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -54,10 +55,10 @@ def parse_board(text: str, source: str = "board", lenient: bool = False) -> Boar
     except RecursionError:
         raise InputError(f"{source}: nests too deeply. Is it a board file?") from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{source}: is not valid TOML: {error}. Give each key once, and put a "
-            'value with a letter or a comma in straight quotes, as in r_rt = "75k".'
-        ) from None
+        cure = _syntax_cure(text, str(error))
+        raise InputError(f"{source}: is not valid TOML: {error}. {cure}") from None
+    if not typed:
+        raise InputError(f"{source}: has no settings. `backlight new` writes a board.")
     unreadable = [key for key, _ in problems]
     problems += _misfits(board, unreadable)
     if problems or not lenient:
@@ -90,6 +91,19 @@ def _refuse_oversize(text: str, source: str) -> None:
                 f"{source}: line {number} is over the limit of {MAX_LINES} lines of "
                 f"settings, each of {MAX_LINE_LENGTH} characters. Is it a board file?"
             )
+
+
+def _syntax_cure(text: str, complaint: str) -> str:
+    place = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    if re.search("overwrite|twice", complaint):
+        return "Give each key and each section once."
+    if line.startswith(";") or (line and "=" not in line):
+        return "A line is key = value, a [section], or a comment that starts with #."
+    if re.search(r"\d\s*;\s*\d", line):
+        return "Separate a list's entries with commas."
+    cure = 'Put a value with a letter or a comma in straight quotes, as in "75k"'
+    return f"{cure}." if line.isascii() else f"{cure}, and save the file as UTF-8."
 
 
 def _misfits(board: Board, unreadable: list[str]) -> Iterator[Problem]:

@@ -158,27 +158,30 @@ def _version(value: object) -> int:
 
 def _plain_name(value: object) -> str:
     name = " ".join(str(value).split())
-    if isinstance(value, dict | list) or not name.isprintable() or len(name) > 80:
+    # Emoji, and scripts such as Persian, are spelt with the two zero-width joiners.
+    printable = name.replace("\u200c", "").replace("\u200d", "").isprintable()
+    if isinstance(value, dict | list) or not printable or len(name) > 80:
         raise ValueError("must be at most 80 printable characters.")
     return name
 
 
 class Board(Section):
+    # Defaults are not validated, which spares each start a validator a section.
     version: Annotated[int, BeforeValidator(_version)] = FORMAT_VERSION
     name: Annotated[str, BeforeValidator(_plain_name)] = "Unnamed board"
     chip: Annotated[str, BeforeValidator(chip_name)]
     mcu: Annotated[str, BeforeValidator(mcu_name)]
     pins: Pins
     analog: Analog | None = None
-    taps: Taps = Taps()
+    taps: Taps = Taps.model_construct()
     supply: Supply
     leds: Leds
-    dimming: Dimming = Dimming()
-    scan: Scan = Scan()
-    mainboard: MainBoard = MainBoard()
-    recovery: Recovery = Recovery()
-    tolerances: Tolerances = Tolerances()
-    conditions: Conditions = Conditions()
+    dimming: Dimming = Dimming.model_construct()
+    scan: Scan = Scan.model_construct()
+    mainboard: MainBoard = MainBoard.model_construct()
+    recovery: Recovery = Recovery.model_construct()
+    tolerances: Tolerances = Tolerances.model_construct()
+    conditions: Conditions = Conditions.model_construct()
     parts: dict[str, float]
 
     @property

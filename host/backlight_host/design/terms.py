@@ -46,12 +46,21 @@ class Term:
         limits = {each: each.tried(trial) for each in self.inputs}
         centre: Point = {each: limit.typical for each, limit in limits.items()}
         lowest, highest = dict(centre), dict(centre)
-        for each, (low, _, high) in limits.items():
-            if low != high:
-                if self.at(centre | {each: high}) < self.at(centre | {each: low}):
-                    low, high = high, low
-                lowest[each], highest[each] = low, high
-        typical = self.at(centre)
+        typical = self.at(dict(centre))
+        hidden = []
+        for each, (low, middle, high) in limits.items():
+            if low == high:
+                continue
+            probe = low if high == middle else high
+            slope = (self.at(centre | {each: probe}) - typical) * (probe - middle)
+            lowest[each], highest[each] = (high, low) if slope < 0 else (low, high)
+            if slope == 0:
+                hidden.append(each)
+        # A clamp can hide an input at the centre, and not at a corner: look again.
+        for each in hidden:
+            low, _, high = limits[each]
+            lowest[each] = min(low, high, key=lambda v: self.at(lowest | {each: v}))
+            highest[each] = max(high, low, key=lambda v: self.at(highest | {each: v}))
         ends = (self.at(lowest), typical, self.at(highest))
         return Spread(min(ends), typical, max(ends))
 
@@ -94,8 +103,16 @@ class Input(Term):
         return self.limits
 
 
+class _Constant(Term):
+    def __init__(self, value: float):
+        self._value, self.inputs = value, ()
+
+    def at(self, point: Point) -> float:
+        return self._value
+
+
 def as_term(value: Term | float) -> Term:
-    return value if isinstance(value, Term) else Term(lambda: value)
+    return value if isinstance(value, Term) else _Constant(value)
 
 
 def limits(low: float, typical: float, high: float) -> Input:

@@ -107,9 +107,27 @@ def test_an_unknown_chip_does_not_hide_a_pin_error():
     assert [message.split()[0] for message in messages] == ["chip", "pins.enable"]
 
 
-def test_a_value_without_quotes_is_told_its_line():
-    with pytest.raises(InputError, match="line 2.*straight quotes"):
-        parse_board("[parts]\nr_rt = 4k7\n")
+@pytest.mark.parametrize(
+    ("line", "cure"),
+    [
+        ("r_rt = 4k7", "straight quotes"),
+        ("r_rt = \u201c4k7\u201d", "straight quotes"),
+        ("mcu = 2", "each key and each section once"),
+        ("```toml", "A line is key = value"),
+        ("; r_rt = 1", "comment that starts with #"),
+        ("pwm = [2; 4]", "with commas"),
+        ('name = "表"'.encode("cp932").decode("cp1252"), "save the file as UTF-8"),
+    ],
+)
+def test_broken_toml_is_told_its_line_and_its_cure(line, cure):
+    with pytest.raises(InputError, match=f"line 2.*{cure}"):
+        parse_board(f"mcu = 1\n{line}\nchip = 1\n")
+
+
+def test_full_width_letters_read_as_plain_ones():
+    changes = {"dimming.mode": "ｐｗｍ", "parts.r_rt": "７５ｋ"}
+    board = parse_board(edited(PICO, changes))
+    assert (board.dimming.mode, board.parts["r_rt"]) == ("pwm", 75e3)
 
 
 @pytest.mark.parametrize(
@@ -120,7 +138,7 @@ def test_a_value_without_quotes_is_told_its_line():
         (b"a." * 100_000 + b"a = 1", "line 1 is over the limit"),
         (b"a = " + (b"[" * 400 + b"\n") * 10, "nests too deeply"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", "not a text file"),
-        (b"", "chip is missing"),
+        (b"", "has no settings"),
     ],
     ids=range(6),
 )
@@ -136,7 +154,7 @@ def test_a_mistyped_bundled_name_suggests_the_right_one():
 
 
 def test_a_name_reaches_the_device_as_plain_text():
-    name = "[red]$x$ \"); import os # 42'' {0} \\"
+    name = "👨\u200d🔧 [red]$x$ \"); import os # 42'' {0} \\"
     stored = json.dumps(device_settings(parse_board(edited(PICO, {"name": name}))))
     assert json.loads(stored)["name"] == name
 

@@ -165,6 +165,7 @@ def test_sc442_by_hand():
     [
         (BD9470A, {}, 30e-6),
         (BD9470A, parts(r_rt="150k"), 4 * 1.01 / 95e3),
+        (BD9470A, parts(r_rt="106.5k"), 30.19e-6),  # past 30 µs only if both stack
         (BD9486F, {}, 4 * 1.01 / 190e3),
         (NCS29001, {}, 150e-6),
         (SC442, {}, 20e-6),
