@@ -61,6 +61,8 @@ def flash(
         raise InputError(*error.args, _UNFINISHED) from None
     except Refused as error:
         raise Refused(f"Flashing failed: {error}. {_UNFINISHED}") from None
+    except KeyboardInterrupt:
+        raise Refused(f"Interrupted. {_UNFINISHED}") from None
     repl.soft_reset()
     try:
         return Flashed(Backlight(repl).status(), saved)
@@ -79,7 +81,7 @@ class _Installer:
         repl.execute(f"{_AGENT} = {{}}\nexec({source!r}, {_AGENT})")
 
     def check_target(self, mcu: str) -> None:
-        """Writes nothing."""
+        """Leaves what is installed as it is."""
         name = self._repl.name
         match self._call("identify"), self._call("space"):
             case (

@@ -20,8 +20,8 @@ Record = dict[str, Any]
 _POLL_MS = 100
 # An outcome must hold this long. That also covers the delay in saving a request.
 _HOLD_MS = 300
-# The soft start counts only lit time, so at the lowest level it is very slow.
-_PATIENCE_MS = 90_000
+# Several times the longest start, search or shutdown.
+_PATIENCE_MS = 30_000
 _RETRYING_PATIENCE_MS = 2000
 
 _LIT = ("on", "degraded")

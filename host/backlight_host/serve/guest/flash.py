@@ -19,6 +19,8 @@ class Flash:
         self._image = open(image_fd, "r+b")  # noqa: SIM115
         self._blocks = self._image.seek(0, 2) // BLOCK_BYTES
         self._link, self._mcu = link, mcu
+        # littlefs reads in small pieces, and a system call for each is slow.
+        self._cache, self._cached_block = memoryview(bytearray(BLOCK_BYTES)), -1
         # False while the image is being prepared, before the board has power.
         self.takes_time = False
         # Set by each write and erase, which may have left callbacks overdue.
@@ -27,8 +29,13 @@ class Flash:
         self._unpaid_bytes = 0
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
-        self._image.seek(block * BLOCK_BYTES + offset)
-        self._image.readinto(buffer)
+        self._link.native_depth += 1
+        if block != self._cached_block:
+            self._image.seek(block * BLOCK_BYTES)
+            self._image.readinto(self._cache)
+            self._cached_block = block
+        buffer[:] = self._cache[offset : offset + len(buffer)]
+        self._link.native_depth -= 1
 
     def writeblocks(self, block: int, buffer: bytes, offset: int = 0) -> None:
         self._link.native_depth += 1
@@ -56,4 +63,4 @@ class Flash:
     def _write(self, address: int, data: bytes) -> None:
         self._image.seek(address)
         self._image.write(data)
-        self.stalled = True
+        self.stalled, self._cached_block = True, -1

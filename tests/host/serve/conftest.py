@@ -1,0 +1,3 @@
+from rigs.served import backlight, serve
+
+__all__ = ["backlight", "serve"]

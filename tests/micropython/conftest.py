@@ -1,0 +1,3 @@
+from rigs.lockstep import lockstep
+
+__all__ = ["lockstep"]

@@ -1,0 +1,1 @@
+"""Benches that several test folders share."""
