@@ -26,8 +26,10 @@ def start() -> object:
         settings = _read_settings()
         chip = chips.load(settings)
         supervisor = Supervisor(port_class(settings, chip), chip, settings)
-    except BaseException:
+    except BaseException as error:
         port_class.release_watchdog()
+        if isinstance(error, KeyError):
+            raise RuntimeError("%s lacks %s" % (SETTINGS_PATH, error))
         raise
     supervisor.start()
     return Backlight(supervisor)

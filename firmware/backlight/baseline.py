@@ -35,7 +35,7 @@ class Baseline:
         self._cooled = off_ms >= _COOLED_MS
 
     def shorted_leds(self, vout_mv: int, current: int) -> "int | None":
-        """How many LEDs a settled VOUT is short of; None with nothing to compare."""
+        """How many LEDs a settled VOUT is short of; None if there is no telling."""
         panel, cold_start = self._panel, self._state.get("cold_start")
         if cold_start and current == cold_start[0] and self._cooled:
             known_mv, heat_c = cold_start[1], _ROOM_C
@@ -45,8 +45,10 @@ class Baseline:
         else:
             return None
         drop_mv = known_mv - vout_mv
-        if drop_mv <= max(panel.margin_mv, heat_c * panel.uv_per_c // 950):
+        if drop_mv <= panel.margin_mv:
             return 0
+        if drop_mv <= heat_c * panel.uv_per_c // 950:
+            return None
         return max(1, (drop_mv + panel.led_mv // 2) // panel.led_mv)
 
     def learn(self, vout_mv: int, current: int) -> None:

@@ -87,7 +87,7 @@ class Drive:
             self._duty, self._current = self.fixed_duty, curve.most_current
             self._level = -1
         elif fade.level != self._level:
-            light = luminance(fade.level)
+            light = luminance(fade.level) if fade.level > 1 else 0
             self._duty, self._current = curve.duty(light), curve.current(light)
             self._level = fade.level
 

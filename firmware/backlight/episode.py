@@ -51,16 +51,22 @@ class Episode:
         self._block_high_mv = max(self._block_high_mv, sensors.peak_mv)
         if sensors.vin:
             self._vin_mv = min(self._vin_mv, sensors.vin.read())
+        self.age_ms += elapsed_ms
         if self.age_ms >= self._next_trace_ms:
             self._next_trace_ms = max(2 * self.age_ms, 1)
             ma = sensors.current_ma if sensors.current_measurable else None
             self.trace.append((self.age_ms, mv if sensors.vout else None, ma))
-        self.age_ms += elapsed_ms
         self._watched_ms += elapsed_ms * timers_run
         if self.draining:
             self._drain_ms += elapsed_ms
         elif self.fail_ms >= 0 and not sensors.fail:
             self.resumed = True
+
+    def widen(self) -> None:
+        """The current has been changed, so what VOUT was says nothing any more."""
+        self.reference_mv = self._lit_samples = self._unlit_samples = 0
+        self.low_mv, self.high_mv = self._panel.knee_mv, self._panel.high_mv
+        self._was_unlit = False
 
     def on_fail(self, in_soft_start: bool, relapsed: bool, run_ms: int) -> None:
         normal, noise_mv = self._normal, self._panel.noise_mv
@@ -79,7 +85,9 @@ class Episode:
             proven = proven and not earliest_ms < run_ms < latest_ms
             sag_mv = self.reference_mv - before_mv if proven else 0
             unmoved = proven and abs(sag_mv) <= 4 * noise_mv and not late
-            self.evidence.note(saw.PROMPT, unmoved, late or sag_mv > 12 * noise_mv)
+            self.evidence.note(
+                saw.PROMPT, unmoved, late or sag_mv > self._panel.margin_mv // 2
+            )
         self._top_mv, self._dump_mv = self._sensors.vout_mv, 0
         self._sensors.peak_mv = self._top_mv
         self._blocks = 0

@@ -63,4 +63,6 @@ class Search:
         verdict = Diagnosis(suspects, verdicts.DEGRADE)
         verdict.strings = bad
         verdict.details.update(open=opened, shorted=shorted)
+        if opened and self._sensors.vout:
+            verdict.details["peak_mv"] = max(results)[0]
         return verdict

@@ -43,10 +43,12 @@ class Monitor:
         self.fail_trusted = sensors.has_fail
         self.stop()
 
-    def start(self, relapsed: bool) -> None:
+    def start(self, relapsed: bool, standing: "dict | None") -> None:
         """The chip has just been enabled; `relapsed` if this is a retry."""
         self.stop()
-        self._last_mv, self._relapsed = self._sensors.vout_mv, relapsed
+        self._relapsed = relapsed
+        # A short stays on the books until a reading at the same current clears it.
+        self._shorted = standing is not None and "shorted_leds" in standing
         self.run_ms = 0
         self.normal.begin()
         self.running = self.busy = True
@@ -75,10 +77,11 @@ class Monitor:
         """True while VOUT has dropped to near zero, until the verdict is in."""
         sensors = self._sensors
         if sensors.vout_mv >= sensors.zero_mv or not self.running:
-            self._last_mv, self._zeros = sensors.vout_mv, 0
+            self._zeros = 0
             return False
         # An unplugged set's output also ends up here, but slowly.
-        if self._last_mv < sensors.zero_mv * 9 // 8:
+        before_mv = self.normal.start_mv if self.run_ms < 200 else self.trend.mean_mv
+        if before_mv < sensors.zero_mv * 9 // 8:
             return False
         if not self._zeros:
             sensors.new_current, self._zero_ms = False, -elapsed_ms
@@ -97,7 +100,7 @@ class Monitor:
     def step(self, elapsed_ms: int, in_soft_start: bool, judging: bool) -> None:
         sensors, normal = self._sensors, self.normal
         self._baseline.age(elapsed_ms)
-        judging = judging and self.running
+        judging, was_open = judging and self.running, self.episode is not None
         if self.running and self.run_ms < NO_LIMIT:
             self.run_ms += elapsed_ms
         if judging:
@@ -105,7 +108,9 @@ class Monitor:
             self._watch(in_soft_start)
         episode = self.episode
         if episode:
-            episode.follow(elapsed_ms, not in_soft_start)
+            if episode.reference_mv and not normal.reference_mv and self.running:
+                episode.widen()
+            episode.follow(elapsed_ms * was_open, not in_soft_start)
         block_ms = self.trend.advance(elapsed_ms)
         if episode:
             if block_ms:
@@ -193,10 +198,7 @@ class Monitor:
         else:
             episode.sum_up(self.fail_trusted and not self._fail_explained)
             evidence.note(saw.CREPT, self._crept)
-        suspects = evidence.suspects(chip.passing if episode.resumed else chip.signs)
-        if not self._sensors.current and "tap-open" in suspects[1:]:
-            suspects.remove("tap-open")
-        seen = evidence.seen
+        suspects, seen = self._name_suspects(episode), evidence.seen
         dark = evidence.ruled_out & (saw.HELD | saw.LIT) or (
             seen & saw.FAIL and chip.fail_means_dark
         )
@@ -214,6 +216,17 @@ class Monitor:
             action = verdicts.STOP
         self._decide(Diagnosis(suspects, action), episode)
 
+    def _name_suspects(self, episode: Episode) -> "list[str]":
+        chip, sensors, evidence = self._chip, self._sensors, episode.evidence
+        suspects = evidence.suspects(chip.passing if episode.resumed else chip.signs)
+        if evidence.seen & saw.VIN_LOW and "undervoltage" in suspects:
+            return ["undervoltage"]
+        if not sensors.current and "tap-open" in suspects[1:]:
+            suspects.remove("tap-open")  # the signs mean the current's tap
+        if not (sensors.vout or episode.resumed):
+            suspects.append("output-short")  # which nothing else can rule out
+        return suspects
+
     def _is_harmless(self, seen: int) -> bool:
         """For an episode that leaves the light on. Takes its VOUT as the new normal."""
         if seen & saw.FAIL:
@@ -222,6 +235,8 @@ class Monitor:
             self.normal.unsettle()  # the short may have cleared
         elif seen & saw.HIGH and seen & saw.LIT:
             self._warn_of_creep()
+            self.normal.settle_at(self.trend.mean_mv)
+        elif seen & saw.HIGH and self._chip.may_run_high and not seen & saw.OVP:
             self.normal.settle_at(self.trend.mean_mv)
         elif seen & (saw.OVP | saw.LOW | saw.HIGH | saw.RIPPLES):
             return False

@@ -1,6 +1,6 @@
 """The band in which VOUT and the current are normal, through one run of the chip.
 
-It is wide after a start or a change of current, and half an LED either way once VOUT
+It is wide after a start or a change of load, and half an LED either way once VOUT
 has settled. The sensors raise their alarm outside it.
 """
 
@@ -18,7 +18,7 @@ class Normal:
         self._sensors, self._trend = sensors, trend
         self._outputs, self._panel = outputs, panel
         self.reference_mv = self.current = self.start_mv = self.highest_mv = 0
-        self.first_reference_mv = 0
+        self.first_reference_mv = self._dark = 0
         # Since the soft start ended, and since VOUT settled.
         self.judged_ms = self.settled_ms = 0
         # Until these run out, the current is on its way and VOUT may be too.
@@ -47,7 +47,7 @@ class Normal:
         self._slewing_ms = self._outputs.analog_settle_ms + BLOCK_MS // 2
         self.reference_mv = self.settled_ms = self._trend.steady_blocks = 0
         self.first_reference_mv = 0
-        self.current = self._outputs.current
+        self.current, self._dark = self._outputs.current, self._outputs.dark
         self._set_band()
 
     def settle_at(self, reference_mv: int) -> None:
@@ -60,9 +60,12 @@ class Normal:
 
     def advance(self, elapsed_ms: int, in_soft_start: bool) -> None:
         sensors, outputs = self._sensors, self._outputs
-        if outputs.current != self.current:
+        if outputs.current != self.current or outputs.dark != self._dark:
             self.unsettle()
-        if sensors.muted or not self.reference_mv or sensors.trough_mv < sensors.low_mv:
+        inside = (
+            sensors.low_mv <= sensors.trough_mv and sensors.peak_mv <= sensors.high_mv
+        )
+        if sensors.muted or not (self.reference_mv and inside):
             self._follow_course(elapsed_ms)
         if in_soft_start:
             return

@@ -23,6 +23,7 @@ class Outputs:
         self.attached = False
         # Each output's share of the duty. Replace it to change it; 0 holds one dark.
         self.shares = self._written_shares = (FULL_SHARE,) * self.count
+        self.dark = 0  # a bit for each output whose share is 0
         # The duty that the pulse in progress has at least, and the set current.
         self.sure_duty = self.current = self._duty = 0
         self._written = [0] * self.count
@@ -97,6 +98,8 @@ class Outputs:
         self.settled = False
         if not self.write_wait_ms():
             self.sure_duty = duty if duty < self._duty else self._duty
+            if self.shares is not self._written_shares:
+                self.dark = _zero_bits(self.shares)
             self._duty, self._written_shares = duty, self.shares
             self.settled = not self._write_duties()
 
@@ -118,7 +121,7 @@ class Outputs:
         changes at once. So the bounds keep clear by more than a period may step."""
         shift = 7 if self.slewing else 10  # three parts of it: 2.3 % or 0.3 %
         self.steps = self._pwm.steps(shortest)
-        rounding = FULL_DUTY // self.steps + 1
+        rounding = FULL_DUTY // self.steps + 3
         floor, ceiling = self._pulse_floor // shortest, self._most_duty
         floor = max(floor, self._duty_floor)
         self._floor = floor + (floor * 3 >> shift) + rounding
@@ -192,3 +195,10 @@ class Outputs:
             self._analog_gain = int(volts / RAIL_V * FULL_DUTY)
             full = int(chip.analog_full_v / RAIL_V * FULL_DUTY)
             self._analog_zero = full - self._analog_gain
+
+
+def _zero_bits(values: "tuple[int, ...]") -> int:
+    bits = 0
+    for value in values:
+        bits = bits << 1 | (not value)
+    return bits

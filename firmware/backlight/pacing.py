@@ -66,6 +66,8 @@ class Pacer:
         for index in range(len(self._periods)):
             self._periods[index], self._trims[index] = self._base, 0
         self._multiple = self._unlocked_ms = self._checked = self._good_rounds = 0
+        # Until something asks for a phase, the counters may stay as they started.
+        self._steering = self.scanning
         self._slewing_rounds = 0
         self.locked = self._near = self._troubled = self._reported = False
         # Set once for each loss of VSYNC; whoever logs it clears it.
@@ -73,7 +75,7 @@ class Pacer:
 
     def scan(self, scanning: bool) -> None:
         if scanning != self.scanning:
-            self._good_rounds = 0
+            self._good_rounds, self._steering = 0, True
             self.scanning = scanning
 
     def vsync_hz(self) -> "float | None":
@@ -152,7 +154,7 @@ class Pacer:
 
     def _steer_followers(self, leader_near: bool) -> int:
         """Sets their trims, and returns the largest."""
-        followers = len(self._leads) - 1
+        followers = len(self._leads) - 1 if self._steering else 0
         if not leader_near:
             self._good_rounds = 0
         elif self._good_rounds >= _ROUNDS_IN_PLACE:
@@ -233,6 +235,7 @@ class Pacer:
                 self._first_256ths = frame_256ths // multiple
                 self._first_target_256ths = int(period * 256)
                 self._multiple, self._good_rounds = multiple, 0
+                self._steering = True
                 return
 
     def _run_free(self, elapsed_ms: int, edges_come: bool) -> None:

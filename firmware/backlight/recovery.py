@@ -57,6 +57,10 @@ class Recovery:
         self.retries = self._state["retries"] = 0
         return True
 
+    def on_healed(self) -> None:
+        """A supply that only dips now and then should not earn ever longer pauses."""
+        self._probes //= 2
+
     def clear(self) -> None:
         self._state.update(locked=False, retries=0)
         self.locked = False

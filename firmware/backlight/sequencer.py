@@ -38,6 +38,7 @@ class Sequencer:
         self._since_ms = self._stepped_ms = ticks_ms()
         self._drained = True
         self._ramp_256ths = 0
+        self._precharge_duty = int(chip.precharge_duty * FULL_DUTY)
         self._ramp_duty = int(chip.soft_start_duty * FULL_DUTY)
 
     def step(self, run: bool, duty: int, current: int) -> None:
@@ -96,8 +97,11 @@ class Sequencer:
         else:
             self._ramp_256ths += elapsed_ms * 256
         outputs.set_current(current)
+        length_ms = self._chip.soft_start_ms
+        if duty < self._precharge_duty:
+            duty, length_ms = self._precharge_duty, length_ms + self._chip.precharge_ms
         outputs.set_duty(min(duty, outputs.start_duty))
-        if self._ramp_256ths >> 8 > self._chip.soft_start_ms:
+        if self._ramp_256ths >> 8 > length_ms:
             self._enter(RUN)
 
     def _disable(self) -> None:

@@ -49,7 +49,7 @@ class Supervisor:
         self.recovery = Recovery(settings["recovery"], journal.state)
         self.casebook = Casebook(journal, sensors)
 
-        self.state = "locked" if self.recovery.locked else "off"
+        self.state = self._run_state = "locked" if self.recovery.locked else "off"
         self.clear_asked = self._restarting = self._crashed = False
         self._step_ms = self._move_ms = _NEXT_TICK_MS
         self._watchdog_ms = int(settings["recovery"]["watchdog"] * 1000)
@@ -125,15 +125,18 @@ class Supervisor:
         self._drive(run)
         standing = self.casebook.standing()
         self.state = self._name_state(standing)
+        if not monitor.episode:
+            self._run_state = self.state  # for the record: what a fault broke into
         if controls.mainboard:
             controls.mainboard.report(standing)
         self.casebook.count_time(elapsed_ms, sequencer.enabled)
 
         resting = sequencer.phase == (phases.RUN if run else phases.IDLE)
         calm = not monitor.episode and (not run or resting and not self.drive.fading)
-        if self.journal.is_due(elapsed_ms, calm) and not self.port.flash_busy:
+        if self.journal.is_due(elapsed_ms, calm):
+            if self.port.flash_busy:
+                return  # try again at the next tick, until one falls between two writes
             self.journal.flush()
-        self._crashed = False
         if not (monitor.verdict or monitor.in_doubt):
             busy = not resting or monitor.busy or self._readiness.looking
             busy = busy or self._restarting or controls.search is not None
@@ -164,6 +167,7 @@ class Supervisor:
         if not standing or monitor.healthy_ms <= self.chip.watch_ms + BLOCK_MS:
             return
         if standing["outcome"] != "degrade" or monitor.trusts_its_inputs():
+            self.recovery.on_healed()
             self.casebook.dismiss()
 
     def _respond(self, verdict: Diagnosis) -> None:
@@ -175,7 +179,7 @@ class Supervisor:
                 self.journal.save_now()
             self.controls.search = None
         level = self.controls.wish.level
-        self.casebook.file(verdict, self.state, level, self.monitor.run_ms)
+        self.casebook.file(verdict, self._run_state, level, self.monitor.run_ms)
 
     def _clear(self) -> None:
         # The chip keeps its own latches until it has been disabled.
@@ -219,8 +223,9 @@ class Supervisor:
         off_ms = sequencer.off_ms
         self.drive.step(run, monitor.normal.arrived)
         if sequencer.enabled and not monitor.running:
+            self._crashed = False
             self._baseline.on_start(off_ms)
-            monitor.start(relapsed=self.recovery.retries > 0)
+            monitor.start(self.recovery.retries > 0, self.casebook.standing())
         elif monitor.running and not sequencer.enabled:
             monitor.stop()
 
@@ -246,7 +251,7 @@ class Supervisor:
         return "retrying"
 
     def _crash(self, error: Exception) -> None:
-        """Dark first; then one record, however many ticks fail in a row."""
+        """Dark first; then one record, however many more ticks fail."""
         self.sequencer.emergency_stop()
         self.monitor.episode = None
         self.monitor.stop()

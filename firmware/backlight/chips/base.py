@@ -22,6 +22,9 @@ class Chip:
     max_start_duty = 1.0
     soft_start_ms = 0
     soft_start_duty = 0.0
+    # A start dimmer than `precharge_duty` is held at it for `precharge_ms` longer.
+    precharge_duty = 0.0
+    precharge_ms = 0
     # Logic pins must stay low without a supply.
     pins_need_supply = False
 
@@ -58,6 +61,8 @@ class Chip:
     watch_ms = 300
     watch_after_fail_ms = 0
     watch_after_ovp_ms = 0
+    # Whether VOUT may stand well above what the strings need, in good health.
+    may_run_high = False
     # Whether the shutdown's drain tells faults apart.
     drain_is_evidence = False
     # Rows of (cause, evidence it must show, evidence it cannot), likeliest first.

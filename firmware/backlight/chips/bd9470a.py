@@ -13,6 +13,7 @@ from backlight.chips.base import whole_ms
 from backlight.chips.rohm import SOFT_START_END_V, RohmChip
 from backlight.evidence import (
     CLIMBED,
+    CREPT,
     DIM,
     DUMPED,
     FAIL,
@@ -39,6 +40,7 @@ class Driver(RohmChip):
     fail_means_dark = False
     ovp_pin_v = 2.9
     watch_after_fail_ms = 500
+    may_run_high = True  # in FB source mode, as its section warns
     survivable = ("led-open", "led-short")
 
     passing = (
@@ -48,9 +50,10 @@ class Driver(RohmChip):
         ("rt-short", 0, FAIL),
     )
     signs = (
+        ("overvoltage", CREPT, PROMPT),
         # The loop chases an open string's pin until that string is latched off.
-        ("led-open", ROSE | HELD, PROMPT | HIGH | LOW),
-        ("led-short", FAIL | HELD, ROSE | HIGH),
+        ("led-open", ROSE | HELD, PROMPT | HIGH | LOW | CREPT),
+        ("led-short", FAIL | PROMPT | HELD, ROSE | HIGH),
         # It starts like an open string, but goes on conducting after the latch.
         ("led-to-ground", FAIL | DUMPED | CLIMBED, PROMPT | HELD),
         ("overvoltage", ROSE | HIGH, PROMPT | DUMPED),
@@ -61,6 +64,8 @@ class Driver(RohmChip):
         ("switch-short", FAIL | LOW | PLUNGED, PROMPT | ROSE | HELD | RESTS | DUMPED),
         ("overload", FAIL | CLIMBED, PROMPT | OVP | DUMPED),
         ("switch-short", FAIL | LOW, PROMPT | ROSE | HELD | RESTS | DUMPED),
+        # If it was the tallest string by far, VOUT sags first here too.
+        ("led-short", FAIL | HELD, ROSE | HIGH),
         # With short pulses it may be FB that latches, while VOUT is barely down.
         ("overload", FAIL | DIM, HELD | OVP | DUMPED | STARTING),
         ("pwm-open", LOW | STARTING, FAIL | ROSE),
@@ -74,7 +79,7 @@ class Driver(RohmChip):
         self.string_latch_ms = whole_ms(_STRING_LATCH_CLOCKS / self.slowest_clock_hz)
         # FB overshoot takes four times the count, on a clock up to 12 % faster.
         slow_ms = 4 * self.string_latch_ms
-        self.slow_latch_ms = (slow_ms * 88 // 100, slow_ms + self.soft_start_ms)
+        self.slow_latch_ms = (slow_ms * 88 // 100, slow_ms + self.soft_start_ms + 100)
         # Long enough for an open string to latch and for VOUT to come back.
         self.watch_ms = self.string_latch_ms + 500
         kilohms = self._parts["r_iset"] / 1000

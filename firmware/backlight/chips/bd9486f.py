@@ -90,3 +90,24 @@ class Driver(RohmChip):
         # FBMAX, the slowest latch, charges CP to 3.15 V with 2.7 µA (section 3.2.8).
         self.watch_ms = whole_ms(self.highest("c_cp") * 3.15 / 2.7e-6) + _FB_RISE_MS
         self.current_a = _ISENSE_CLAMP_V / self._parts["r_sense"]
+        self._plan_precharge(settings)
+
+    def _plan_precharge(self, settings: dict) -> None:
+        """It switches only while PWM is high, yet FBMAX's timer runs all the time.
+
+        So at too low a duty, it would latch before VOUT had reached the string's.
+        """
+        parts, leds, vin = self._parts, settings["leds"], settings["vin"]
+        vout = leds["per_string"] * leds["vf"] * (1 + settings["tolerances"]["led"])
+        peak_a = 0.36 / self.highest("r_cs")
+        ripple_a = vin * (1 - vin / vout) / parts["l_boost"] / self.slowest_clock_hz
+        mean_a = (
+            peak_a - ripple_a / 2 if peak_a > ripple_a else peak_a**2 / ripple_a / 2
+        )
+        joules = self.highest("c_out") * (vout * vout - vin * vin) / 2
+        time_s = 0.9 * self.lowest("c_cp") * 2.85 / 3.3e-6
+        watts = joules / time_s + vout * vout / (
+            parts["r_ovp_top"] + parts["r_ovp_bottom"]
+        )
+        self.precharge_duty = min(1.0, watts / (0.9 * vin * mean_a))
+        self.precharge_ms = whole_ms(time_s)

@@ -46,6 +46,7 @@ class Driver(Chip):
     signs = (
         ("overvoltage", CREPT, HELD),
         ("overvoltage", ROSE | HIGH | HELD, DARK),
+        ("undervoltage", VIN_LOW, ROSE | LIT | EXCESS | RETURNED | HELD),
         # After OVP, the string is held on: VOUT plunges unless it is open.
         ("led-open", ROSE | CLIMBED | DARK, PLUNGED | HELD | CREPT),
         ("overvoltage", ROSE | PLUNGED | CLIMBED, HELD),
@@ -53,7 +54,6 @@ class Driver(Chip):
         ("led-short", HELD | LOW | LIT, ROSE),
         ("tap-open", HELD | DARK, ROSE | LOW | PLUNGED),
         ("overload", HELD | CLIMBED, ROSE | LIT | DARK | EXCESS),
-        ("undervoltage", VIN_LOW, ROSE | LIT | EXCESS | RETURNED | HELD),
         ("undervoltage", VIN_LOW | HELD, ROSE | LIT | DARK | EXCESS),
         ("overtemperature", FELL | DARK, ROSE | HELD),
         ("pwm-open", DARK, ROSE | HELD | PLUNGED),

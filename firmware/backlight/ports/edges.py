@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from _mpy_shed.time_mp import _TicksUs as Stamp
 
 _SHORTEST_PERIOD_US = const(400)
+_LONGEST_PERIOD_US = const(30_000)
+_ALIKE_US = const(150)
 _CHATTER_CYCLES = const(3)
 _REST_MS = const(500)
 
@@ -29,7 +31,7 @@ class Edges:
         # long the line was active.
         self.total_us = self.active_us = 0
         self.chattering = self._was_active = False
-        self._period_us = self._quick_cycles = self._rested_ms = 0
+        self._period_us = self._width_us = self._quick_cycles = self._rested_ms = 0
         self._listen()
 
     def is_active(self) -> bool:
@@ -59,25 +61,36 @@ class Edges:
             self._trailing_us, self._was_active = now_us, False
             return
         # The same level twice means a pulse, or a gap, too brief to catch both ends of.
+        if 0 <= ticks_diff(now_us, self.stamp_us) < _ALIKE_US:
+            self._count_quick_cycle()
+            return
         if self._was_active:
             self._trailing_us = now_us
         active_us = ticks_diff(self._trailing_us, self.stamp_us)
-        before_us = self._period_us
+        period_before_us, active_before_us = self._period_us, self._width_us
         self._count_cycle(now_us)
-        self._trailing_us, self._was_active = now_us, active
-        # A flash write holds up interrupts, and so stretches a cycle.
-        if before_us * 3 // 4 < self._period_us < before_us * 5 // 4 < 40_000:
+        self._trailing_us, self._was_active, self._width_us = now_us, active, active_us
+        # A late interrupt spoils a cycle, which then looks unlike the one before.
+        if (
+            -_ALIKE_US < self._period_us - period_before_us < _ALIKE_US
+            and -_ALIKE_US < active_us - active_before_us < _ALIKE_US
+            and self._period_us < _LONGEST_PERIOD_US
+        ):
             self.total_us += self._period_us
             self.active_us += active_us
 
     def _count_cycle(self, now_us: "Stamp") -> None:
         period_us = ticks_diff(now_us, self.stamp_us)
-        self._period_us = period_us if 0 <= period_us < 100_000 else 100_000
+        in_range = 0 <= period_us < _LONGEST_PERIOD_US
+        self._period_us = period_us if in_range else _LONGEST_PERIOD_US
         self.stamp_us = now_us
         self.count = self.count + 1 & 255
         if self._period_us >= _SHORTEST_PERIOD_US:
             self._quick_cycles = 0
-            return
+        else:
+            self._count_quick_cycle()
+
+    def _count_quick_cycle(self) -> None:
         self._quick_cycles += 1
         if self._quick_cycles >= _CHATTER_CYCLES:
             # Soft interrupts share a queue of 8 with the tick, and would crowd it out.

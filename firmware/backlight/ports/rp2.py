@@ -26,6 +26,9 @@ _REASON_TIMEOUT = const(1)
 # With one count fewer than 65536, a compare value can still mean "always high".
 _MAX_STEPS = const(65535)
 
+_flash = rp2.Flash()
+_read_blocks, _write_blocks = _flash.readblocks, _flash.writeblocks
+
 
 class SlicePwm(Pwm):
     duty_is_in_steps = True
@@ -79,26 +82,33 @@ class _WatchedFlash:
 
     The port runs soft callbacks from inside its block reads and writes, and littlefs
     has no lock. Without the flag, the tick could write the log in the middle of a `cp`.
+
+    These frames just fit the 11 words that MicroPython keeps on the stack; `finally`
+    or a method call would not. A larger frame is found by a search of the heap, which
+    can take a millisecond, on each of the hundreds of reads in one file operation.
     """
 
     def __init__(self, port: Port) -> None:
         self._port = port
-        self._flash = rp2.Flash()
-        self.ioctl = self._flash.ioctl
+        self.ioctl = _flash.ioctl
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         self._port.flash_busy = True
         try:
-            self._flash.readblocks(block, buffer, offset)
-        finally:
+            _read_blocks(block, buffer, offset)
+        except BaseException:
             self._port.flash_busy = False
+            raise
+        self._port.flash_busy = False
 
     def writeblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         self._port.flash_busy = True
         try:
-            self._flash.writeblocks(block, buffer, offset)
-        finally:
+            _write_blocks(block, buffer, offset)
+        except BaseException:
             self._port.flash_busy = False
+            raise
+        self._port.flash_busy = False
 
 
 class McuPort(Port):

@@ -105,9 +105,13 @@ class Harness:
         self._refresh(now_ns)
         return self.circuit.tap_volts(self._roles[gpio])
 
-    def finish(self, now_ns: int) -> list[Violation]:
+    def catch_up(self, now_ns: int) -> None:
+        """Brings the circuit, the audit and the recording up to date."""
         self.advance(now_ns)
         self._probe.catch_up(now_ns)
+
+    def finish(self, now_ns: int) -> list[Violation]:
+        self.catch_up(now_ns)
         self.auditor.finish(now_ns / NS_PER_S)
         if self._recording is not None:
             self._recording.end_ns = now_ns

@@ -1,0 +1,66 @@
+"""Every fault on every board, corner, level and seed. Run by `make sweep`.
+
+Each seed injects at one of the three moments in turn: before the start, in the soft
+start, or while running.
+"""
+
+import sys
+from collections import Counter
+from itertools import product
+from multiprocessing import Pool
+
+from backlight_host.sim.survey import faults_of
+from backlight_host.sim.trials import MOMENTS, Fault, run_trial
+from rich.progress import track
+from rigs.simulated import CORNERS, LOWEST, PICO_BOARDS, board_named
+
+SEEDS = 20
+
+
+def cases(boards=PICO_BOARDS, seeds=SEEDS):
+    for name in boards:
+        faults = [None, *faults_of(board_named(name)), Fault("led-short", count=4)]
+        levels = (LOWEST, 50, 100)
+        for fault, corner, level, seed in product(
+            faults, CORNERS, levels, range(seeds)
+        ):
+            yield name, fault, level, MOMENTS[seed % 3], corner, seed
+
+
+def judge(case):
+    name, fault, *conditions = case
+    trial = run_trial(board_named(name), fault, *conditions)
+    found = [f"{case}: {violation}" for violation in trial.violations]
+    found += [
+        f"{case}: suspects {diagnosis['suspects']}"
+        for diagnosis in trial.diagnoses
+        if fault is None or fault.cause not in diagnosis["suspects"]
+    ]
+    if fault is None:
+        return found, "healthy"
+    return found, len(trial.diagnoses[0]["suspects"]) if trial.diagnoses else "unseen"
+
+
+def problems(case):
+    return judge(case)[0]
+
+
+def main(boards):
+    todo = list(cases(boards or PICO_BOARDS))
+    found, tallies = [], {}
+    with Pool() as pool:
+        results = track(pool.imap(judge, todo, 20), "Sweeping", len(todo))
+        for (name, *_), (wrong, outcome) in zip(todo, results, strict=True):
+            found += wrong
+            tallies.setdefault(name, Counter())[str(outcome)] += 1
+    print(*found, sep="\n")
+    for name, tally in tallies.items():
+        print(
+            f"{name}: runs by length of the first list: {dict(sorted(tally.items()))}"
+        )
+    print(f"{len(todo)} runs, {len(found)} wrong")
+    return 1 if found else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
