@@ -3,11 +3,14 @@
 import json
 import sys
 
+import micropython
+
 VERSION = "0.1.0"
 SETTINGS_PATH = "/backlight.json"
 
 _OLDEST_MICROPYTHON = (1, 26)
 _SETTINGS_VERSION = 1
+_CTRL_C = 3
 
 
 def start() -> object:
@@ -16,6 +19,15 @@ def start() -> object:
     if found < _OLDEST_MICROPYTHON:
         raise RuntimeError("needs MicroPython 1.26 or later; this is %d.%d" % found)
 
+    # A host that connects just now sends Ctrl-C, which would leave no supervisor.
+    micropython.kbd_intr(-1)
+    try:
+        return _assemble()
+    finally:
+        micropython.kbd_intr(_CTRL_C)
+
+
+def _assemble() -> object:
     # Imported late, so that an old MicroPython gets the message above.
     from backlight import chips, ports
     from backlight.api import Backlight

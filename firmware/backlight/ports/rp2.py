@@ -83,32 +83,32 @@ class _WatchedFlash:
     The port runs soft callbacks from inside its block reads and writes, and littlefs
     has no lock. Without the flag, the tick could write the log in the middle of a `cp`.
 
-    These frames just fit the 11 words that MicroPython keeps on the stack; `finally`
-    or a method call would not. A larger frame is found by a search of the heap, which
+    These frames just fit the 11 words that MicroPython keeps on the stack; with `self`
+    or `finally` they would not. A larger frame is found by a search of the heap, which
     can take a millisecond, on each of the hundreds of reads in one file operation.
     """
 
-    def __init__(self, port: Port) -> None:
-        self._port = port
-        self.ioctl = _flash.ioctl
+    ioctl = staticmethod(_flash.ioctl)
 
-    def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
-        self._port.flash_busy = True
+    @staticmethod
+    def readblocks(block: int, buffer: bytearray, offset: int = 0) -> None:
+        McuPort.flash_busy = True
         try:
             _read_blocks(block, buffer, offset)
-        except BaseException:
-            self._port.flash_busy = False
+        except:
+            McuPort.flash_busy = False
             raise
-        self._port.flash_busy = False
+        McuPort.flash_busy = False
 
-    def writeblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
-        self._port.flash_busy = True
+    @staticmethod
+    def writeblocks(block: int, buffer: bytearray, offset: int = 0) -> None:
+        McuPort.flash_busy = True
         try:
             _write_blocks(block, buffer, offset)
-        except BaseException:
-            self._port.flash_busy = False
+        except:
+            McuPort.flash_busy = False
             raise
-        self._port.flash_busy = False
+        McuPort.flash_busy = False
 
 
 class McuPort(Port):
@@ -120,7 +120,7 @@ class McuPort(Port):
         lowest_hz = chip.steering_range_hz(settings)[0]
         self.pwm = SlicePwm(self._pins["pwm"], self.is_inverted("pwm"), lowest_hz)
         # The same mount as the port's own `_boot.py`, through the watched device.
-        filesystem = vfs.VfsLfs2(_WatchedFlash(self), progsize=256)  # type: ignore
+        filesystem = vfs.VfsLfs2(_WatchedFlash(), progsize=256)  # type: ignore
         vfs.umount("/")
         vfs.mount(filesystem, "/")
 

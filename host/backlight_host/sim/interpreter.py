@@ -57,7 +57,7 @@ class Interpreter:
             "_sim": SimpleNamespace(
                 mcu=mcu, callbacks=self._callbacks, platform=mcu.platform
             ),
-            "micropython": SimpleNamespace(const=lambda value: value),
+            "micropython": SimpleNamespace(const=lambda value: value, kbd_intr=lambda _: None),
             "sys": SimpleNamespace(
                 implementation=implementation, platform=mcu.platform
             ),
