@@ -137,8 +137,8 @@ class MainBoard:
         if not (self._blinks and self._code):
             return self._dark and self._code > 0
         halves = 2 * self._code
-        self._blink_ms = (self._blink_ms + elapsed_ms) % (
-            (halves + _GAP_BLINKS) * _BLINK_MS
-        )
+        # A stall, such as the fault's own log write, must not swallow a blink.
+        self._blink_ms += min(elapsed_ms, _BLINK_MS // 10)
+        self._blink_ms %= (halves + _GAP_BLINKS) * _BLINK_MS
         half = self._blink_ms // _BLINK_MS
         return half < halves and half % 2 == 0
