@@ -39,6 +39,12 @@ test-spice: $(SETUP) ## Compare the power stage with a switching model in ngspic
 		{ echo "ngspice is not installed. On Debian: apt-get install ngspice" >&2; exit 2; }
 	$(BIN)/pytest -q -s tests/spice/compare_power_stage.py
 
+.PHONY: test-emulator
+test-emulator: $(SETUP) ## Run the built firmware on an emulated RP2040; needs UF2=path
+	@test -f "$(UF2)" || \
+		{ echo "Set UF2=path to an RPI_PICO image from micropython.org" >&2; exit 2; }
+	UF2="$(UF2)" $(PYTEST) --dist loadfile tests/emulator
+
 clean: ## Remove everything that make created
 	rm -rf .venv .stubs build .mypy_cache .ruff_cache .pytest_cache .hypothesis
 
