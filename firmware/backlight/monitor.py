@@ -138,7 +138,9 @@ class Monitor:
         if not sensors.fail:
             self._fail_explained = False
         unmasked = self.run_ms > self._chip.fail_mask_ms + _DEBOUNCE_MS
-        if sensors.fail and unmasked and not self._fail_explained:
+        # After a slow tick, the debounced level may still date from before enable.
+        failing = sensors.fail and sensors.fail_sample
+        if failing and unmasked and not self._fail_explained:
             episode = self._open_episode()
             if episode.fail_ms < 0:
                 episode.on_fail(in_soft_start, self._relapsed, self.run_ms)
