@@ -5,9 +5,10 @@
 # Under its plain name, `machine` is first looked for on the flash, for 6 ms or more.
 from umachine import Pin
 
-OUTPUTS_OFF: "tuple[tuple[int, int], ...]" = ()  # `backlight build` fills this in
-for gpio, level in OUTPUTS_OFF:
-    Pin(gpio, Pin.OUT, value=level)
+# A byte a pin: twice its number, plus its off level. Pairs take 2 ms more to compile.
+OUTPUTS_OFF = b""  # `backlight build` fills this in
+for pin in OUTPUTS_OFF:
+    Pin(pin >> 1, Pin.OUT, value=pin & 1)
 
 try:
     from backlight import start
@@ -16,3 +17,8 @@ try:
 except BaseException as error:
     bl_error = repr(error)
     print("backlight: outputs off, not started:", bl_error, "Run `backlight flash`.")
+    import sys
+
+    # The watchdog outlives a soft reset, and there may be no package to stop it.
+    if sys.implementation._machine.endswith("RP2040"):
+        __import__("machine").mem32[0x40058000] = 0

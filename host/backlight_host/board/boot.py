@@ -9,13 +9,14 @@ from backlight_host.board.model import Board
 def boot_script(board: Board) -> str:
     """`firmware/boot.py`, with as little as possible to compile ahead of the pins."""
     template = (bundled.FIRMWARE / "boot.py").read_text(encoding="utf-8")
-    code = re.sub(r"(?m)^#.*\n", "", template).lstrip()
-    code = re.sub("(?m)^OUTPUTS_OFF.*", f"OUTPUTS_OFF = {_off_levels(board)}", code)
+    code = re.sub(r"(?m)^ *#.*\n", "", template).lstrip()
+    pins = "".join(f"\\x{2 * gpio + level:02x}" for gpio, level in _off_levels(board))
+    code = re.sub("(?m)^OUTPUTS_OFF.*", lambda _: f'OUTPUTS_OFF = b"{pins}"', code)
     darken, keyword, start = code.partition("try:\n")
     return f'{darken}exec("""\n{keyword}{start}""")\n'
 
 
-def _off_levels(board: Board) -> tuple[tuple[int, int], ...]:
+def _off_levels(board: Board) -> list[tuple[int, int]]:
     """(GPIO, level), with enable first."""
     pins = board.pins
     stopped = board.spec.runs_high == ("enable" in pins.inverted)
@@ -23,4 +24,4 @@ def _off_levels(board: Board) -> tuple[tuple[int, int], ...]:
     levels = [(pins.enable, int(stopped)), *((gpio, int(dark)) for gpio in pins.pwm)]
     if pins.sync is not None:
         levels.append((pins.sync, int("sync" in pins.inverted)))
-    return tuple(levels)
+    return levels
