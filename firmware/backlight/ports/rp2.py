@@ -113,7 +113,8 @@ class _WatchedFlash:
 
 class McuPort(Port):
     sample_us = 50
-    irq_latency_us, irq_jitter_us, has_hard_irqs = 13, 1, True
+    # Measured on the emulator, to the `ticks_us` in `Edges`, with no cache misses.
+    irq_latency_us, irq_jitter_us, has_hard_irqs = 28, 1, True
 
     def __init__(self, settings: dict, chip: Chip) -> None:
         super().__init__(settings, chip)
