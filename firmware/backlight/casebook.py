@@ -62,7 +62,7 @@ class Casebook:
     def dismiss(self, located_too: bool = False) -> None:
         for key in ("standing", "located")[: 1 + located_too]:
             if self._state.get(key):
-                self._journal.save_within(0)
+                self._journal.save_within(60_000)
                 self._state[key] = None
 
     def _shared_suspects(self, verdict: Diagnosis) -> "list[str]":

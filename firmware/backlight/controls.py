@@ -63,11 +63,8 @@ class Controls:
         if self.wish is not self.granted:
             self._grant(self.wish, enabled)
         if search:
-            drive.fixed_duty, self._shares, self._zones = (
-                search.duty,
-                search.shares,
-                None,
-            )
+            drive.fixed_duty, self._shares = search.duty, search.shares
+            self._zones = None
             self.wants_chip = search.wants_light
         elif self._zones is None and enabled:
             self.wants_chip = False  # a search has ended, but not its last turn

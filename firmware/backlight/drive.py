@@ -41,9 +41,15 @@ class Drive:
         self.sequencer.step(run, self._duty, self._current)
         if self.pacer and not was_attached:
             self.pacer.begin()
-        if self._outputs.attached and not self._pace_ms:
-            self._pace_ms = 1  # VSYNC may have come, or scanning been asked for
         self._aim()
+
+    def has_work(self) -> bool:
+        """Whether `move` is needed."""
+        outputs, pacer = self._outputs, self.pacer
+        if pacer and outputs.attached and (self._pace_ms or pacer.is_stirred()):
+            self._pace_ms = self._pace_ms or 1
+            return True
+        return self.fading or not outputs.settled
 
     def move(self) -> int:
         """What cannot wait for a step. Returns how soon it is next needed, or 0."""

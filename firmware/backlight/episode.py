@@ -69,25 +69,8 @@ class Episode:
         self._was_unlit = False
 
     def on_fail(self, in_soft_start: bool, relapsed: bool, run_ms: int) -> None:
-        normal, noise_mv = self._normal, self._panel.noise_mv
         self.peak_mv = max(self.peak_mv, self._sensors.peak_mv)
-        if in_soft_start:
-            self.evidence.note(saw.PROMPT, True)
-        elif relapsed and normal.settled_ms < self._chip.watch_ms:
-            # The last start ended the same way, and no supply fails so punctually.
-            self.evidence.note(saw.PROMPT, False)
-        elif self._sensors.vout and normal.judged_ms > 2 * BLOCK_MS:
-            before_mv = self._trend.earlier_mv()
-            late = self.age_ms > _PROMPT_MS or before_mv < self.low_mv
-            # A young reference may have been learnt from the fault itself.
-            earliest_ms, latest_ms = self._chip.slow_latch_ms
-            proven = normal.settled_ms > self._chip.watch_ms // 2
-            proven = proven and not earliest_ms < run_ms < latest_ms
-            sag_mv = self.reference_mv - before_mv if proven else 0
-            unmoved = proven and abs(sag_mv) <= 4 * noise_mv and not late
-            self.evidence.note(
-                saw.PROMPT, unmoved, late or sag_mv > self._panel.margin_mv // 2
-            )
+        self._note_promptness(in_soft_start, relapsed, run_ms)
         self._top_mv, self._dump_mv = self._sensors.vout_mv, 0
         self._sensors.peak_mv = self._top_mv
         self._blocks = 0
@@ -190,6 +173,26 @@ class Episode:
         could_drain = from_mv > (self.low_mv if bright else self.high_mv)
         drains = fall_mv > 2 * bleed_mv + panel.noise_mv
         note(saw.DRAINS, drains, could_drain and fall_mv < bleed_mv * 3 // 2)
+
+    def _note_promptness(
+        self, in_soft_start: bool, relapsed: bool, run_ms: int
+    ) -> None:
+        normal, panel, note = self._normal, self._panel, self.evidence.note
+        earliest_ms, latest_ms = self._chip.slow_latch_ms
+        # A young reference may have been learnt from the fault itself.
+        proven = normal.settled_ms > self._chip.watch_ms // 2
+        proven = proven and not earliest_ms < run_ms < latest_ms
+        if in_soft_start:
+            note(saw.PROMPT, True)
+        elif relapsed and not proven:
+            # The last start ended the same way, and no supply fails so punctually.
+            note(saw.PROMPT, False)
+        elif self._sensors.vout and normal.judged_ms > 2 * BLOCK_MS:
+            before_mv = self._trend.earlier_mv()
+            late = self.age_ms > _PROMPT_MS or before_mv < self.low_mv
+            sag_mv = self.reference_mv - before_mv if proven else 0
+            unmoved = proven and abs(sag_mv) <= 4 * panel.noise_mv and not late
+            note(saw.PROMPT, unmoved, late or sag_mv > panel.margin_mv // 2)
 
     def _is_normal(self) -> bool:
         in_band = self.low_mv <= self._trend.mean_mv <= self.high_mv

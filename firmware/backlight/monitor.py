@@ -51,6 +51,8 @@ class Monitor:
         self._shorted = standing is not None and "shorted_leds" in standing
         self.run_ms = 0
         self.normal.begin()
+        self._sensors.muted = False
+        self._sensors.arm(every_extreme=True)
         self.running = self.busy = True
 
     def stop(self) -> None:
@@ -61,7 +63,7 @@ class Monitor:
         self.healthy_ms = 0
         self._strays = self._stray_currents = self._zeros = 0
         self._fail_explained = self._crept = self._shorted = self._string_lost = False
-        self.running = self.in_doubt = False
+        self.running = self.in_doubt = self.may_coast = False
         self.busy = bool(self.episode)
 
     def trusts_its_inputs(self) -> bool:
@@ -119,10 +121,24 @@ class Monitor:
                 self._conclude(episode)
         elif block_ms and judging and not in_soft_start:
             self._follow_drift(block_ms)
-        sensors.peak_mv, sensors.trough_mv = -NO_LIMIT, NO_LIMIT
-        sensors.muted = bool(self.episode) or not judging
+        sensors.muted = self.episode is not None or not judging
+        sensors.arm(every_extreme=sensors.muted or not normal.reference_mv)
+        self.may_coast = not (sensors.muted or self._strays or self._stray_currents)
+        self.may_coast = self.may_coast and normal.settled_ms > 0
         self.in_doubt = self._strays == 1 and not sensors.muted
-        self.busy = bool(self.episode) or (normal.in_grace and not normal.settled_once)
+        self.busy = self.episode is not None or (
+            normal.in_grace and not normal.settled_once
+        )
+
+    def coast(self, elapsed_ms: int) -> None:
+        """In place of `step`, while all has been well and no alarm has come."""
+        self._baseline.age(elapsed_ms)
+        if self.run_ms < NO_LIMIT:
+            self.run_ms += elapsed_ms
+        block_ms = self.trend.advance(elapsed_ms)
+        if block_ms:
+            self._follow_drift(block_ms)
+            self._sensors.arm(False)
 
     def _watch(self, in_soft_start: bool) -> None:
         sensors = self._sensors

@@ -86,12 +86,15 @@ class Normal:
             change_mv, most_mv = mean_mv - self.reference_mv, panel.drift_mv
             if not -most_mv <= change_mv <= most_mv:
                 change_mv = most_mv if change_mv > 0 else -most_mv
-            self.settle_at(self.reference_mv + change_mv)
+            self._ceiling_mv = self.reference_mv = mv = self.reference_mv + change_mv
+            self._sensors.low_mv = mv - panel.margin_mv
+            self._sensors.high_mv = mv + panel.margin_mv
+            self.plunge_mv = 0
             if self.settled_ms < NO_LIMIT:
                 self.settled_ms += length_ms
         elif self._sensors.vout and not self._slewing_ms:
-            low_mv, high_mv = self.window_mv()
-            if self._trend.steady_blocks > 1 and low_mv <= mean_mv <= high_mv:
+            plausible = panel.low_mv(self.current) <= mean_mv <= panel.high_mv
+            if plausible and self._trend.steady_blocks > 1:
                 self.settle_at(mean_mv)
 
     def window_mv(self) -> "tuple[int, int]":

@@ -141,11 +141,8 @@ class Outputs:
     def _write_duties(self, again: bool = False) -> bool:
         """True if any changed."""
         duty, floor, ceiling = self._duty, self._floor, self._ceiling
-        written, setters, shares = (
-            self._written,
-            self._pwm.setters,
-            self._written_shares,
-        )
+        written, shares = self._written, self._written_shares
+        setters = self._pwm.setters
         changed = False
         for output in range(self.count):
             wanted = duty * shares[output]

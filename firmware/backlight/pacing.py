@@ -26,7 +26,7 @@ _ROUNDS_IN_PLACE = const(3)
 _ROUNDS_FOR_MARGIN = const(4)
 _WRITE_US = const(70)
 _GIVE_UP_MS = const(600)
-_LOCKED_UPDATE_MS = const(25)
+_LOCKED_UPDATE_MS = const(24)
 
 
 class Pacer:
@@ -78,6 +78,16 @@ class Pacer:
             self._good_rounds, self._steering = 0, True
             self.scanning = scanning
 
+    def is_stirred(self) -> bool:
+        """Whether an idle pacer has been given something to do."""
+        if (
+            self._good_rounds < _ROUNDS_IN_PLACE
+            or self._troubled
+            and not self._reported
+        ):
+            return True
+        return self.vsync is not None and self.vsync.has_news()
+
     def vsync_hz(self) -> "float | None":
         """The rate that it is locked to."""
         frame_256ths = self.vsync.frame_256ths if self.vsync and self.locked else 0
@@ -92,8 +102,11 @@ class Pacer:
         near = near and -trim_limit <= error >> 3 <= trim_limit
         self._near = near
         self.locked = near and self._multiple > 0
+        # Close in, it is looked at half as often, and so must pull half as hard.
+        at_ease = self.locked and -trim_limit <= error <= trim_limit
         if self._multiple or not near or self._base != target:
-            pull = _limit(error + 4 >> 3 if near else error >> 2, target >> _STRAY)
+            shift = 4 if at_ease else 3 if near else 2
+            pull = _limit(error + (1 << shift - 1) >> shift, target >> _STRAY)
             self._next_base = self._reachable(self._base, target + pull)
         spread = self._steer_followers(near)
 
@@ -109,7 +122,9 @@ class Pacer:
         arriving = self._base != target and not self.locked
         if slewing or arriving or self._good_rounds < _ROUNDS_IN_PLACE:
             return outputs.period_ms
-        return _LOCKED_UPDATE_MS if self.vsync and self.vsync.present else 0
+        if not (self.vsync and self.vsync.present):
+            return 0
+        return _LOCKED_UPDATE_MS << (at_ease and not self.vsync.strikes)
 
     def commit(self) -> bool:
         """Tries to apply a trim to all counters. True once none is waiting.
@@ -166,11 +181,9 @@ class Pacer:
         largest = 0
         for index in range(1, followers + 1):
             error = self._follower_error(index)
-            size = (
-                0
-                if abs(error) <= _IN_PLACE
-                else min(abs(error) + 2 >> 2, self._target >> _STRAY)
-            )
+            size = _limit(abs(error) + 2 >> 2, self._target >> _STRAY)
+            if abs(error) <= _IN_PLACE:
+                size = 0
             self._trims[index] = size if error > 0 else -size
             largest = max(largest, size, abs(self._periods[index] - self._base) - 1)
         self._good_rounds = 0 if largest else self._good_rounds + 1
@@ -182,10 +195,9 @@ class Pacer:
         before, count, after = lead(), follow(), lead()
         if after < before:
             before, count, after = lead(), follow(), lead()
-        position, period = self._pwm.position, self._periods[0]
-        ahead = position(before + after >> 1, period) - position(
-            count, self._periods[index]
-        )
+        pwm, period = self._pwm, self._periods[0]
+        ahead = pwm.position(before + after >> 1, period)
+        ahead -= pwm.position(count, self._periods[index])
         if ahead < 0:
             ahead += period
         return (self._offset(index) - ahead + period // 2) % period - period // 2
@@ -247,6 +259,7 @@ class Pacer:
         self._unlocked_ms += elapsed_ms
         if self._unlocked_ms >= _GIVE_UP_MS:
             self.lost = self._reported = True
+            self._target = self._outputs.period
 
 
 def _limit(value: int, most: int) -> int:

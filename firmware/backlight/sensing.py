@@ -26,7 +26,10 @@ class Tap:
         self.error = int(adc.error_v * scale * 1000)
 
     def read(self) -> int:
-        return (self.raw() >> self.shift) * self.gain >> 10
+        return self.convert(self.raw())
+
+    def convert(self, raw: int) -> int:
+        return (raw >> self.shift) * self.gain >> 10
 
 
 class Sensors:
@@ -39,17 +42,20 @@ class Sensors:
         }
         self.vout, self.vin = taps.get("ovp"), taps.get("uvlo")
         self.current = taps.get("isense")
-        self._read_fail = port.fail_reader()
-        self.has_fail = self._read_fail is not None
-        self._fault_level = chip.fail_high != port.is_inverted("fail")
+        read_fail = port.fail_reader()
+        self.has_fail = read_fail is not None
+        # For a missing pin `int()` reads zero, which saves a test in each tick.
+        self._read_vout = self.vout.raw if self.vout else int
+        self._read_fail = read_fail or int
+        self._fault_level = (
+            chip.fail_high != port.is_inverted("fail") if read_fail else 1
+        )
 
-        # The latest readings. FAIL is debounced.
-        self.vout_mv = self.vout.read() if self.vout else 0
-        self.fail = self.fail_sample = False
+        # As of the last `refresh`: VOUT, and its extremes since the one before.
+        self.vout_mv = self.peak_mv = self.trough_mv = 0
+        # Always up to date. FAIL is debounced.
+        self.fail = self.fail_sample = self.new_current = False
         self.current_ma = 0
-        self.new_current = False
-        # The extremes of VOUT since they were last reset.
-        self.peak_mv, self.trough_mv = -NO_LIMIT, NO_LIMIT
 
         # `sample` raises the alarm outside these; while muted, only under `zero_mv`.
         self.low_mv, self.high_mv = -NO_LIMIT, NO_LIMIT
@@ -58,7 +64,8 @@ class Sensors:
         self.muted = False
 
         self._quiet_level, self._changed_us = -1, ticks_us()
-        self._vout_sum = self._vout_samples = 0
+        self._raw = self._peak = self._trough = self._read_vout()
+        self._raw_low = self._raw_high = self._vout_sum = self._vout_samples = 0
         self._outputs = outputs
         self._count = port.pwm.counter(0)
         self._sample_us = port.sample_us
@@ -68,38 +75,48 @@ class Sensors:
         counts_per_us = outputs.steps / outputs.period_s / 1e6
         self._settle_counts = int(_SETTLE_US * counts_per_us) + 1
         self._least_counts = int(self.shortest_pulse_us() * counts_per_us)
+        self.refresh()
 
     def sample(self) -> bool:
         """Reads the pins, and says whether any needs a look now. The hot path."""
-        alarm = False
-        tap = self.vout
-        if tap:
-            mv = self.vout_mv = (tap.raw() >> tap.shift) * tap.gain >> 10
-            self._vout_sum += mv
-            self._vout_samples += 1
-            if mv > self.peak_mv:
-                self.peak_mv = mv
-                alarm = mv > self.high_mv and not self.muted
-            if mv < self.trough_mv:
-                self.trough_mv = mv
-                if mv < self.low_mv and (not self.muted or mv < self.zero_mv):
-                    alarm = True
-        read_fail = self._read_fail
-        if read_fail:
-            level = read_fail()
-            if level != self._quiet_level and self._debounce(level):
-                alarm = True
+        raw = self._raw = self._read_vout()
+        self._vout_sum += raw
+        self._vout_samples += 1
+        alarm = (raw < self._raw_low or raw > self._raw_high) and self._note_extreme()
+        level = self._read_fail()
+        if level != self._quiet_level and self._debounce(level):
+            alarm = True
         if self.current_measurable:
-            before = self._count()
-            if self._first_count <= before <= self._last_count:
-                return self._sample_current(before) or alarm
+            return self._sample_current() or alarm
         return alarm
+
+    def refresh(self) -> None:
+        tap, raw = self.vout, self._raw
+        if tap:
+            self.vout_mv = mv = tap.convert(raw)
+            self.peak_mv = tap.convert(self._peak) if self._peak > raw else mv
+            self.trough_mv = tap.convert(self._trough) if self._trough < raw else mv
+
+    def arm(self, every_extreme: bool) -> None:
+        """Takes up the limits. Extremes inside them are kept only when asked for."""
+        tap = self.vout
+        self._peak, self._trough = 0, NO_LIMIT
+        if not tap or self.high_mv == NO_LIMIT:
+            self._raw_low, self._raw_high = 0, NO_LIMIT
+        elif every_extreme:
+            self._raw_low = NO_LIMIT
+        else:
+            self._raw_low = (self.low_mv << 10) // tap.gain + 1 << tap.shift
+            self._raw_high = (self.high_mv << 10) // tap.gain << tap.shift
 
     def take_mean_mv(self) -> int:
         """The mean of VOUT since the last call."""
-        total, samples = self._vout_sum, self._vout_samples
+        tap, total, samples = self.vout, self._vout_sum, self._vout_samples
         self._vout_sum = self._vout_samples = 0
-        return total // samples if samples else self.vout_mv
+        if not (tap and samples):
+            return self.vout_mv
+        sixteenths = total // samples << 4 >> tap.shift
+        return (sixteenths >> 4) * tap.gain + ((sixteenths & 15) * tap.gain >> 4) >> 10
 
     def shortest_pulse_us(self) -> int:
         return _SETTLE_US + TARGET_US + self._sample_us
@@ -118,6 +135,18 @@ class Sensors:
             tap.floor + tap.error
         )
 
+    def _note_extreme(self) -> bool:
+        raw, tap = self._raw, self.vout
+        assert tap
+        if raw > self._peak:
+            self._peak = raw
+        if raw < self._trough:
+            self._trough = raw
+        mv = tap.convert(raw)
+        return (
+            mv < self.zero_mv if self.muted else mv < self.low_mv or mv > self.high_mv
+        )
+
     def _debounce(self, level: int) -> bool:
         """FAIL changes once two samples, a millisecond apart or more, agree."""
         failed, was_sampled = level == self._fault_level, self.fail_sample
@@ -131,7 +160,10 @@ class Sensors:
             return True
         return False
 
-    def _sample_current(self, before: int) -> bool:
+    def _sample_current(self) -> bool:
+        before = self._count()
+        if not self._first_count <= before <= self._last_count:
+            return False
         assert self.current
         ma = self.current.read()
         if not before <= self._count() <= self._last_count:

@@ -1,8 +1,9 @@
 """The tick: read the pins, judge them, and move the chip toward what was asked for.
 
 Most ticks only sample. A full step runs at once on an alarm or a request, every 10 ms
-while something is under way, and otherwise every 100 ms. Between steps, a short move
-keeps up a fade, the phase of the PWM, and the main board's signals.
+while something is under way, and otherwise every 100 ms; in a steady run, four in five
+of those only follow the drift. Between steps, a short move keeps up a fade, the phase
+of the PWM, and the main board's signals.
 """
 
 from time import ticks_ms
@@ -30,6 +31,7 @@ from backlight.sensing import TARGET_US, Sensors
 _NEXT_TICK_MS = const(1)
 _BUSY_MS = const(9)
 _POLL_MS = const(19)
+_COASTS_A_STEP = const(4)
 _TICKS_MASK = const((1 << 30) - 1)
 
 
@@ -51,7 +53,7 @@ class Supervisor:
 
         self.state = self._run_state = "locked" if self.recovery.locked else "off"
         self.clear_asked = self._restarting = self._crashed = False
-        self._step_ms = self._move_ms = _NEXT_TICK_MS
+        self.wake()
         self._watchdog_ms = int(settings["recovery"]["watchdog"] * 1000)
         if port.watchdog_fired():
             self.monitor.verdict = Diagnosis(["watchdog"], verdicts.STOP)
@@ -59,7 +61,7 @@ class Supervisor:
     def start(self) -> None:
         outputs, pacer = self.outputs, self.drive.pacer
         self._stepped_ms: int = ticks_ms()  # type: ignore[assignment]
-        self._moved_ms = self._polled_ms = self._stepped_ms
+        self._woken_ms = self._polled_ms = self._stepped_ms
         # Bound methods are quicker to call.
         self._sample = self.sensors.sample
         period_us, target_us = outputs.period_s * 1e6, 0.0
@@ -73,27 +75,49 @@ class Supervisor:
 
     def wake(self) -> None:
         """A request is waiting."""
-        self._step_ms = _NEXT_TICK_MS
+        self._coasts_left = 0
+        self._step_ms = self._wait_ms = _NEXT_TICK_MS
 
     def _tick(self, _timer: object) -> None:
         try:
-            now_ms: int = ticks_ms()  # type: ignore[assignment]
-            elapsed_ms = now_ms - self._stepped_ms & _TICKS_MASK
-            # Ticks that queued up behind a stall come at once, and show nothing new.
-            if self._sample() and elapsed_ms or elapsed_ms >= self._step_ms:
-                self._stepped_ms = now_ms
-                self._step_ms = self._move_ms = _NEXT_TICK_MS
-                self._step(elapsed_ms)
-            elif (
-                self._move_ms and now_ms - self._moved_ms & _TICKS_MASK >= self._move_ms
-            ):
-                self._moved_ms = now_ms
-                self._move_ms = self._move(now_ms)
-            self._feed_watchdog()
+            alarm = self._sample()
+            if alarm or ticks_ms() - self._woken_ms & _TICKS_MASK >= self._wait_ms:  # type: ignore[operator]
+                self._attend(alarm)
         except KeyboardInterrupt:
             self.wake()  # every part of a step can be done twice
         except Exception as error:
             self._crash(error)
+
+    def _attend(self, alarm: bool) -> None:
+        now_ms: int = ticks_ms()  # type: ignore[assignment]
+        elapsed_ms = now_ms - self._stepped_ms & _TICKS_MASK
+        self._woken_ms, self._wait_ms = now_ms, _NEXT_TICK_MS
+        if not elapsed_ms:
+            # Ticks that queued up behind a stall come at once. The next one will do.
+            if alarm:
+                self.wake()
+        elif alarm or elapsed_ms >= self._step_ms:
+            self._stepped_ms = now_ms
+            if alarm or not self._coast(elapsed_ms):
+                self._step_ms = _NEXT_TICK_MS
+                self._step(elapsed_ms)
+            self._feed_watchdog()
+            if not (self.drive.has_work() or self.controls.mainboard):
+                self._wait_ms = self._step_ms
+        else:
+            move_ms, step_ms = self._move(now_ms), self._step_ms - elapsed_ms
+            self._wait_ms = move_ms if 0 < move_ms < step_ms else step_ms
+
+    def _coast(self, elapsed_ms: int) -> bool:
+        """The few parts of a step that a steady, healthy run needs every time."""
+        if not self._coasts_left or self.monitor.verdict:
+            return False
+        self._coasts_left -= 1
+        self.monitor.coast(elapsed_ms)
+        self.casebook.count_time(elapsed_ms, True)
+        if self.journal.is_due(elapsed_ms, True):
+            self._coasts_left = 0
+        return True
 
     def _move(self, now_ms: int) -> int:
         """Returns how soon it is next needed, or 0."""
@@ -110,6 +134,8 @@ class Supervisor:
 
     def _step(self, elapsed_ms: int) -> None:
         sequencer, monitor, controls = self.sequencer, self.monitor, self.controls
+        self._coasts_left = 0
+        self.sensors.refresh()
         if monitor.is_collapsing(elapsed_ms):
             return  # nothing may hold up the next sample
         if self.clear_asked:
@@ -140,7 +166,10 @@ class Supervisor:
         if not (monitor.verdict or monitor.in_doubt):
             busy = not resting or monitor.busy or self._readiness.looking
             busy = busy or self._restarting or controls.search is not None
+            busy = busy or (run and not self.drive.wants_light())
             self._step_ms = _BUSY_MS if busy else BLOCK_MS
+            if run and calm and monitor.may_coast and not busy:
+                self._coasts_left = _COASTS_A_STEP
 
     def _judge(self, elapsed_ms: int) -> None:
         sequencer, monitor, search = self.sequencer, self.monitor, self.controls.search
@@ -255,7 +284,7 @@ class Supervisor:
         self.sequencer.emergency_stop()
         self.monitor.episode = None
         self.monitor.stop()
-        self._move_ms, self._step_ms = 0, _NEXT_TICK_MS
+        self.wake()
         if not self._crashed:
             self._crashed = True
             verdict = Diagnosis(["internal-error"], verdicts.STOP)

@@ -28,11 +28,14 @@ class Vsync:
         self._slowest_shift = 1 if self._jitter_us < 10 else 3
         self._count = self._edges.count
         self._anchor_us = self._edges.stamp_us
-        self._anchor_256ths = self._sightings = self._strikes = self._spread_us = 0
+        self._anchor_256ths = self._sightings = self.strikes = self._spread_us = 0
         self._quiet = True
         self.frame_256ths = 0
         # `present` while edges come at all, and `steady` while they can be trusted.
         self.present = self.steady = False
+
+    def has_news(self) -> bool:
+        return self._edges.count != self._count or self._edges.chattering
 
     def observe(self, elapsed_ms: int) -> None:
         edges = self._edges
@@ -64,7 +67,7 @@ class Vsync:
     def _start_over(self, stamp_us: "Stamp") -> None:
         self.steady = False
         self._anchor_us = stamp_us
-        self._anchor_256ths = self._sightings = self._strikes = self.frame_256ths = 0
+        self._anchor_256ths = self._sightings = self.strikes = self.frame_256ths = 0
 
     def _acquire(self, stamp_us: "Stamp", frames: int) -> None:
         span_us = ticks_diff(stamp_us, self._anchor_us)
@@ -93,15 +96,15 @@ class Vsync:
         size_us = abs(error) >> 8
         # One odd edge is a late interrupt. A second is VSYNC itself moving.
         usual = size_us <= 4 * self._spread_us + 4
-        credible = self._strikes and size_us <= 200 + 10 * self._jitter_us
+        credible = self.strikes and size_us <= 200 + 10 * self._jitter_us
         if frames != frames_seen or not (usual or credible):
-            self._strikes += 1
-            if self._strikes >= _STRIKES_TO_DOUBT:
+            self.strikes += 1
+            if self.strikes >= _STRIKES_TO_DOUBT:
                 self._start_over(stamp_us)
                 return
             correction = 0
         else:
-            self._strikes = 0
+            self.strikes = 0
             self._spread_us += (size_us - self._spread_us) // (4 if usual else 1)
             self._spread_us = max(self._spread_us, self._jitter_us)
             shift = min(self._sightings >> 3, self._slowest_shift - 1) + 1

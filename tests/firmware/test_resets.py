@@ -44,7 +44,7 @@ def test_every_polarity_is_dark_with_no_flash_at_boot_off_fault_and_exception(
     rig.play("4.2s clear; 5s end")
     rig.set_emergency(True)
     rig.supervisor.monitor.step = lambda *_: 1 // 0
-    rig.run(0.2)
+    rig.run(0.6)
     assert is_dark(rig)
     assert max(width for _, width in rig.pulses()) * rig.board.dimming.frequency < 0.06
     assert rig.finish() == []
@@ -272,7 +272,7 @@ def test_ctrl_c_inside_the_tick_leaves_nothing_half_done(board, seed):
     whole = rig.interpreter.dispatch
 
     def sometimes_interrupted(source):
-        due = rig.supervisor._step_ms < 100 or rig.supervisor.monitor.verdict
+        due = rig.supervisor._wait_ms < 100 or rig.supervisor.monitor.verdict
         if due and chance.random() < 0.4:
             rig.interpreter.dispatch = whole
             interrupt_at_a_jump(rig, chance.randrange(150))(source)

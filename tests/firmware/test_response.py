@@ -171,6 +171,7 @@ def test_an_exception_in_the_tick_turns_the_outputs_off_and_is_logged(part, meth
     target = getattr(rig.supervisor, part)
     setattr(target, method, lambda *_: 1 // 0)
     rig.set_emergency(True)
+    rig.bl.brightness(20, fade_ms=100)
     rig.run(0.5)
     assert (rig.causes, rig.circuit.lit, len(rig.stops())) == (
         ["internal-error"],

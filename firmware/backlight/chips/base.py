@@ -86,10 +86,8 @@ class Chip:
         """Room for the nearest multiple of any VSYNC, and for moving a phase."""
         hz = low_hz = high_hz = settings["dimming"]["frequency"]
         if self.follows_vsync(settings):
-            low_hz, high_hz = (
-                max(hz * 2 / 3, hz - _FASTEST_VSYNC_HZ),
-                hz + _FASTEST_VSYNC_HZ,
-            )
+            low_hz = max(hz * 2 / 3, hz - _FASTEST_VSYNC_HZ)
+            high_hz = hz + _FASTEST_VSYNC_HZ
         if self.follows_vsync(settings) or len(settings["scan"]["groups"]) > 1:
             low_hz *= 0.93
         return max(low_hz * 0.99, self.pwm_range_hz[0]), min(
