@@ -6,7 +6,7 @@ PORTS := rp2 esp32
 SETUP := .venv/.installed
 PYTEST := $(BIN)/pytest -q -n auto
 
-.PHONY: help demo test lint format sweep docs clean
+.PHONY: help demo test lint format sweep soak mutate bench docs test-spice test-emulator clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
@@ -33,13 +33,25 @@ format: $(SETUP) ## Apply black and ruff's fixes
 sweep: $(SETUP) ## Every fault on every board, corner, level and seed
 	$(BIN)/python tests/sweep.py
 
-.PHONY: test-spice
+soak: $(SETUP) ## The state machine, for over 100,000 steps
+	SOAK_RUNS=400 $(PYTEST) -rP tests/firmware/test_anything.py
+
+mutate: $(SETUP) ## Mutate the safety logic, and list what the tests miss
+	$(BIN)/python tests/mutate.py
+
+bench: $(SETUP) ## Each figure beside its baseline; UF2=path adds the RP2040's
+	UF2="$(UF2)" PYTHONPATH=tests $(BIN)/python -m bench
+
+docs: $(SETUP) ## Remake the fault tables and the pictures
+	$(BIN)/python tests/docs/fault_tables.py
+	$(BIN)/backlight sim bd9470a-pico tests/scenarios/open-string.txt --plot docs/demo.png
+	$(BIN)/backlight sim bd9470a-tv tests/scenarios/scanning.txt --plot docs/scanning.png
+
 test-spice: $(SETUP) ## Compare the power stage with a switching model in ngspice
 	@command -v ngspice >/dev/null || \
 		{ echo "ngspice is not installed. On Debian: apt-get install ngspice" >&2; exit 2; }
 	$(BIN)/pytest -q -s tests/spice/compare_power_stage.py
 
-.PHONY: test-emulator
 test-emulator: $(SETUP) ## Run the built firmware on an emulated RP2040; needs UF2=path
 	@test -f "$(UF2)" || \
 		{ echo "Set UF2=path to an RPI_PICO image from micropython.org" >&2; exit 2; }

@@ -1,6 +1,6 @@
 """LED backlight supervisor. `boot.py` calls `start()` and keeps the result as `bl`."""
 
-import json
+import gc
 import sys
 
 import micropython
@@ -21,9 +21,13 @@ def start() -> object:
 
     # A host that connects just now sends Ctrl-C, which would leave no supervisor.
     micropython.kbd_intr(-1)
+    # Otherwise each import of `time` or `machine` would first search the flash.
+    path = sys.path[:]
+    sys.path[:] = [".frozen"]
     try:
         return _assemble()
     finally:
+        sys.path[:] = path
         micropython.kbd_intr(_CTRL_C)
 
 
@@ -43,11 +47,14 @@ def _assemble() -> object:
         if isinstance(error, KeyError):
             raise RuntimeError("%s lacks %s" % (SETTINGS_PATH, error))
         raise
+    gc.collect()  # now, rather than in the middle of the first start
     supervisor.start()
     return Backlight(supervisor)
 
 
 def _read_settings() -> dict:
+    import json
+
     try:
         with open(SETTINGS_PATH) as file:
             settings: dict = json.load(file)

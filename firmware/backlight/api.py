@@ -67,11 +67,11 @@ class Backlight:
         if not isinstance(percents, (list, tuple)) or len(percents) != count:
             raise ValueError("zones takes a list of %d numbers from 0 to 100" % count)
         self._controls.zones = tuple(luminance(_level(p)) + 255 >> 8 for p in percents)
-        self._supervisor.wake()
+        self._supervisor.ticker.wake()
 
     def clear(self) -> None:
         self._supervisor.clear_asked = True
-        self._supervisor.wake()
+        self._supervisor.ticker.wake()
 
     def locate(self) -> None:
         from backlight.locate import Search
@@ -84,7 +84,7 @@ class Backlight:
             raise ValueError("locate lights the panel, which is locked; clear first")
         trend, panel = supervisor.monitor.trend, supervisor.panel
         self._controls.search = Search(sensors, trend, panel, supervisor.chip)
-        supervisor.wake()
+        supervisor.ticker.wake()
 
     def status(self) -> dict:
         from backlight import report
@@ -106,7 +106,7 @@ class Backlight:
 
     def _ask(self, **changes: object) -> None:
         self._controls.ask(self._controls.wish.but(**changes))
-        self._supervisor.wake()
+        self._supervisor.ticker.wake()
 
     def _is_locked(self) -> bool:
         return self._supervisor.recovery.locked and not self._supervisor.clear_asked

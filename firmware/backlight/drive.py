@@ -41,6 +41,9 @@ class Drive:
         self.sequencer.step(run, self._duty, self._current)
         if self.pacer and not was_attached:
             self.pacer.begin()
+        vsync = self.pacer and self.pacer.vsync
+        if vsync and vsync.edges.chattering:
+            vsync.edges.rest()
         self._aim()
 
     def has_work(self) -> bool:

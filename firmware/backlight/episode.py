@@ -68,9 +68,9 @@ class Episode:
         self.low_mv, self.high_mv = self._panel.knee_mv, self._panel.high_mv
         self._was_unlit = False
 
-    def on_fail(self, in_soft_start: bool, relapsed: bool, run_ms: int) -> None:
+    def on_fail(self, in_soft_start: bool, run_ms: int) -> None:
         self.peak_mv = max(self.peak_mv, self._sensors.peak_mv)
-        self._note_promptness(in_soft_start, relapsed, run_ms)
+        self._note_promptness(in_soft_start, run_ms)
         self._top_mv, self._dump_mv = self._sensors.vout_mv, 0
         self._sensors.peak_mv = self._top_mv
         self._blocks = 0
@@ -174,9 +174,7 @@ class Episode:
         drains = fall_mv > 2 * bleed_mv + panel.noise_mv
         note(saw.DRAINS, drains, could_drain and fall_mv < bleed_mv * 3 // 2)
 
-    def _note_promptness(
-        self, in_soft_start: bool, relapsed: bool, run_ms: int
-    ) -> None:
+    def _note_promptness(self, in_soft_start: bool, run_ms: int) -> None:
         normal, panel, note = self._normal, self._panel, self.evidence.note
         earliest_ms, latest_ms = self._chip.slow_latch_ms
         # A young reference may have been learnt from the fault itself.
@@ -184,9 +182,6 @@ class Episode:
         proven = proven and not earliest_ms < run_ms < latest_ms
         if in_soft_start:
             note(saw.PROMPT, True)
-        elif relapsed and not proven:
-            # The last start ended the same way, and no supply fails so punctually.
-            note(saw.PROMPT, False)
         elif self._sensors.vout and normal.judged_ms > 2 * BLOCK_MS:
             before_mv = self._trend.earlier_mv()
             late = self.age_ms > _PROMPT_MS or before_mv < self.low_mv

@@ -4,8 +4,10 @@ from micropython import const
 
 from backlight import store
 
-LOG_PATH = "/backlight.log"
-STATE_PATH = "/backlight.state"
+# In a folder of their own: each write to the root would slow the search for boot.py.
+FOLDER = "/backlight-data"
+LOG_PATH = FOLDER + "/log"
+STATE_PATH = FOLDER + "/state"
 
 _LOG_BYTES = const(8192)  # and as much again in the older file
 _MAX_UNWRITTEN = const(8)
@@ -90,6 +92,7 @@ class Journal:
     def flush(self) -> None:
         self._budget_ms = max(self._budget_ms - _WRITE_COST_MS, 0)
         try:
+            store.make_folder(FOLDER)
             # The state goes first: it holds the lock, and the next record's number.
             store.replace(STATE_PATH, self.state)
             while self._unwritten:

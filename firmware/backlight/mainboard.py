@@ -61,10 +61,10 @@ class DutyMeter:
         self._silent_polls = self._doubts = self._refinements = 0
         self.duty = -1  # until the first measurement
 
-    def poll(self, elapsed_ms: int) -> None:
+    def poll(self) -> None:
         edges = self._edges
         if edges.chattering:
-            edges.rest(elapsed_ms)
+            edges.rest()
             edges.total_us = edges.active_us = self._silent_polls = 0
         elif edges.count == self._count:
             self._silent_polls += self._silent_polls < _SILENT_POLLS
@@ -125,7 +125,7 @@ class MainBoard:
         meter = self.meter
         if meter:
             before = meter.duty
-            meter.poll(elapsed_ms)
+            meter.poll()
             if before >= 0 and meter.duty != before and not wish.follows_dim_in:
                 wish = wish.but(follows_dim_in=True)
         if self._switch and self._switch.wants_change(wish.bl_on, elapsed_ms):

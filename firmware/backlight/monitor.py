@@ -20,6 +20,7 @@ from backlight.trend import Trend
 
 _COLLAPSE_SAMPLES = const(3)
 _DEBOUNCE_MS = const(3)
+_RELAPSE_MS = const(4000)
 
 
 class Monitor:
@@ -43,10 +44,11 @@ class Monitor:
         self.fail_trusted = sensors.has_fail
         self.stop()
 
-    def start(self, relapsed: bool, standing: "dict | None") -> None:
-        """The chip has just been enabled; `relapsed` if this is a retry."""
+    def start(self, standing: "dict | None") -> None:
+        """The chip has just been enabled."""
         self.stop()
-        self._relapsed = relapsed
+        retry = standing is not None and standing["outcome"] == "retry"
+        self._expected: list[str] = standing["suspects"] if standing and retry else []
         # A short stays on the books until a reading at the same current clears it.
         self._shorted = standing is not None and "shorted_leds" in standing
         self.run_ms = 0
@@ -159,7 +161,7 @@ class Monitor:
         if failing and unmasked and not self._fail_explained:
             episode = self._open_episode()
             if episode.fail_ms < 0:
-                episode.on_fail(in_soft_start, self._relapsed, self.run_ms)
+                episode.on_fail(in_soft_start, self.run_ms)
         elif self._strays > 1 or self._stray_currents > 1:
             self._open_episode()
         elif sensors.high_mv < sensors.peak_mv >= self._panel.ovp_mv:
@@ -239,6 +241,11 @@ class Monitor:
         suspects = evidence.suspects(chip.passing if episode.resumed else chip.signs)
         if evidence.seen & saw.VIN_LOW and "undervoltage" in suspects:
             return ["undervoltage"]
+        # The retry got going, so its supply was there, and then it ended as before.
+        again = [cause for cause in self._expected if cause in suspects]
+        ran = evidence.seen & (saw.CLIMBED | saw.OVP)
+        if again and ran and self.run_ms < _RELAPSE_MS:
+            return again
         if not sensors.current and "tap-open" in suspects[1:]:
             suspects.remove("tap-open")  # the signs mean the current's tap
         if not (sensors.vout or episode.resumed):

@@ -206,7 +206,7 @@ class Pacer:
         """Sets the target period, and returns how early the leader wraps."""
         vsync = self.vsync
         assert vsync
-        vsync.observe(elapsed_ms)
+        vsync.observe()
         if not vsync.steady:
             self._multiple = 0
         elif not self._multiple:
@@ -217,10 +217,9 @@ class Pacer:
         self._unlocked_ms, self._troubled, self._reported = 0, True, False
 
         period_256ths = vsync.frame_256ths // self._multiple
-        drift = (period_256ths - self._first_256ths) * self._units_per_us_q8 >> 8
-        self._target = self._first_target_256ths + drift + 128 >> 8
-        if abs(period_256ths - self._first_256ths) > period_256ths >> 7:
-            self._multiple = 0  # it has wandered far: choose afresh
+        self._target = self._units(period_256ths)
+        if not self._can_hold(self._target):
+            self._multiple = 0  # it has wandered out of range: choose afresh
         count = self._counts[0]
         before, now_us, after = count(), ticks_us(), count()
         if after < before:
@@ -232,23 +231,27 @@ class Pacer:
         return -(late >> 6) * self._units_per_us_q8 >> 10
 
     def _choose_multiple(self, frame_256ths: int) -> None:
-        """The one nearest the board's frequency that leaves room to trim either way."""
-        outputs = self._outputs
-        frame = frame_256ths / 256e6 / self._pwm.unit_s
-        nearest = round(frame / outputs.period)
-        other = nearest + (1 if frame / outputs.period > nearest else -1)
-        for multiple in (nearest, other):
-            period = frame / multiple if multiple else 0
-            if (
-                outputs.shortest_period * 1.003
-                < period
-                < outputs.longest_period / 1.003
-            ):
-                self._first_256ths = frame_256ths // multiple
-                self._first_target_256ths = int(period * 256)
-                self._multiple, self._good_rounds = multiple, 0
-                self._steering = True
+        """The one nearest the board's frequency, of those that the chip can take."""
+        frame, period = self._units(frame_256ths), self._outputs.period
+        fewer = frame // period
+        rounds_up = 2 * (frame - fewer * period) >= period
+        for attempt in range(2):
+            multiple = fewer + (rounds_up ^ attempt)
+            if multiple and self._can_hold(frame // multiple):
+                self._multiple, self._good_rounds, self._steering = multiple, 0, True
                 return
+
+    def _can_hold(self, period: int) -> bool:
+        """Whether there is room to trim it either way."""
+        room, outputs = period >> _TRIM, self._outputs
+        return outputs.shortest_period + room < period < outputs.longest_period - room
+
+    def _units(self, time_256ths: int) -> int:
+        """A long division, in two parts to stay within small ints."""
+        high, divisor = time_256ths << 6, self._unit_us_q20
+        return (high // divisor << 6) + (
+            (high % divisor << 6) + divisor // 2
+        ) // divisor
 
     def _run_free(self, elapsed_ms: int, edges_come: bool) -> None:
         """The old rate is held for a while, as a change of rate looks like a loss."""

@@ -30,6 +30,13 @@ def read(path: str) -> "list[dict]":
     return entries
 
 
+def make_folder(path: str) -> None:
+    try:
+        os.stat(path)
+    except OSError:
+        os.mkdir(path)
+
+
 def replace(path: str, entry: dict) -> None:
     """Leaves the old content or the new, wherever power fails."""
     with open(path + ".new", "wb") as file:

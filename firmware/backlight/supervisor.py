@@ -1,12 +1,4 @@
-"""The tick: read the pins, judge them, and move the chip toward what was asked for.
-
-Most ticks only sample. A full step runs at once on an alarm or a request, every 10 ms
-while something is under way, and otherwise every 100 ms; in a steady run, four in five
-of those only follow the drift. Between steps, a short move keeps up a fade, the phase
-of the PWM, and the main board's signals.
-"""
-
-from time import ticks_ms
+"""A step of supervision: judge the pins, respond, and move toward what was asked."""
 
 from micropython import const
 
@@ -27,12 +19,9 @@ from backlight.ports.base import Port
 from backlight.readiness import Readiness
 from backlight.recovery import Recovery, may_pass
 from backlight.sensing import TARGET_US, Sensors
+from backlight.ticker import NEXT_TICK_MS, Ticker
 
-_NEXT_TICK_MS = const(1)
 _BUSY_MS = const(9)
-_POLL_MS = const(19)
-_COASTS_A_STEP = const(4)
-_TICKS_MASK = const((1 << 30) - 1)
 
 
 class Supervisor:
@@ -53,91 +42,29 @@ class Supervisor:
 
         self.state = self._run_state = "locked" if self.recovery.locked else "off"
         self.clear_asked = self._restarting = self._crashed = False
-        self.wake()
+        self.may_coast = False
+        self.ticker = Ticker(self)
         self._watchdog_ms = int(settings["recovery"]["watchdog"] * 1000)
         if port.watchdog_fired():
             self.monitor.verdict = Diagnosis(["watchdog"], verdicts.STOP)
 
     def start(self) -> None:
         outputs, pacer = self.outputs, self.drive.pacer
-        self._stepped_ms: int = ticks_ms()  # type: ignore[assignment]
-        self._woken_ms = self._polled_ms = self._stepped_ms
-        # Bound methods are quicker to call.
-        self._sample = self.sensors.sample
         period_us, target_us = outputs.period_s * 1e6, 0.0
         if self.sensors.current:
             target_us = TARGET_US
         elif pacer and outputs.follows_vsync:
             target_us = period_us / pacer.groups / 2
         self.tick_us = walking_tick_us(period_us, outputs.follows_vsync, target_us)
-        self._feed_watchdog = self.port.start_watchdog(self._watchdog_ms)
-        self.port.start_tick(self.tick_us, self._tick)
+        self.ticker.start(self.tick_us, self._watchdog_ms)
 
-    def wake(self) -> None:
-        """A request is waiting."""
-        self._coasts_left = 0
-        self._step_ms = self._wait_ms = _NEXT_TICK_MS
-
-    def _tick(self, _timer: object) -> None:
-        try:
-            alarm = self._sample()
-            if alarm or ticks_ms() - self._woken_ms & _TICKS_MASK >= self._wait_ms:  # type: ignore[operator]
-                self._attend(alarm)
-        except KeyboardInterrupt:
-            self.wake()  # every part of a step can be done twice
-        except Exception as error:
-            self._crash(error)
-
-    def _attend(self, alarm: bool) -> None:
-        now_ms: int = ticks_ms()  # type: ignore[assignment]
-        elapsed_ms = now_ms - self._stepped_ms & _TICKS_MASK
-        self._woken_ms, self._wait_ms = now_ms, _NEXT_TICK_MS
-        if not elapsed_ms:
-            # Ticks that queued up behind a stall come at once. The next one will do.
-            if alarm:
-                self.wake()
-        elif alarm or elapsed_ms >= self._step_ms:
-            self._stepped_ms = now_ms
-            if alarm or not self._coast(elapsed_ms):
-                self._step_ms = _NEXT_TICK_MS
-                self._step(elapsed_ms)
-            self._feed_watchdog()
-            if not (self.drive.has_work() or self.controls.mainboard):
-                self._wait_ms = self._step_ms
-        else:
-            move_ms, step_ms = self._move(now_ms), self._step_ms - elapsed_ms
-            self._wait_ms = move_ms if 0 < move_ms < step_ms else step_ms
-
-    def _coast(self, elapsed_ms: int) -> bool:
-        """The few parts of a step that a steady, healthy run needs every time."""
-        if not self._coasts_left or self.monitor.verdict:
-            return False
-        self._coasts_left -= 1
-        self.monitor.coast(elapsed_ms)
-        self.casebook.count_time(elapsed_ms, True)
-        if self.journal.is_due(elapsed_ms, True):
-            self._coasts_left = 0
-        return True
-
-    def _move(self, now_ms: int) -> int:
-        """Returns how soon it is next needed, or 0."""
-        wait_ms = self.drive.move()
-        if not self.controls.mainboard:
-            return wait_ms
-        since_ms = now_ms - self._polled_ms & _TICKS_MASK
-        if since_ms >= _POLL_MS:
-            self._polled_ms = now_ms
-            if self.controls.poll(since_ms):
-                self.wake()
-            since_ms = 0
-        return wait_ms if 0 < wait_ms < _POLL_MS - since_ms else _POLL_MS - since_ms
-
-    def _step(self, elapsed_ms: int) -> None:
+    def step(self, elapsed_ms: int) -> int:
+        """Returns how soon the next is needed."""
         sequencer, monitor, controls = self.sequencer, self.monitor, self.controls
-        self._coasts_left = 0
+        self.may_coast = False
         self.sensors.refresh()
         if monitor.is_collapsing(elapsed_ms):
-            return  # nothing may hold up the next sample
+            return NEXT_TICK_MS  # nothing may hold up the next sample
         if self.clear_asked:
             self._clear()
         if not monitor.verdict:
@@ -161,15 +88,37 @@ class Supervisor:
         calm = not monitor.episode and (not run or resting and not self.drive.fading)
         if self.journal.is_due(elapsed_ms, calm):
             if self.port.flash_busy:
-                return  # try again at the next tick, until one falls between two writes
+                return NEXT_TICK_MS  # until a tick falls between two file operations
             self.journal.flush()
-        if not (monitor.verdict or monitor.in_doubt):
-            busy = not resting or monitor.busy or self._readiness.looking
-            busy = busy or self._restarting or controls.search is not None
-            busy = busy or (run and not self.drive.wants_light())
-            self._step_ms = _BUSY_MS if busy else BLOCK_MS
-            if run and calm and monitor.may_coast and not busy:
-                self._coasts_left = _COASTS_A_STEP
+        if monitor.verdict or monitor.in_doubt:
+            return NEXT_TICK_MS
+        if not resting or monitor.busy or self._readiness.looking or self._restarting:
+            return _BUSY_MS
+        if controls.search or (run and not self.drive.wants_light()):
+            return _BUSY_MS
+        self.may_coast = run and calm and monitor.may_coast
+        return BLOCK_MS
+
+    def coast(self, elapsed_ms: int) -> bool:
+        """The part of a step that a steady run always needs. False if it needs more."""
+        self.monitor.coast(elapsed_ms)
+        self.casebook.count_time(elapsed_ms, True)
+        return not (self.journal.is_due(elapsed_ms, True) or self.monitor.verdict)
+
+    def crash(self, what: str) -> None:
+        """Dark first; then one record, however many more ticks fail."""
+        self.sequencer.emergency_stop()
+        self.monitor.episode = None
+        self.monitor.stop()
+        if not self._crashed:
+            self._crashed = True
+            verdict = Diagnosis(["internal-error"], verdicts.STOP)
+            verdict.details["error"] = what[:80]
+            self._respond(verdict)
+            self.monitor.verdict = None
+            self.state = self._name_state(self.casebook.standing())
+        if self.journal.is_due(0, False) and not self.port.flash_busy:
+            self.journal.flush()
 
     def _judge(self, elapsed_ms: int) -> None:
         sequencer, monitor, search = self.sequencer, self.monitor, self.controls.search
@@ -254,7 +203,7 @@ class Supervisor:
         if sequencer.enabled and not monitor.running:
             self._crashed = False
             self._baseline.on_start(off_ms)
-            monitor.start(self.recovery.retries > 0, self.casebook.standing())
+            monitor.start(self.casebook.standing())
         elif monitor.running and not sequencer.enabled:
             monitor.stop()
 
@@ -278,23 +227,3 @@ class Supervisor:
         if phases.LEAD <= phase <= phases.RUN or not standing or degraded:
             return "starting"
         return "retrying"
-
-    def _crash(self, error: Exception) -> None:
-        """Dark first; then one record, however many more ticks fail."""
-        self.sequencer.emergency_stop()
-        self.monitor.episode = None
-        self.monitor.stop()
-        self.wake()
-        if not self._crashed:
-            self._crashed = True
-            verdict = Diagnosis(["internal-error"], verdicts.STOP)
-            verdict.details["error"] = repr(error)[:80]
-            self._respond(verdict)
-            self.monitor.verdict = None
-            self.state = self._name_state(self.casebook.standing())
-        if self.journal.is_due(0, False) and not self.port.flash_busy:
-            self.journal.flush()
-        # A tick that keeps failing is left to the watchdog, until that too has failed
-        # often enough to lock. Then the board is dark for good and needs its REPL.
-        if self.recovery.locked:
-            self._feed_watchdog()

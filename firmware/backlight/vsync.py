@@ -22,12 +22,12 @@ _STRIKES_TO_DOUBT = const(3)
 
 class Vsync:
     def __init__(self, port: Port) -> None:
-        self._edges = port.watch_edges("vsync", both=False)
+        self.edges = port.watch_edges("vsync", both=False)
         self._latency_us, self._jitter_us = port.irq_latency_us, port.irq_jitter_us
         # A jittery clock needs a slow filter, which then takes longer to settle.
         self._slowest_shift = 1 if self._jitter_us < 10 else 3
-        self._count = self._edges.count
-        self._anchor_us = self._edges.stamp_us
+        self._count = self.edges.count
+        self._anchor_us = self.edges.stamp_us
         self._anchor_256ths = self._sightings = self.strikes = self._spread_us = 0
         self._quiet = True
         self.frame_256ths = 0
@@ -35,13 +35,12 @@ class Vsync:
         self.present = self.steady = False
 
     def has_news(self) -> bool:
-        return self._edges.count != self._count or self._edges.chattering
+        return self.edges.count != self._count or self.edges.chattering
 
-    def observe(self, elapsed_ms: int) -> None:
-        edges = self._edges
+    def observe(self) -> None:
+        edges = self.edges
         count, stamp_us = edges.count, edges.stamp_us
         if edges.chattering:
-            edges.rest(elapsed_ms)
             self._count, self.present = count, True
             self._start_over(stamp_us)
         elif count != edges.count:

@@ -9,7 +9,11 @@ import pytest
 from rigs.simulated import Rig, simulate
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "v1"
-LOG, OLD_LOG, STATE = "/backlight.log", "/backlight.log.old", "/backlight.state"
+LOG, OLD_LOG, STATE = (
+    "/backlight-data/log",
+    "/backlight-data/log.old",
+    "/backlight-data/state",
+)
 
 
 def report(rig, cause):
@@ -18,6 +22,7 @@ def report(rig, cause):
     verdict = diagnosis.Diagnosis([cause], diagnosis.WARN)
     verdict.details["trace"] = [(n, 40_000, 480) for n in range(14)]
     rig.supervisor.monitor.verdict = verdict
+    rig.supervisor.ticker.wake()
     rig.run(0.15)
 
 
@@ -147,7 +152,7 @@ def test_a_damaged_file_never_stops_a_safe_boot(path, damage):
 
 def test_what_version_1_stored_still_opens_whole():
     rig = Rig("bd9470a-pico")
-    for name in ("backlight.json", "backlight.log", "backlight.state"):
+    for name in ("backlight.json", "backlight-data/log", "backlight-data/state"):
         rig.filesystem.files[f"/{name}"] = (SAMPLES / name).read_bytes()
     rig.reset("power")
     rig.run(1)

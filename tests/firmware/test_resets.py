@@ -236,7 +236,7 @@ def interrupt_at_a_jump(rig, skip):
     def on_opcode(frame, event, _):
         nonlocal seen
         jumps = event == "opcode" and frame.f_code.co_code[frame.f_lasti] in JUMPS
-        if jumps and frame.f_code.co_name != "_tick":
+        if jumps and frame.f_code.co_name not in ("tick", "_attend"):
             seen += 1
             if seen > skip:
                 sys.settrace(None)
@@ -272,7 +272,7 @@ def test_ctrl_c_inside_the_tick_leaves_nothing_half_done(board, seed):
     whole = rig.interpreter.dispatch
 
     def sometimes_interrupted(source):
-        due = rig.supervisor._wait_ms < 100 or rig.supervisor.monitor.verdict
+        due = rig.supervisor.ticker._wait_ms < 100 or rig.supervisor.monitor.verdict
         if due and chance.random() < 0.4:
             rig.interpreter.dispatch = whole
             interrupt_at_a_jump(rig, chance.randrange(150))(source)

@@ -17,7 +17,11 @@ import vfs
 
 BLOCK = 4096
 ERASED = b"\xff" * BLOCK
-LOG, OLD_LOG, STATE = "/backlight.log", "/backlight.log.old", "/backlight.state"
+LOG, OLD_LOG, STATE = (
+    "/backlight-data/log",
+    "/backlight-data/log.old",
+    "/backlight-data/state",
+)
 BUFFER = memoryview(bytearray(3 * BLOCK))
 WATCHED = (LOG, OLD_LOG, STATE, "/boot.py", "/backlight.json")
 

@@ -36,7 +36,9 @@ def test_the_tick_runs_with_the_heap_locked(lockstep, board, inputs):  # noqa: F
     rig.execute(locked.format(1100))
     rig.execute("bl.brightness(1, 900)\ntime.sleep_ms(5)\n" + locked.format(800))
     rig.run(0.3)
-    assert (rig.printed, rig.log(), rig.status()["state"]) == (b"", [], "on")
+    assert rig.printed == b""
+    assert rig.evaluate("bl._supervisor.ticker._may_lock_heap")
+    assert (rig.log(), rig.status()["state"]) == ([], "on")
 
 
 class CheckEveryResult(ast.NodeTransformer):
@@ -82,3 +84,12 @@ def test_the_tick_stays_within_31_bit_ints_and_uses_no_floats(
     large.clear()
     rig.run(3)
     assert large == set()
+
+
+def test_finding_and_losing_vsync_needs_no_heap_either(lockstep):  # noqa: F811
+    rig = lockstep("bd9470a-tv")
+    rig.execute("bl.on(50)")
+    for rate, seconds in (("50Hz", 1), ("144Hz", 1), ("30kHz", 0.6), ("off", 0.3)):
+        feed_inputs(rig, f"0 vsync {rate}")
+        rig.run(seconds)
+    assert rig.evaluate("bl._supervisor.ticker._may_lock_heap")

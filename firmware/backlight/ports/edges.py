@@ -13,7 +13,7 @@ _SHORTEST_PERIOD_US = const(400)
 _LONGEST_PERIOD_US = const(30_000)
 _ALIKE_US = const(150)
 _CHATTER_CYCLES = const(3)
-_REST_MS = const(500)
+_REST_US = const(500_000)
 
 
 class Edges:
@@ -31,18 +31,16 @@ class Edges:
         # long the line was active.
         self.total_us = self.active_us = 0
         self.chattering = self._was_active = False
-        self._period_us = self._width_us = self._quick_cycles = self._rested_ms = 0
+        self._period_us = self._width_us = self._quick_cycles = 0
         self._listen()
 
     def is_active(self) -> bool:
         return self._pin.value() != self._inverted
 
-    def rest(self, elapsed_ms: int) -> None:
+    def rest(self) -> None:
         """Call while `chattering`, to give the line another chance now and then."""
-        self._rested_ms += elapsed_ms
-        if self._rested_ms >= _REST_MS:
-            self._rested_ms = self._quick_cycles = 0
-            self.chattering = False
+        if not 0 <= ticks_diff(ticks_us(), self.stamp_us) < _REST_US:
+            self._quick_cycles, self.chattering = 0, False
             self._listen()
 
     def _listen(self) -> None:

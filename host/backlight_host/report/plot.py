@@ -10,7 +10,7 @@ from backlight_host.board import Board
 from backlight_host.sim.probe import Recording
 from backlight_host.sim.run import Result
 from backlight_host.sim.scenario import Step
-from backlight_host.sim.signals import NS_PER_S
+from backlight_host.sim.signals import NS_PER_S, to_ns
 
 _STATE_COLOURS = {
     "off": "#d9d9d9",
@@ -22,17 +22,27 @@ _STATE_COLOURS = {
     "locked": "#e31a1c",
 }
 _INK = "#1f3b57"
+_CLOSE_UP_S = 0.04
 _ALARM = "#c1121f"
 
 
 def plot_run(
     path: Path, board: Board, steps: list[Step], result: Result, recording: Recording
 ) -> None:
-    figure = Figure(figsize=(10, 6.4), layout="constrained")
+    window = _pwm_window(board, steps, result)
+    whole = Figure(figsize=(10, 9.4 if window else 6.4), layout="constrained")
+    whole.suptitle(f"{board.name} (simulated)", parse_math=False)
+    grid = (
+        whole.add_gridspec(2, height_ratios=(6.4, 3))
+        if window
+        else whole.add_gridspec()
+    )
+    if window:
+        _draw_pwm(whole.add_subfigure(grid[1]).subplots(), board, recording, *window)
+    figure = whole.add_subfigure(grid[0])
     state, vout, current, pins = figure.subplots(
         4, sharex=True, height_ratios=(1, 4, 3, 2)
     )
-    figure.suptitle(f"{board.name} (simulated)", parse_math=False)
     end_s = recording.end_ns / NS_PER_S
     _draw_states(state, steps, result, end_s)
 
@@ -52,15 +62,49 @@ def plot_run(
     current.set_ylabel("Mean LED\ncurrent (mA)")
 
     names = ["enable"] + ["fail"] * (board.pins.fail is not None)
-    draw_levels(pins, recording, names, 0, recording.end_ns, NS_PER_S)
+    _draw_levels(pins, recording, names, 0, recording.end_ns, NS_PER_S)
     pins.set(xlabel="Time (s)", xlim=(0, end_s))
     for axes in (vout, current, pins):
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(path, dpi=100)
+    whole.savefig(path, dpi=100)
 
 
-def draw_levels(
+def _pwm_window(
+    board: Board, steps: list[Step], result: Result
+) -> tuple[int, int] | None:
+    """The last 40 ms of lit scanning, or failing that of VSYNC; else None."""
+    scanning, synced, best = board.scan.enabled, False, (0, 0.0)
+    for step in steps:
+        states = [
+            e["state"] for e in result.events if "state" in e and e["t"] < step.t_s
+        ]
+        if (scanning or synced) and states[-1:] in (["on"], ["degraded"]):
+            best = max(best, (2 * scanning + synced, step.t_s))
+        if step.command == "scan":
+            scanning = step.arguments[0] == "on"
+        elif step.command == "vsync":
+            synced = step.arguments[0] is not None
+    return (to_ns(best[1] - _CLOSE_UP_S), to_ns(best[1])) if best[0] else None
+
+
+def _draw_pwm(
+    axes: Axes, board: Board, recording: Recording, start_ns: int, end_ns: int
+) -> None:
+    pins = min(board.spec.pwm_pins, board.leds.strings)
+    names = ["vsync", *(f"pwm{n + 1}" for n in range(pins))]
+    _draw_levels(axes, recording, names, start_ns, end_ns, 1_000_000)
+    for t_ns, name, high in recording.edges:
+        if name == "vsync" and high and start_ns <= t_ns < end_ns:
+            axes.axvline((t_ns - start_ns) / 1e6, color=_ALARM, linewidth=0.6)
+    axes.set(
+        xlabel=f"Close-up: ms from {start_ns / NS_PER_S:g} s",
+        xlim=(0, _CLOSE_UP_S * 1000),
+    )
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _draw_levels(
     axes: Axes,
     recording: Recording,
     names: list[str],
@@ -93,9 +137,11 @@ def _draw_states(axes: Axes, steps: list[Step], result: Result, end_s: float) ->
     axes.set(yticks=[], ylabel="State")
     if len(steps) <= 20:
         top = axes.secondary_xaxis("top")
-        shown = steps[:-1]
-        labels = [step.text + "\n" * (i % 2) for i, step in enumerate(shown)]
-        top.set_xticks([step.t_s for step in shown], labels, fontsize=8, ha="left")
+        texts: dict[float, list[str]] = {}
+        for step in steps[:-1]:
+            texts.setdefault(step.t_s, []).append(step.text)
+        labels = [", ".join(t) + "\n" * (i % 2) for i, t in enumerate(texts.values())]
+        top.set_xticks(list(texts), labels, fontsize=8, ha="left")
 
 
 def _mark_faults(axes: Axes, result: Result, end_s: float) -> None:

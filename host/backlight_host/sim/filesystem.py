@@ -20,6 +20,7 @@ class Filesystem:
         self.failure: int | None = None
         self.commits = self.erases = self.reentries = 0
         self._mcu = mcu
+        self._folders: set[str] = set()
         self._busy = False
         self._cost_ns = 0
         self.remount()
@@ -38,7 +39,9 @@ class Filesystem:
     def modules(self) -> dict[str, object]:
         """The modules through which the firmware reaches it."""
         return {
-            "os": SimpleNamespace(stat=self._stat, rename=self._rename),
+            "os": SimpleNamespace(
+                stat=self._stat, rename=self._rename, mkdir=self._folders.add
+            ),
             "rp2": SimpleNamespace(Flash=self._bare_device),
             "vfs": SimpleNamespace(
                 VfsLfs2=lambda device, progsize: device,
@@ -59,6 +62,8 @@ class Filesystem:
         return self.files[path]
 
     def _stat(self, path: str) -> tuple[int, ...]:
+        if path in self._folders:
+            return (0x4000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
         return (0x8000, 0, 0, 0, 0, 0, len(self._existing(path)), 0, 0, 0)
 
     def _rename(self, old: str, new: str) -> None:

@@ -57,9 +57,15 @@ class Interpreter:
             "_sim": SimpleNamespace(
                 mcu=mcu, callbacks=self._callbacks, platform=mcu.platform
             ),
-            "micropython": SimpleNamespace(const=lambda value: value, kbd_intr=lambda _: None),
+            "micropython": SimpleNamespace(
+                const=lambda value: value,
+                kbd_intr=lambda _: None,
+                heap_lock=int,
+                heap_unlock=int,
+            ),
+            "gc": SimpleNamespace(collect=int),
             "sys": SimpleNamespace(
-                implementation=implementation, platform=mcu.platform
+                implementation=implementation, path=[], platform=mcu.platform
             ),
             **{name: importlib.import_module(name) for name in _STANDARD_MODULES},
             **filesystem.modules(),

@@ -61,18 +61,19 @@ def survey(board: Board) -> Iterator[Row]:
 def _what_would_show(board: Board, fault: Fault) -> str:
     """Fits each missing tap in turn, and tries again."""
     used = {gpio for _, gpio in board.gpios()}
-    spare_adc = next(pin for pin in MCUS[board.mcu].adc_pins if pin not in used)
+    spare_adc = min(set(MCUS[board.mcu].adc_pins) - used, default=0)
     candidates = {}
     for name in board.spec.taps:
-        if name not in board.taps.fitted():
+        if spare_adc and name not in board.taps.fitted():
             # Large resistors, so that the tap leaves the chip's divider as it was.
             from_vin = name == "uvlo" and "r_uvlo_top" not in board.parts
-            top = 10e6 * (board.supply.vin / 2 if from_vin else 1)
+            top = 10e6 * (board.supply.vin / 2 if from_vin else 0.4)
             tap = Tap.model_construct(pin=spare_adc, top=top, bottom=10e6)
             taps = board.taps.model_copy(update={name: tap})
             candidates[f"taps.{name}"] = board.model_copy(update={"taps": taps})
     if board.pins.fail is None and board.spec.fault_high is not None:
-        pins = board.pins.model_copy(update={"fail": spare_adc})
+        spare = min(set(MCUS[board.mcu].gpios) - used)
+        pins = board.pins.model_copy(update={"fail": spare})
         candidates["pins.fail"] = board.model_copy(update={"pins": pins})
     helpful = [
         key
@@ -83,4 +84,5 @@ def _what_would_show(board: Board, fault: Fault) -> str:
         return " or ".join(helpful)
     if fault.name == "led-short" and len(board.pins.pwm) > 1:
         return "locate" if board.taps.ovp else "taps.ovp and locate"
-    return "no tap shows it"
+    at_start = run_trial(board, fault, PERCENT, "before").diagnoses
+    return "the next start" if at_start else "no tap shows it"

@@ -15,7 +15,7 @@ def tree_of(name):
 
 
 def without_journal(files):
-    journal = ("backlight.log", "backlight.state")
+    journal = ("backlight-data/log", "backlight-data/state")
     return {name: data for name, data in files.items() if not name.startswith(journal)}
 
 

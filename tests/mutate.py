@@ -1,0 +1,132 @@
+"""Mutates the safety logic, and reports what the tests miss. Run by `make mutate`.
+
+The simulator loads the firmware's files itself, which tools that rewrite imports cannot
+reach. So each mutant is written into a copy of the project, where its tests then run.
+"""
+
+import ast
+import copy
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+# For each file: the functions to mutate, or all but `__init__`; and the tests to run.
+TARGETS = {
+    "sequencer.py": (None, ["sequencing", "safety"]),
+    "outputs.py": (
+        ["set_duty", "write_wait_ms", "detach", "_write_duties", "_duty_at_least"],
+        ["safety", "dimming"],
+    ),
+    "recovery.py": (None, ["safety", "response"]),
+    "supervisor.py": (
+        ["_respond", "_may_run", "crash", "_clear"],
+        ["safety", "response"],
+    ),
+    "store.py": (None, ["safety", "journal"]),
+    "journal.py": (
+        ["flush", "records", "is_due", "_resume_numbering"],
+        ["safety", "journal"],
+    ),
+}
+SWAPS = {
+    ast.And: ast.Or,
+    ast.Or: ast.And,
+    ast.Lt: ast.GtE,
+    ast.LtE: ast.Gt,
+    ast.Gt: ast.LtE,
+    ast.GtE: ast.Lt,
+    ast.Eq: ast.NotEq,
+    ast.NotEq: ast.Eq,
+    ast.Add: ast.Sub,
+    ast.Sub: ast.Add,
+}
+
+
+def changes(node):
+    """What may stand in this node's place."""
+    if isinstance(node, ast.Constant) and isinstance(node.value, bool):
+        yield ast.Constant(not node.value)
+    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
+        yield node.operand
+    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
+        yield ast.Pass()
+    if isinstance(node, ast.Compare) and type(node.ops[-1]) in SWAPS:
+        yield ast.Compare(
+            node.left, [*node.ops[:-1], SWAPS[type(node.ops[-1])]()], node.comparators
+        )
+    if (
+        isinstance(node, ast.BoolOp | ast.BinOp | ast.AugAssign)
+        and type(node.op) in SWAPS
+    ):
+        swapped = copy.copy(node)
+        swapped.op = SWAPS[type(node.op)]()
+        yield swapped
+
+
+class Replace(ast.NodeTransformer):
+    def __init__(self, old, new):
+        self.place, self.new = self.identify(old), new
+
+    def identify(self, node):
+        return type(node), *(getattr(node, name, 0) for name in ast.expr._attributes)
+
+    def visit(self, node):
+        return (
+            self.new if self.identify(node) == self.place else self.generic_visit(node)
+        )
+
+
+def mutants(name):
+    source = (ROOT / "firmware/backlight" / name).read_text(encoding="utf-8")
+    wanted = TARGETS[name][0]
+    for function in ast.walk(ast.parse(source)):
+        if not isinstance(function, ast.FunctionDef):
+            continue
+        if function.name not in wanted if wanted else function.name == "__init__":
+            continue
+        for node in (n for statement in function.body for n in ast.walk(statement)):
+            for new in changes(node):
+                label = (
+                    f"{name}:{node.lineno}: {ast.unparse(node)} -> {ast.unparse(new)}"
+                )
+                yield name, label, ast.unparse(
+                    Replace(node, new).visit(ast.parse(source))
+                )
+
+
+def survives(mutant):
+    name, label, source = mutant
+    with tempfile.TemporaryDirectory() as folder:
+        for part in ("firmware", "host", "boards", "tests"):
+            shutil.copytree(ROOT / part, Path(folder, part))
+        shutil.copy(ROOT / "pyproject.toml", folder)
+        Path(folder, "firmware/backlight", name).write_text(source, encoding="utf-8")
+        tests = [f"tests/firmware/test_{test}.py" for test in TARGETS[name][1]]
+        command = [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-xq",
+            "-p",
+            "no:cacheprovider",
+            *tests,
+        ]
+        try:
+            run = subprocess.run(command, cwd=folder, capture_output=True, timeout=300)
+        except subprocess.TimeoutExpired:
+            return False
+    if run.returncode == 0:
+        print("survived:", label, flush=True)
+    return run.returncode == 0
+
+
+if __name__ == "__main__":
+    todo = [mutant for name in sys.argv[1:] or TARGETS for mutant in mutants(name)]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        survivors = sum(pool.map(survives, todo))
+    print(f"{len(todo)} mutants, {survivors} survived")
