@@ -41,8 +41,10 @@ def rows():
         speed = 20 / seconds_to_simulate(board, 20, setup)
         yield f"Simulator, {name}", f"{speed:.0f} x", "real time", "20 x"
     short_s, long_s = (seconds_to_simulate("bd9470a-pico", s) for s in (30, 300))
-    yield "300 s against 30 s, time", f"{long_s / short_s:.1f} x", f"{short_s:.2f} s", "11 x"
-    yield "60 s against 6 s, memory", f"{peak_kb(60):.0f} KB", f"{peak_kb(6):.0f} KB", "no more"
+    growth = f"{long_s / short_s:.1f} x"
+    yield "300 s against 30 s, time", growth, f"{short_s:.2f} s", "11 x"
+    long_kb, short_kb = f"{peak_kb(60):.0f} KB", f"{peak_kb(6):.0f} KB"
+    yield "60 s against 6 s, memory", long_kb, short_kb, "no more"
 
     bare = f"python alone: {best_wall_s(sys.executable, '-c', ''):.2f} s"
     for arguments in (["--help"], ["check", "bd9470a-pico"]):

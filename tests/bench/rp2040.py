@@ -90,14 +90,16 @@ def rows(uf2):
     rig.pico.execute("bl.brightness(20, 1500)")
     yield from load("scanning and fading", rig, "12 %")
 
-    yield "Shorted output to enable low", f"{short_to_dark_ms(uf2, ''):.1f} ms", "", "10 ms"
-    collecting = "for _ in range(12): gc.collect()"
-    yield "The same, amid collections", f"{short_to_dark_ms(uf2, collecting):.1f} ms", "", ""
+    for name, code, target in (
+        ("Shorted output to enable low", "", "10 ms"),
+        ("The same, amid collections", "for _ in range(12): gc.collect()", ""),
+    ):
+        yield name, f"{short_to_dark_ms(uf2, code):.1f} ms", "", target
 
     for name in PICO_BOARDS:
         rig = Emulator(uf2, load_board(name))
-        held_kb = (rig.pico.evaluate(HEAP) - bare_heap) / 1000
-        yield f"Heap after boot, {name}", f"{held_kb:.0f} KB", f"bare: {bare_heap} B", "48 KB"
+        held = f"{(rig.pico.evaluate(HEAP) - bare_heap) / 1000:.0f} KB"
+        yield f"Heap after boot, {name}", held, f"bare: {bare_heap} B", "48 KB"
         rig.turn_on(60)
         rig.run(1)
         cut_s = rig.now_s

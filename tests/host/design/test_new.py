@@ -17,7 +17,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-SCENARIO = "0 on 30%\n0.8s brightness 100% 200ms\n1.6s end"
+SCENARIO = "0 on 1%\n1.4s brightness 100% 200ms\n2.1s end"
 # From each datasheet: supply in V, strings, current in mA, and the highest VOUT to try.
 REACH = {
     "BD9470A": ((9, 48), 6, (40, 250), 100),

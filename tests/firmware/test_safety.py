@@ -1,0 +1,136 @@
+"""The safety logic piece by piece, for what the whole-board tests leave open."""
+
+import errno
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from rigs.simulated import LOWEST, Rig, simulate, variant
+
+LOG, STATE = "/backlight-data/log", "/backlight-data/state"
+
+
+def decided(rig, suspects, action="STOP"):
+    diagnosis = rig.firmware("diagnosis")
+    verdict = diagnosis.Diagnosis(suspects, getattr(diagnosis, action))
+    rig.supervisor.recovery.decide(verdict)
+    rig.supervisor.recovery.decide(verdict)  # as after a Ctrl-C
+    return verdict.details["outcome"], rig.supervisor.recovery.pause_ms
+
+
+def test_retries_double_their_pause_and_the_fourth_fault_locks():
+    rig = Rig("sc442-pico")
+    outcomes = [decided(rig, ["overload"]) for _ in range(4)]
+    assert outcomes[:3] == [("retry", 1000), ("retry", 2000), ("retry", 4000)]
+    assert outcomes[3][0] == "lock"
+    assert rig.supervisor.journal.state["locked"] is True
+
+
+def test_probes_slow_to_their_limit_and_never_lock():
+    rig = Rig("sc442-pico")
+    outcomes = [decided(rig, ["switch-short", "overtemperature"]) for _ in range(40)]
+    assert outcomes[:7] == [("probe", 1000 * s) for s in (1, 2, 4, 8, 16, 30, 30)]
+    assert set(outcomes[7:]) == {("probe", 30_000)}
+
+
+@pytest.mark.parametrize("cause", ["output-short", "led-to-ground", "switch-short"])
+def test_a_short_locks_at_once_and_nothing_unlocks_it_but_clear(cause):
+    rig = Rig("sc442-pico")
+    assert decided(rig, [cause])[0] == "lock"
+    assert decided(rig, ["overload"])[0] == "lock"
+    decided(rig, ["undervoltage"])
+    assert rig.supervisor.recovery.locked
+    rig.supervisor.recovery.clear()
+    assert rig.supervisor.journal.state["locked"] is False
+    assert decided(rig, ["overload"]) == ("retry", 1000)
+
+
+def test_a_collapse_locks_whatever_it_is_called():
+    assert decided(Rig("sc442-pico"), ["tap-open"], "LOCK")[0] == "lock"
+
+
+@pytest.mark.parametrize("board", ["bd9486f-pico", "ncs29001-pico", "sc442-pico"])
+def test_a_short_life_breaks_no_rule_and_ends_with_every_pin_at_rest(board):
+    rig = simulate(
+        board, f"0 on {LOWEST}%; 0.3s on 100%; 0.5s off; 0.52s on; 0.9s off; 2.2s end"
+    )
+    assert (rig.state, rig.finish()) == ("off", [])
+    assert rig.circuit.led_charge > 0
+    assert rig.harness.outputs["pwm"].next_period_ns == 1  # plain GPIO
+    assert rig.circuit.analog_volts < 0.01
+
+
+def test_a_lock_is_saved_at_once_even_with_the_write_budget_spent():
+    rig = simulate("sc442-pico", "0 on; 0.6s end")
+    rig.supervisor.journal._budget_ms = 0
+    rig.play("0.6s inject output-short; 0.7s repair; 0.7s reboot; 1.2s end")
+    assert (rig.state, len(rig.bl.log())) == ("locked", 1)
+    rig.supervisor.journal._budget_ms = 0
+    rig.play("1.2s clear; 1.3s reboot; 2s end")
+    assert rig.state == "on"
+
+
+def test_a_failing_flash_is_tried_once_a_minute():
+    rig, tries = Rig("sc442-pico"), []
+    rig.filesystem.failure = errno.EIO
+    flush = rig.supervisor.journal.flush
+    rig.supervisor.journal.flush = lambda: (tries.append(rig.now_s), flush())
+    rig.bl.clear()
+    rig.sleep(130)
+    assert tries == pytest.approx([0, 60, 120], abs=0.5)
+
+
+def test_an_ncs29001s_soft_start_is_waited_out_in_proportion_to_the_duty():
+    def starting_s(percent):
+        rig = simulate("ncs29001-pico", f"0 on {percent}%; 1.3s end", record=True)
+        return (
+            next(e["t"] for e in rig.events if e.get("state") == "on") - rig.starts()[0]
+        )
+
+    assert 0.1 < starting_s(100) < 0.14
+    assert 1.0 < starting_s(LOWEST) < 1.15  # 3 % duty, a tenth of the datasheet's 30 %
+
+
+def test_a_precharge_lasts_only_while_the_level_is_too_dim_to_start():
+    board = variant("bd9486f-pico", 'c_out = "47u"', 'c_out = "330u"')
+    on_s = [
+        next(
+            e["t"]
+            for e in simulate(board, f"0 on {p}%; 1s end").events
+            if e.get("state") == "on"
+        )
+        for p in (LOWEST, 50)
+    ]
+    assert on_s[0] - on_s[1] == pytest.approx(0.9 * 423e-9 * 2.85 / 3.3e-6, abs=0.02)
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(data=st.data(), path=st.sampled_from([LOG, STATE]))
+def test_no_damage_to_the_saved_files_upsets_a_boot_or_alters_a_record(
+    saved, data, path
+):
+    files, records = saved
+    content = files[path]
+    start = data.draw(st.integers(0, len(content)))
+    end = data.draw(st.integers(start, min(start + 40, len(content))))
+    rig = Rig("sc442-pico")
+    rig.filesystem.files |= files
+    rig.filesystem.files[path] = (
+        content[:start] + data.draw(st.binary(max_size=40)) + content[end:]
+    )
+    rig.reset("power")
+    rig.run(0.02)
+    assert rig.records == []
+    assert all(record in records for record in rig.bl.log())
+    assert len(rig.bl.log()) >= len(records) - 2
+
+
+@pytest.fixture(scope="module")
+def saved():
+    rig = simulate(
+        "sc442-pico",
+        "0 on; 1s inject led-open; 3s inject overvoltage;"
+        "6s inject output-short; 9s end",
+    )
+    assert len(rig.bl.log()) >= 2
+    return rig.filesystem.files, list(rig.bl.log())

@@ -1,0 +1,95 @@
+"""The stand-in MCUs have the real ones' traps, or the ports' care proves nothing."""
+
+import pytest
+from rigs.simulated import Rig, variant
+
+
+def bare(board):
+    """A bench with its tick stopped, and `machine` at the prompt."""
+    rig = Rig(board, record=True)
+    rig.mcu.hard_reset()
+    rig.interpreter.execute("from machine import *")
+    return rig
+
+
+def level(rig):
+    return rig.harness.outputs["pwm"].at(rig.mcu.now_ns)[0]
+
+
+def test_rp2040_deinit_freezes_a_pin_high():
+    rig = bare("sc442-pico")
+    rig.interpreter.execute("pwm = PWM(Pin(8), freq=200, duty_u16=40000)")
+    rig.run(0.001)
+    rig.interpreter.execute("pwm.deinit()")
+    rig.run(0.1)
+    assert (level(rig), rig.pulses()) == (True, [])
+
+
+def test_rp2040_soft_reset_freezes_only_the_low_slices():
+    rig = bare("bd9470a-pico")
+    rig.interpreter.execute("[PWM(Pin(n), freq=100, duty_u16=40000) for n in (2, 8)]")
+    rig.mcu.soft_reset()
+    rig.run(0.1)
+    assert (len(rig.pulses("pwm1")), len(rig.pulses("pwm4"))) == (0, 10)
+
+
+def test_rp2040_duty_waits_for_the_wrap():
+    rig = bare("sc442-pico")
+    rig.interpreter.execute("pwm = PWM(Pin(8), freq=200, duty_u16=32768)")
+    rig.run(0.001)
+    rig.interpreter.execute("pwm.duty_u16(6554)")
+    rig.run(0.006)
+    assert [width for _, width in rig.pulses()] == pytest.approx(
+        [2.5e-3, 0.5e-3], rel=0.01
+    )
+
+
+def test_rp2040_runs_callbacks_inside_a_file_write():
+    rig = bare("sc442-pico")
+    rig.interpreter.execute(
+        "ticks = []; Timer(-1).init(period=1, callback=ticks.append)"
+    )
+    with rig.filesystem.open("/a", "wb"):
+        assert rig.interpreter.globals["ticks"] == []
+    assert rig.interpreter.globals["ticks"]
+
+
+def test_esp32_pwm_starts_at_half_duty_and_loses_a_second_write():
+    rig = bare("sc442-esp32")
+    rig.interpreter.execute("pwm = PWM(Pin(18), freq=200)")
+    rig.run(0.011)
+    rig.interpreter.execute("pwm.duty_u16(6554); pwm.duty_u16(0)")
+    rig.run(0.02)
+    assert rig.duties()[0] == pytest.approx(0.5)
+    assert rig.duties()[-1] == pytest.approx(0.1, rel=0.01)
+
+
+def test_esp32_pins_keep_their_state_through_a_watchdog_reset():
+    rig = bare("sc442-esp32")
+    rig.interpreter.execute("PWM(Pin(18), freq=200)")
+    rig.mcu.hard_reset(by_watchdog=True)
+    rig.run(0.05)
+    assert len(rig.pulses()) >= 9
+
+
+def test_esp32_clock_stops_at_the_255th_timer_init():
+    rig = bare("sc442-esp32")
+    rig.interpreter.execute(
+        "ticks = []\n"
+        "for _ in range(255): Timer(0).init(period=1, callback=ticks.append)"
+    )
+    rig.run(0.1)
+    assert rig.interpreter.globals["ticks"] == []
+
+
+def test_skipping_idle_edges_changes_nothing_that_the_audit_counts():
+    board = variant("sc442-pico", "200Hz", "25kHz")
+    counts = []
+    for record in (False, True):
+        rig = Rig(board, record=record).play("0 on 40%; 0.4s brightness 70%; 0.5s end")
+        assert rig.finish() == []
+        counts.append(rig.harness.auditor.pwm_statistics()["pwm1"].pulses)
+        assert rig.mean_current(0.02) == pytest.approx(
+            0.3 * (0.1 + 0.8 * 0.4075), rel=0.02
+        )
+    assert counts[0] == counts[1] > 8000
