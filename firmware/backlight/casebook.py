@@ -28,6 +28,11 @@ class Casebook:
         """What is wrong now. Strings that `locate` found stay bad until `clear`."""
         return self._state.get("standing") or self._state.get("located")
 
+    def is_dark(self) -> bool:
+        """Whether the standing fault is one that stopped the light."""
+        standing = self._state.get("standing")
+        return standing is not None and standing["outcome"] != "degrade"
+
     def count_time(self, elapsed_ms: int, lit: bool) -> None:
         self._uptime_ms += elapsed_ms
         self._lit_ms += elapsed_ms * lit
@@ -49,7 +54,9 @@ class Casebook:
             verdict.record = self._record(verdict, state, level, run_ms)
         record = verdict.record
         self._journal.add(record)
-        if verdict.action >= verdicts.DEGRADE:
+        standing = self._state.get("standing")
+        locked = standing is not None and standing["outcome"] == "lock"
+        if verdict.action >= verdicts.DEGRADE and not locked:
             short = {
                 key: record[key] for key in _STANDING_KEYS.split() if key in record
             }

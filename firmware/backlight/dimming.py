@@ -38,13 +38,13 @@ class Curve:
         self, duties: "tuple[int, int]", currents: "tuple[int, int]", top_duty: int
     ) -> None:
         self._least_duty, self._most_duty = duties
-        self._least_current, self.most_current = currents
+        self.least_current, self.most_current = currents
         self._top_duty = top_duty
-        least = self._least_duty * self._least_current
+        least = self._least_duty * self.least_current
         span = self._most_duty * self.most_current - least
-        handover = self._most_duty * self._least_current - least
+        handover = self._most_duty * self.least_current - least
         self._handover = int(handover / span * _FULL_LIGHT) if span else 0
-        self._duty_gain = span // self._least_current
+        self._duty_gain = span // self.least_current
         self._current_gain = span // self._most_duty
 
     def duty(self, light: int) -> int:
@@ -57,9 +57,9 @@ class Curve:
 
     def current(self, light: int) -> int:
         if light <= self._handover:
-            return self._least_current
+            return self.least_current
         rise = times(light - self._handover, self._current_gain)
-        return min(self.most_current, self._least_current + rise + 1)
+        return min(self.most_current, self.least_current + rise + 1)
 
 
 class Fade:

@@ -24,14 +24,15 @@ class Episode:
         self._sensors, self._trend, self._normal = sensors, trend, normal
         self._panel, self._chip = panel, chip
         # What was normal when it began. The reference is zero if VOUT had not settled.
-        self.reference_mv = normal.reference_mv
+        self.reference_mv, self.current = normal.reference_mv, normal.current
         self.low_mv, self.high_mv = normal.window_mv()
         self.trace = trend.history()
         self.evidence = Evidence()
         self.age_ms = self._watched_ms = self._next_trace_ms = 0
         self.fail_ms = -1
-        self.peak_mv = self._block_high_mv = self._block_low_mv = sensors.vout_mv
-        self._top_mv = max(sensors.vout_mv, trend.mean_mv)
+        self.peak_mv = self._block_high_mv = sensors.vout_mv - sensors.slack_mv
+        self._block_low_mv = sensors.vout_mv + sensors.slack_mv
+        self._top_mv = max(self.peak_mv, trend.mean_mv)
         self._rippling_blocks = 0
         self._dim = normal.is_dim()
         self._trough_mv = self._vin_mv = NO_LIMIT
@@ -71,7 +72,7 @@ class Episode:
     def on_fail(self, in_soft_start: bool, run_ms: int) -> None:
         self.peak_mv = max(self.peak_mv, self._sensors.peak_mv)
         self._note_promptness(in_soft_start, run_ms)
-        self._top_mv, self._dump_mv = self._sensors.vout_mv, 0
+        self._top_mv, self._dump_mv = self._sensors.vout_mv - self._sensors.slack_mv, 0
         self._sensors.peak_mv = self._top_mv
         self._blocks = 0
         self._trend.restart()
@@ -99,14 +100,17 @@ class Episode:
         self._top_mv = trend.mean_mv
         self._trough_mv = min(self._trough_mv, trend.mean_mv)
         swing_mv = self._block_high_mv - self._block_low_mv
-        self._block_low_mv = self._block_high_mv = self._sensors.vout_mv
+        self._block_low_mv, self._block_high_mv = NO_LIMIT, 0
         smooth = swing_mv < self._panel.margin_mv
         rippling = swing_mv > max(self._panel.jump_mv, 4 * abs(trend.slope_mv))
         self._rippling_blocks = self._rippling_blocks + 1 if rippling else 0
         back = smooth and self._is_normal() and trend.steady_blocks
         if back and self.fail_ms < 0 and self.peak_mv < self._panel.ovp_mv:
             relit = self._was_unlit and self._lit_samples > 1
+            # A VOUT that hovers at the edge of the band has not come back.
+            rise_mv = trend.mean_mv - self._trough_mv
             sagged = self.reference_mv and self._trough_mv < self.low_mv
+            sagged = sagged and rise_mv > self._panel.margin_mv // 2
             self.resumed = bool(relit or (sagged and self._unlit_samples < 2))
 
     def is_over(self) -> bool:
@@ -159,6 +163,14 @@ class Episode:
         starved = self._unlit_samples > 1 and not self._excess_samples
         note(saw.EXCESS, self._excess_samples > 1, starved)
 
+    def cut_short(self) -> bool:
+        """Keeps only what was seen so far. True if VOUT rose: no supply does that."""
+        self.sum_up(False)
+        evidence = self.evidence
+        evidence.seen &= saw.FAIL | saw.ROSE | saw.OVP | saw.DARK | saw.EXCESS
+        evidence.ruled_out = 0
+        return bool(evidence.seen & saw.ROSE)
+
     def watch_drain(self) -> None:
         self._drain_from_mv = self._trend.mean_mv
         self.draining = True
@@ -185,7 +197,8 @@ class Episode:
         elif self._sensors.vout and normal.judged_ms > 2 * BLOCK_MS:
             before_mv = self._trend.earlier_mv()
             late = self.age_ms > _PROMPT_MS or before_mv < self.low_mv
-            sag_mv = self.reference_mv - before_mv if proven else 0
+            usual_mv = max(self.reference_mv, self._trend.oldest_mv())
+            sag_mv = usual_mv - before_mv if proven else 0
             unmoved = proven and abs(sag_mv) <= 4 * panel.noise_mv and not late
             note(saw.PROMPT, unmoved, late or sag_mv > panel.margin_mv // 2)
 

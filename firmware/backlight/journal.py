@@ -35,7 +35,7 @@ class Journal:
         self.error: str | None = None
         self._unwritten: list[dict] = []
         self._due_ms = _NEVER_MS
-        self._urgent = False
+        self._urgent, self._saved_on = False, self.state.get("on", False)
         self._budget_ms = _BUDGET_MS
 
     def add(self, record: dict) -> None:
@@ -86,7 +86,9 @@ class Journal:
             self._budget_ms += elapsed_ms
         if 0 < self._due_ms < _NEVER_MS:
             self._due_ms -= elapsed_ms
-        affordable = self._budget_ms >= _WRITE_COST_MS
+        # A panel that was turned off must not light at the next power-up.
+        turned_off = self._saved_on and not self.state["on"]
+        affordable = self._budget_ms >= _WRITE_COST_MS or turned_off and not self.error
         return self._urgent or (calm and affordable and self._due_ms <= 0)
 
     def flush(self) -> None:
@@ -95,6 +97,7 @@ class Journal:
             store.make_folder(FOLDER)
             # The state goes first: it holds the lock, and the next record's number.
             store.replace(STATE_PATH, self.state)
+            self._saved_on = self.state.get("on", False)
             while self._unwritten:
                 store.append(LOG_PATH, self._unwritten[0], _LOG_BYTES)
                 self._unwritten.pop(0)

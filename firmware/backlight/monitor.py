@@ -57,6 +57,15 @@ class Monitor:
         self._sensors.arm(every_extreme=True)
         self.running = self.busy = True
 
+    def interrupt(self) -> None:
+        """Before a stop on request, which must not wipe out a fault half seen."""
+        episode = self.episode
+        if episode and not episode.draining and episode.cut_short():
+            episode.evidence.note(saw.CREPT, self._crept)
+            self._decide(
+                Diagnosis(self._name_suspects(episode), verdicts.STOP), episode
+            )
+
     def stop(self) -> None:
         self.normal.suspend()
         if self.episode and not self.episode.draining:
@@ -112,7 +121,13 @@ class Monitor:
             self._watch(in_soft_start)
         episode = self.episode
         if episode:
-            if episode.reference_mv and not normal.reference_mv and self.running:
+            moved = abs(normal.current - episode.current) > episode.current // 16
+            if (
+                episode.reference_mv
+                and self.running
+                and (moved or not normal.reference_mv)
+            ):
+                normal.unsettle()
                 episode.widen()
             episode.follow(elapsed_ms * was_open, not in_soft_start)
         block_ms = self.trend.advance(elapsed_ms)
@@ -144,17 +159,17 @@ class Monitor:
 
     def _watch(self, in_soft_start: bool) -> None:
         sensors = self._sensors
-        outside = not sensors.low_mv <= sensors.vout_mv <= sensors.high_mv
+        outside = sensors.is_outside(sensors.vout_mv)
         self._strays = self._strays + 1 if outside else 0
         if sensors.new_current:
             sensors.new_current = False
             wrong = not sensors.low_ma <= sensors.current_ma <= sensors.high_ma
             self._stray_currents = self._stray_currents + 1 if wrong else 0
-            if self.episode and not self.normal.in_grace:
+            if self.episode and sensors.low_ma != -NO_LIMIT:
                 self.episode.on_current()
 
-        if not sensors.fail:
-            self._fail_explained = False
+        if self._fail_explained and not sensors.fail:
+            self._fail_explained = self._string_lost = False
         unmasked = self.run_ms > self._chip.fail_mask_ms + _DEBOUNCE_MS
         # After a slow tick, the debounced level may still date from before enable.
         failing = sensors.fail and sensors.fail_sample
@@ -169,6 +184,11 @@ class Monitor:
 
     def _follow_drift(self, block_ms: int) -> None:
         normal, panel = self.normal, self._panel
+        mean_mv, sensors = self.trend.mean_mv, self._sensors
+        if sensors.slack_mv and not sensors.low_mv <= mean_mv <= sensors.high_mv:
+            self._strays = 2  # too small a step for one noisy reading to show
+            self._open_episode()
+            return
         was_proven = normal.settled_ms > self._chip.watch_ms
         normal.on_block(block_ms)
         # By then, any other fault behind a low VOUT would have shown itself.
@@ -256,6 +276,8 @@ class Monitor:
         """For an episode that leaves the light on. Takes its VOUT as the new normal."""
         if seen & saw.FAIL:
             return False
+        if self._panel.strings == 1 and seen & saw.RETURNED:
+            return True  # a single string that trips its chip does not come back
         if seen & saw.HIGH and self._shorted:
             self.normal.unsettle()  # the short may have cleared
         elif seen & saw.HIGH and seen & saw.LIT:

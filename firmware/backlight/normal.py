@@ -4,11 +4,18 @@ It is wide after a start or a change of load, and half an LED either way once VO
 has settled. The sensors raise their alarm outside it.
 """
 
+from micropython import const
+
 from backlight.dimming import FULL_CURRENT
 from backlight.outputs import Outputs
 from backlight.panel import BLOCK_MS, Panel
 from backlight.sensing import NO_LIMIT, Sensors
 from backlight.trend import Trend
+
+# A current that would take this long to double, or longer, counts as a slow fade.
+_SLOW_FADE_MS = const(2500)
+# A doubling of the current moves VOUT by less than this many half LEDs.
+_TOE_MARGINS = const(6)
 
 
 class Normal:
@@ -17,8 +24,9 @@ class Normal:
     ) -> None:
         self._sensors, self._trend = sensors, trend
         self._outputs, self._panel = outputs, panel
+        self._least_ma = panel.full_ma * outputs.curve.least_current >> 13
         self.reference_mv = self.current = self.start_mv = self.highest_mv = 0
-        self.first_reference_mv = self._dark = 0
+        self.first_reference_mv = self._dark = self._load = self._allowance_mv = 0
         # Since the soft start ended, and since VOUT settled.
         self.judged_ms = self.settled_ms = 0
         # Until these run out, the current is on its way and VOUT may be too.
@@ -38,7 +46,7 @@ class Normal:
     def begin(self, soft_start_ms: int = 0) -> None:
         """A start, or the chip's own restart with its soft start still to come."""
         self.start_mv = self.highest_mv = self._sensors.vout_mv
-        self.judged_ms = 0
+        self.judged_ms = self._load = 0
         self.arrived = self.settled_once = self.climbed = False
         self._climbing_ms = soft_start_ms + self.climb_ms()
         self.unsettle()
@@ -60,8 +68,12 @@ class Normal:
 
     def advance(self, elapsed_ms: int, in_soft_start: bool) -> None:
         sensors, outputs = self._sensors, self._outputs
+        load = (outputs.sure_duty >> 8) * outputs.current >> 13
+        if load != self._load:
+            self._allow(self._panel.heat_mv(abs(load - self._load)))
+            self._load = load
         if outputs.current != self.current or outputs.dark != self._dark:
-            self.unsettle()
+            self._follow_current(elapsed_ms)
         inside = (
             sensors.low_mv <= sensors.trough_mv and sensors.peak_mv <= sensors.high_mv
         )
@@ -83,7 +95,9 @@ class Normal:
         """Settles, or follows VOUT no faster than heat could move it."""
         panel, mean_mv = self._panel, self._trend.mean_mv
         if self.reference_mv:
-            change_mv, most_mv = mean_mv - self.reference_mv, panel.drift_mv
+            change_mv = mean_mv - self.reference_mv
+            most_mv = panel.drift_mv + self._allowance_mv // 2
+            self._allowance_mv = self._allowance_mv * 7 >> 3
             if not -most_mv <= change_mv <= most_mv:
                 change_mv = most_mv if change_mv > 0 else -most_mv
             self._ceiling_mv = self.reference_mv = mv = self.reference_mv + change_mv
@@ -112,6 +126,25 @@ class Normal:
     def climb_ms(self) -> int:
         return self._panel.climb_ms(self._outputs.sure_duty)
 
+    def _allow(self, mv: int) -> None:
+        """Lets the reference move faster than drift for a second or so."""
+        self._allowance_mv = min(self._allowance_mv + mv // 4, self._panel.margin_mv)
+
+    def _follow_current(self, elapsed_ms: int) -> None:
+        """A slow fade is followed, so that it does not blind the watch."""
+        outputs, panel = self._outputs, self._panel
+        change = abs(outputs.current - self.current)
+        slow = change * _SLOW_FADE_MS <= self.current * min(
+            max(elapsed_ms, 20), BLOCK_MS
+        )
+        if not slow or outputs.dark != self._dark:
+            self.unsettle()
+            return
+        self._allow(8 * panel.margin_mv * change * _TOE_MARGINS // self.current)
+        self.current = outputs.current
+        self.first_reference_mv = self.reference_mv
+        self._set_band()
+
     def _follow_course(self, elapsed_ms: int) -> None:
         panel, mv = self._panel, self._sensors.vout_mv
         peak_mv = self._sensors.peak_mv
@@ -127,7 +160,8 @@ class Normal:
         sink_mv = 2 * (panel.bleed_mv(mv) + panel.pull_down_mv)
         sink_mv *= min(elapsed_ms, 12) if self.reference_mv else elapsed_ms
         self._ceiling_mv = max(peak_mv, self._ceiling_mv - sink_mv // BLOCK_MS)
-        self.plunge_mv = max(self.plunge_mv, self._ceiling_mv - mv)
+        fall_mv = self._ceiling_mv - mv - self._sensors.slack_mv
+        self.plunge_mv = max(self.plunge_mv, fall_mv)
 
     def _set_band(self) -> None:
         sensors, panel = self._sensors, self._panel
@@ -137,7 +171,7 @@ class Normal:
             sensors.high_mv = self.reference_mv + panel.margin_mv
         elif sensors.vout and in_grace:
             # What is left on the output from the last run is no sign of anything.
-            sensors.low_mv = panel.zero_mv
+            sensors.low_mv = panel.knee_mv if self.settled_once else panel.zero_mv
             sensors.high_mv = max(panel.high_mv, self.start_mv + panel.margin_mv // 2)
         elif sensors.vout:
             sensors.low_mv, sensors.high_mv = panel.low_mv(self.current), panel.high_mv
@@ -145,5 +179,8 @@ class Normal:
             set_ma = self.set_ma()
             slack_ma = set_ma // 4 + sensors.current.error
             sensors.low_ma, sensors.high_ma = set_ma - slack_ma, set_ma + slack_ma
+        elif sensors.current and self.settled_once:
+            # In a fast fade, all that can be said is that some current must flow.
+            sensors.low_ma, sensors.high_ma = self._least_ma // 2, NO_LIMIT
         else:
             sensors.low_ma, sensors.high_ma = -NO_LIMIT, NO_LIMIT

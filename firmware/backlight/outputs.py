@@ -117,8 +117,8 @@ class Outputs:
             self.settled = False
 
     def _bound_duty(self, shortest: int, longest: int) -> None:
-        """A new period and its duty may land a period apart, and on an ESP32 a period
-        changes at once. So the bounds keep clear by more than a period may step."""
+        """A new period and its duty may land a period apart, so the bounds keep clear
+        by more than a period may step."""
         shift = 7 if self.slewing else 10  # three parts of it: 2.3 % or 0.3 %
         self.steps = self._pwm.steps(shortest)
         rounding = FULL_DUTY // self.steps + 3

@@ -14,6 +14,8 @@ _DIODE_V = 0.5
 COLDER_C = const(45)
 HOTTER_C = const(60)
 DRIFT_C_PER_S = const(3)
+# Assumed: full power adds up to this much within a second or two.
+_SELF_HEATING_C = const(40)
 # Assumed: towards zero current, an LED loses up to this share of its voltage.
 _TOE = 0.12
 
@@ -44,7 +46,7 @@ class Panel:
         self.margin_mv = max(self.led_mv // 2, error_mv)
         self.jump_mv = self.margin_mv + error_mv  # between two single readings
         self.drift_mv = self.uv_per_c * DRIFT_C_PER_S * BLOCK_MS // 1_000_000 + 1
-        self.noise_mv = error_mv // 8  # of a block's mean
+        self.noise_mv = self.least_noise_mv = error_mv // 8  # of a block's mean
         # In one block, with nothing but the divider to discharge it.
         ohms = parts["r_ovp_top"] + parts["r_ovp_bottom"]
         self._bleed_blocks = int(ohms * parts["c_out"] * 1000 / BLOCK_MS) + 1
@@ -68,6 +70,10 @@ class Panel:
         # From rest to the string's voltage, were PWM always high.
         coulombs = chip.highest("c_out") * (self.high_mv - self.rest_mv) / 1000
         self._climb_ms = whole_ms(coulombs / chip.current_a / self.strings)
+
+    def heat_mv(self, share: int) -> int:
+        """How far self-heating may move VOUT, for a change in load out of 256."""
+        return self.uv_per_c * _SELF_HEATING_C // 1000 * share >> 8
 
     def low_mv(self, current: int) -> int:
         dimmed = (FULL_CURRENT - current) >> 3

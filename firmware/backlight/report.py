@@ -103,6 +103,8 @@ def summarize(record: dict, strings: int, can_locate: bool) -> str:
         parts.append("VOUT peaked at %.1f V" % (record["peak_mv"] / 1000))
     if record["outcome"] in _OUTCOMES:
         parts.append(_OUTCOMES[record["outcome"]])
+    elif "output-short" in record["suspects"]:
+        parts.append("with no OVP tap, there is no telling whether it is lit")
     elif strings > 1 and cause[:4] == "led-":
         if blamed:
             parts.append("running on %d strings" % (strings - len(blamed)))

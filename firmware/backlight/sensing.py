@@ -14,6 +14,7 @@ NO_LIMIT = const(1 << 29)
 _SETTLE_US = const(30)
 # The least part of a pulse that is left to aim at.
 TARGET_US = const(60)
+_FIRST_NOISE_READINGS = const(24)
 
 
 class Tap:
@@ -27,6 +28,13 @@ class Tap:
 
     def read(self) -> int:
         return self.convert(self.raw())
+
+    def read_median(self, first: int) -> int:
+        """Raw, of this reading and two more, so that one spike counts for nothing."""
+        low, high = self.raw(), self.raw()
+        if low > high:
+            low, high = high, low
+        return low if first < low else high if first > high else first
 
     def convert(self, raw: int) -> int:
         return (raw >> self.shift) * self.gain >> 10
@@ -53,6 +61,8 @@ class Sensors:
 
         # As of the last `refresh`: VOUT, and its extremes since the one before.
         self.vout_mv = self.peak_mv = self.trough_mv = 0
+        # The noise on one reading, and what that adds to the usual allowance for it.
+        self.noise_mv = self.slack_mv = 0
         # Always up to date. FAIL is debounced.
         self.fail = self.fail_sample = self.new_current = False
         self.current_ma = 0
@@ -75,6 +85,8 @@ class Sensors:
         counts_per_us = outputs.steps / outputs.period_s / 1e6
         self._settle_counts = int(_SETTLE_US * counts_per_us) + 1
         self._least_counts = int(self.shortest_pulse_us() * counts_per_us)
+        for _ in range(_FIRST_NOISE_READINGS):
+            self.measure_noise()
         self.refresh()
 
     def sample(self) -> bool:
@@ -94,8 +106,26 @@ class Sensors:
         tap, raw = self.vout, self._raw
         if tap:
             self.vout_mv = mv = tap.convert(raw)
-            self.peak_mv = tap.convert(self._peak) if self._peak > raw else mv
-            self.trough_mv = tap.convert(self._trough) if self._trough < raw else mv
+            peak_mv = tap.convert(self._peak) if self._peak > raw else mv
+            trough_mv = tap.convert(self._trough) if self._trough < raw else mv
+            self.peak_mv = peak_mv - self.slack_mv
+            self.trough_mv = trough_mv + self.slack_mv
+
+    def is_outside(self, mv: int) -> bool:
+        return mv < self.low_mv - self.slack_mv or mv > self.high_mv + self.slack_mv
+
+    def measure_noise(self) -> None:
+        """Two readings in a row differ by the ADC's noise, but not by any ripple."""
+        tap = self.vout
+        if tap:
+            change_mv = tap.read() - tap.read()
+            change_mv = -change_mv if change_mv < 0 else change_mv
+            # A spike must not pass for noise.
+            if change_mv > 4 * self.noise_mv + tap.error:
+                change_mv = 4 * self.noise_mv + tap.error
+            self.noise_mv += (change_mv - self.noise_mv + 4) // 8
+            excess_mv = 3 * self.noise_mv - tap.error
+            self.slack_mv = excess_mv if excess_mv > 0 else 0
 
     def arm(self, every_extreme: bool) -> None:
         """Takes up the limits. Extremes inside them are kept only when asked for."""
@@ -106,8 +136,12 @@ class Sensors:
         elif every_extreme:
             self._raw_low = NO_LIMIT
         else:
-            self._raw_low = (self.low_mv << 10) // tap.gain + 1 << tap.shift
-            self._raw_high = (self.high_mv << 10) // tap.gain << tap.shift
+            low_mv = self.low_mv - self.slack_mv
+            low_mv = low_mv if low_mv > self.zero_mv else self.zero_mv
+            self._raw_low = (low_mv << 10) // tap.gain + 1 << tap.shift
+            self._raw_high = (
+                self.high_mv + self.slack_mv << 10
+            ) // tap.gain << tap.shift
 
     def take_mean_mv(self) -> int:
         """The mean of VOUT since the last call."""
@@ -138,14 +172,18 @@ class Sensors:
     def _note_extreme(self) -> bool:
         raw, tap = self._raw, self.vout
         assert tap
+        if not self._trough <= raw <= self._peak:
+            self._vout_sum -= raw
+            raw = self._raw = tap.read_median(raw)
+            self._vout_sum += raw
         if raw > self._peak:
             self._peak = raw
         if raw < self._trough:
             self._trough = raw
         mv = tap.convert(raw)
-        return (
-            mv < self.zero_mv if self.muted else mv < self.low_mv or mv > self.high_mv
-        )
+        if mv < self.zero_mv or self.muted:
+            return mv < self.zero_mv
+        return self.is_outside(mv)
 
     def _debounce(self, level: int) -> bool:
         """FAIL changes once two samples, a millisecond apart or more, agree."""

@@ -87,7 +87,7 @@ class Supervisor:
         resting = sequencer.phase == (phases.RUN if run else phases.IDLE)
         calm = not monitor.episode and (not run or resting and not self.drive.fading)
         if self.journal.is_due(elapsed_ms, calm):
-            if self.port.flash_busy:
+            if self.port.flash_is_busy():
                 return NEXT_TICK_MS  # until a tick falls between two file operations
             self.journal.flush()
         if monitor.verdict or monitor.in_doubt:
@@ -101,9 +101,12 @@ class Supervisor:
 
     def coast(self, elapsed_ms: int) -> bool:
         """The part of a step that a steady run always needs. False if it needs more."""
-        self.monitor.coast(elapsed_ms)
+        monitor = self.monitor
+        monitor.coast(elapsed_ms)
         self.casebook.count_time(elapsed_ms, True)
-        return not (self.journal.is_due(elapsed_ms, True) or self.monitor.verdict)
+        return not (
+            self.journal.is_due(elapsed_ms, True) or monitor.verdict or monitor.episode
+        )
 
     def crash(self, what: str) -> None:
         """Dark first; then one record, however many more ticks fail."""
@@ -117,7 +120,7 @@ class Supervisor:
             self._respond(verdict)
             self.monitor.verdict = None
             self.state = self._name_state(self.casebook.standing())
-        if self.journal.is_due(0, False) and not self.port.flash_busy:
+        if self.journal.is_due(0, False) and not self.port.flash_is_busy():
             self.journal.flush()
 
     def _judge(self, elapsed_ms: int) -> None:
@@ -125,7 +128,7 @@ class Supervisor:
         monitor.step(elapsed_ms, sequencer.phase == phases.SOFT_START, not search)
         if monitor.running:
             self._note_health()
-        elif not monitor.verdict:
+        elif not (monitor.verdict or self.casebook.is_dark()):
             monitor.verdict = self._readiness.test_fail_line(sequencer.off_ms)
         pacer = self.drive.pacer
         if pacer and pacer.lost and not monitor.verdict:
@@ -199,12 +202,16 @@ class Supervisor:
     def _drive(self, run: bool) -> None:
         sequencer, monitor = self.sequencer, self.monitor
         off_ms = sequencer.off_ms
-        self.drive.step(run, monitor.normal.arrived)
+        # A change of current would muddle the evidence, so such a fade waits too.
+        muddling = monitor.episode and self.outputs.analog_settle_ms
+        self.drive.step(run, monitor.normal.arrived and not muddling)
         if sequencer.enabled and not monitor.running:
             self._crashed = False
             self._baseline.on_start(off_ms)
             monitor.start(self.casebook.standing())
         elif monitor.running and not sequencer.enabled:
+            if not (self.controls.search or self._restarting):
+                monitor.interrupt()
             monitor.stop()
 
     def _name_state(self, standing: "dict | None") -> str:

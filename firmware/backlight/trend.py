@@ -1,4 +1,4 @@
-"""VOUT and the LED current over the last half second, in blocks of 100 ms."""
+"""VOUT and the LED current over the last 0.6 s, in blocks of 100 ms."""
 
 from array import array
 
@@ -7,7 +7,7 @@ from micropython import const
 from backlight.panel import BLOCK_MS, Panel
 from backlight.sensing import Sensors
 
-_BLOCKS = const(4)
+_BLOCKS = const(6)
 _NOT_MEASURED = const(-1)
 
 
@@ -34,6 +34,8 @@ class Trend:
             return 0
         sensors, panel = self._sensors, self._panel
         mean_mv = sensors.take_mean_mv()
+        sensors.measure_noise()
+        panel.noise_mv = panel.least_noise_mv + sensors.slack_mv // 4
         slope_mv = (mean_mv - self.mean_mv) * BLOCK_MS // (length_ms + self._gap_ms)
         bleed_mv = panel.bleed_mv(mean_mv)
         limit_mv = bleed_mv // 2
@@ -64,6 +66,9 @@ class Trend:
     def earlier_mv(self) -> int:
         """The mean of the block before last."""
         return self._history_mv[(self._oldest - 2) % _BLOCKS]
+
+    def oldest_mv(self) -> int:
+        return self._history_mv[self._oldest]
 
     def history(self) -> "list[tuple[int, int | None, int | None]]":
         """Points of (ms from now, mV, mA), with None for what was not measured."""

@@ -10,8 +10,9 @@ import pytest
 from backlight_host.cli import app, main
 from backlight_host.sim.run import play
 from backlight_host.sim.scenario import parse_scenario
-from docs import fault_tables
 from rigs.simulated import Rig, simulate
+
+from docs import fault_tables
 
 ROOT = Path(__file__).parents[2]
 PAGES = {

@@ -1,9 +1,13 @@
 """What each fault is called, from the pins alone."""
 
+import itertools
+import random
+
 import pytest
 from backlight_host.sim.survey import faults_of
 from backlight_host.sim.trials import run_trial
 from rigs.simulated import (
+    ESP32_BOARDS,
     LOWEST,
     PICO_BOARDS,
     Rig,
@@ -197,3 +201,78 @@ def test_readings_are_in_volts_and_amps():
     assert status["vout"] == pytest.approx(40 * 3.2 + 1, rel=0.03)
     assert status["led_current"] == pytest.approx(0.2, rel=0.04)
     assert status["vin"] is status["fail"] is None
+
+
+def add_noise(rig, rms_v, seed=0):
+    chance, read_volts = random.Random(seed), rig.harness.read_volts
+    rig.harness.read_volts = lambda *at: read_volts(*at) + chance.gauss(0, rms_v)
+    rig.reset("power")
+
+
+@pytest.mark.parametrize("rms_v", [0.007, 0.02])
+@pytest.mark.parametrize("board", [*ESP32_BOARDS, "ncs29001-pico"])
+def test_a_noisy_adc_raises_no_false_fault_and_hides_no_open_string(board, rms_v):
+    rig = Rig(board)
+    add_noise(rig, rms_v)
+    rig.play("0 on 70%; 12s end")
+    assert (rig.state, rig.records) == ("on", [])
+    rig.play("12s inject led-open; 14s end")
+    assert "led-open" in rig.records[0]["suspects"]
+
+
+def test_a_shorted_led_shows_in_the_mean_when_noise_hides_it_from_one_reading():
+    rig = Rig("ncs29001-esp32")
+    add_noise(rig, 0.015)
+    assert rig.play("0 on 70%; 3s inject led-short; 6s end").causes == ["led-short"]
+
+
+@pytest.mark.parametrize("spike_v", [-0.5, 0.15, 1])
+@pytest.mark.parametrize("board", PICO_BOARDS)
+def test_one_reading_in_a_hundred_may_be_a_spike(board, spike_v):
+    rig, reads = Rig(board), itertools.count()
+    read_volts = rig.harness.read_volts
+    rig.harness.read_volts = lambda *at: read_volts(*at) + spike_v * (
+        next(reads) % 101 == 50
+    )
+    rig.play("0 on 70%; 4s end")
+    assert (rig.state, rig.records) == ("on", [])
+
+
+@pytest.mark.parametrize("fault", ["overtemperature", "pwm-open", "led-short"])
+def test_a_slow_analog_fade_does_not_blind_it(fault):
+    rig = simulate(
+        "bd9486f-pico", f"0 on 100%; 2s brightness 40% 20s; 3s inject {fault}; 5.5s end"
+    )
+    assert fault in rig.records[0]["suspects"]
+
+
+def test_a_slow_analog_fade_raises_nothing():
+    rig = simulate(
+        "bd9486f-pico",
+        "0 on 100%; 1s brightness 20% 8s; 9.5s brightness 100% 8s; 18s end",
+        "min",
+    )
+    assert rig.records == []
+
+
+def test_fast_analog_fades_without_end_do_not_hide_a_dark_panel():
+    rig = simulate("bd9486f-pico", "0 on 100%; 2s inject overtemperature; 2s end")
+    for percent in (50, 100) * 3:
+        rig.bl.brightness(percent, 500)
+        rig.run(0.5)
+    assert "overtemperature" in rig.records[0]["suspects"]
+
+
+def test_leds_that_heat_quickly_when_turned_up_are_not_shorted():
+    rig = simulate("ncs29001-pico", "0 on 10%; 4s brightness 100%; 4s end")
+    rig.circuit.set_temperature(25 + 60 * 30)  # which is 30 °C a second
+    rig.run(1)
+    rig.circuit.set_temperature(55)
+    assert rig.play("7s end").records == []
+
+
+def test_with_only_fail_to_go_on_it_heals_when_fail_lets_go():
+    board = without_taps("bd9470a-pico", "ovp")
+    rig = simulate(board, "0 on; 1s vin 12V; 3s end")
+    assert "no telling whether it is lit" in rig.bl.status()["summary"]
+    assert rig.play("3s vin 24V; 6s end").state == "on"

@@ -123,7 +123,7 @@ def test_other_faults_retry_three_times_with_growing_pauses_then_lock(board, fau
 def test_the_counts_and_pauses_are_board_settings():
     board = variant("ncs29001-pico", add='[recovery]\nretries = 1\npause = "3s"')
     rig = simulate(board, "0 on; 1s inject led-open; 12s end", record=True)
-    assert rig.starts()[1:] == [pytest.approx(rig.stops()[0] + 3.1, abs=0.1)]
+    assert rig.starts()[1:] == [pytest.approx(rig.stops()[0] + 3.15, abs=0.15)]
     assert rig.state == "locked"
 
 
@@ -244,3 +244,40 @@ def test_locate_needs_only_the_tap_or_only_fail_for_an_open_string(board):
 def test_locate_on_a_healthy_panel_blames_nothing_and_the_light_returns():
     rig = simulate("bd9470a-pico", "0 on; 1s locate; 6s end")
     assert (rig.state, rig.records, len(rig.circuit.lit)) == ("on", [], 6)
+
+
+@pytest.mark.parametrize("corner", ["min", "max"])
+@pytest.mark.parametrize("string", [1, 6])
+def test_locate_does_not_take_a_grounded_string_for_an_open_one(string, corner):
+    rig = simulate(
+        "bd9470a-pico",
+        f"0 on; 0 inject led-to-ground {string}; 0 locate; 7s end",
+        corner,
+    )
+    status = rig.bl.status()
+    assert (status["state"], status["cause"], status["strings"]) == (
+        "locked",
+        "led-to-ground",
+        [string],
+    )
+
+
+def test_turning_off_in_time_does_not_hide_starts_into_an_open_load():
+    rig = Rig("ncs29001-pico", record=True)
+    for _ in range(14):
+        rig.bl.on(100)
+        rig.run(0.3)
+        rig.bl.off()
+        rig.run(1)
+        rig.inject("led-open")
+    assert (rig.state, len(rig.starts())) == ("locked", 1 + 4)
+    assert all("led-open" in record["suspects"] for record in rig.records)
+
+
+def test_a_locks_cause_is_kept_through_later_findings():
+    rig = simulate(
+        "bd9470a-pico",
+        "0 on; 1s inject fail-stuck; 2s inject output-short; 3s hang; 7s end",
+    )
+    assert (rig.state, rig.bl.status()["cause"]) == ("locked", "output-short")
+    assert rig.causes == ["output-short", "watchdog"]

@@ -134,3 +134,23 @@ def saved():
     )
     assert len(rig.bl.log()) >= 2
     return rig.filesystem.files, list(rig.bl.log())
+
+
+def test_off_is_saved_even_with_the_write_budget_spent():
+    rig = simulate("sc442-pico", "0 on; 1s end")
+    rig.supervisor.journal._budget_ms = 0
+    assert rig.play("1s off; 1.5s reboot; 2.5s end").state == "off"
+
+
+def test_a_file_access_that_never_said_it_was_over_delays_the_log_only_briefly():
+    rig = simulate("sc442-pico", "0 on; 1s end")
+    type(rig.supervisor.port).flash_since_ms = rig.mcu.ticks_ms()
+    assert (
+        rig.play("1s inject output-short; 3s repair; 3s reboot; 4s end").state
+        == "locked"
+    )
+
+
+def test_an_sc442_stays_off_until_its_soft_start_capacitor_has_emptied():
+    rig = simulate("sc442-pico", "0 on; 1s off; 1.02s on; 2s end", record=True)
+    assert rig.starts()[1] - rig.stops()[0] > 110e-9 * 2.5 / 1.5e-6

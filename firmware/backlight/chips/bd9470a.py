@@ -48,6 +48,8 @@ class Driver(RohmChip):
         ("overtemperature", 0, 0),
         ("iset-short", FAIL, 0),
         ("rt-short", 0, FAIL),
+        # With no FAIL line to tell, this may be the chip shedding starved strings.
+        ("overload", 0, FAIL),
     )
     signs = (
         ("overvoltage", CREPT, PROMPT),

@@ -49,7 +49,7 @@ class Driver(Chip):
         ("undervoltage", VIN_LOW, 0),
         ("overtemperature", FELL, PLUNGED),
         ("pwm-open", 0, FELL),
-        ("led-to-ground", PLUNGED, 0),
+        ("led-to-ground", FELL, 0),
     )
     signs = (
         ("led-open", OVP | RETURNED, PLUNGED | RIPPLES),
@@ -81,6 +81,9 @@ class Driver(Chip):
 
         ss_coulombs = self.highest("c_ss") * _SS_END_V * _UNSTATED_SPREAD
         self.soft_start_ms = whole_ms(ss_coulombs / 4.5e-6)
+        # Restarted before SS has emptied, it would skip its soft start ("Shut Down").
+        # The datasheet gives this current for a hiccup; it is assumed for EN low too.
+        self.min_off_ms = whole_ms(self.highest("c_ss") * _SS_END_V / 1.5e-6)
         fall_v = 1.57 * settings["ratios"]["ovp"] - settings["vin"]
         pull_down_s = self.highest("c_out") * fall_v * _UNSTATED_SPREAD / 0.8e-3
         hiccup_ms = whole_ms(max(pull_down_s, ss_coulombs / 1e-6))

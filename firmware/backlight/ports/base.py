@@ -85,8 +85,6 @@ class Port:
     # From an edge to its timestamp: the mean, and the usual deviation from it.
     irq_latency_us = irq_jitter_us = 0
     has_hard_irqs = False
-    # True while a file operation is under way beneath the tick.
-    flash_busy = False
     pwm: Pwm
 
     def __init__(self, settings: dict, chip: Chip) -> None:
@@ -111,7 +109,12 @@ class Port:
         return Pin(self._pins["fail"], Pin.IN, Pin.PULL_UP).value
 
     def input(self, signal: str) -> "Reader":
-        return Pin(self._pins[signal], Pin.IN).value
+        return self._input_pin(signal).value
+
+    def _input_pin(self, signal: str) -> Pin:
+        """Pulled to its idle level, so an unplugged main board asks for nothing."""
+        pull = Pin.PULL_UP if self.is_inverted(signal) else Pin.PULL_DOWN
+        return Pin(self._pins[signal], Pin.IN, pull)
 
     def output(self, signal: str) -> "Callable[[bool], None]":
         return Pin(self._pins[signal], Pin.OUT, value=self.is_inverted(signal)).value
@@ -120,7 +123,7 @@ class Port:
         from backlight.ports.edges import Edges
 
         inverted = self.is_inverted(signal)
-        return Edges(self._pins[signal], inverted, self.has_hard_irqs, both)
+        return Edges(self._input_pin(signal), inverted, self.has_hard_irqs, both)
 
     def set_sync(self, hz: int) -> None:
         if "sync" in self._pins and hz:
@@ -149,6 +152,10 @@ class Port:
         self._timer.init(  # type: ignore[call-overload]
             period=period_us, tick_hz=1_000_000, callback=tick
         )
+
+    def flash_is_busy(self) -> bool:
+        """Whether a file operation is under way beneath the tick."""
+        return False
 
     def open_adc(self, gpio: int, full_scale_v: float) -> Adc:
         raise NotImplementedError

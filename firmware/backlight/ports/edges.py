@@ -19,8 +19,8 @@ _REST_US = const(500_000)
 class Edges:
     """The handlers may run as hard interrupts, so they allocate nothing."""
 
-    def __init__(self, gpio: int, inverted: bool, hard: bool, both: bool) -> None:
-        self._pin, self._inverted, self._hard = Pin(gpio, Pin.IN), inverted, hard
+    def __init__(self, pin: Pin, inverted: bool, hard: bool, both: bool) -> None:
+        self._pin, self._inverted, self._hard = pin, inverted, hard
         leading = Pin.IRQ_FALLING if inverted else Pin.IRQ_RISING
         self._trigger = Pin.IRQ_FALLING | Pin.IRQ_RISING if both else leading
         self._handler = self._on_either if both else self._on_leading

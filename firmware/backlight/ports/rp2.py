@@ -1,5 +1,7 @@
 """The RP2040. Addresses are from the pico-sdk's `regs/pwm.h` and `regs/watchdog.h`."""
 
+from time import ticks_diff, ticks_ms
+
 import machine
 import rp2
 import vfs
@@ -22,6 +24,12 @@ _WATCHDOG_REASON = 0x40058008
 _WATCHDOG_SCRATCH_0 = 0x4005800C
 _WATCHDOG_ENABLED = 1 << 30
 _REASON_TIMEOUT = const(1)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from _mpy_shed.time_mp import _TicksMs as Stamp
+
+_STALE_MS = const(1500)
 
 # With one count fewer than 65536, a compare value can still mean "always high".
 _MAX_STEPS = const(65535)
@@ -78,10 +86,10 @@ class SlicePwm(Pwm):
 
 
 class _WatchedFlash:
-    """The flash block device, flagging each access.
+    """The flash block device, marking each access.
 
     The port runs soft callbacks from inside its block reads and writes, and littlefs
-    has no lock. Without the flag, the tick could write the log in the middle of a `cp`.
+    has no lock. Without the mark, the tick could write the log in the middle of a `cp`.
 
     These frames just fit the 11 words that MicroPython keeps on the stack; with `self`
     or `finally` they would not. A larger frame is found by a search of the heap, which
@@ -92,26 +100,27 @@ class _WatchedFlash:
 
     @staticmethod
     def readblocks(block: int, buffer: bytearray, offset: int = 0) -> None:
-        McuPort.flash_busy = True
+        McuPort.flash_since_ms = ticks_ms()
         try:
             _read_blocks(block, buffer, offset)
         except:
-            McuPort.flash_busy = False
+            McuPort.flash_since_ms = None
             raise
-        McuPort.flash_busy = False
+        McuPort.flash_since_ms = None
 
     @staticmethod
     def writeblocks(block: int, buffer: bytearray, offset: int = 0) -> None:
-        McuPort.flash_busy = True
+        McuPort.flash_since_ms = ticks_ms()
         try:
             _write_blocks(block, buffer, offset)
         except:
-            McuPort.flash_busy = False
+            McuPort.flash_since_ms = None
             raise
-        McuPort.flash_busy = False
+        McuPort.flash_since_ms = None
 
 
 class McuPort(Port):
+    flash_since_ms: "Stamp | None" = None
     sample_us = 50
     # Measured on the emulator, to the `ticks_us` in `Edges`, with no cache misses.
     irq_latency_us, irq_jitter_us, has_hard_irqs = 28, 1, True
@@ -124,6 +133,16 @@ class McuPort(Port):
         filesystem = vfs.VfsLfs2(_WatchedFlash(), progsize=256)  # type: ignore
         vfs.umount("/")
         vfs.mount(filesystem, "/")
+
+    def flash_is_busy(self) -> bool:
+        # A Ctrl-C at the very end of an access can leave its mark behind.
+        since_ms = McuPort.flash_since_ms
+        if (
+            since_ms is not None
+            and not 0 <= ticks_diff(ticks_ms(), since_ms) < _STALE_MS
+        ):
+            McuPort.flash_since_ms = None
+        return McuPort.flash_since_ms is not None
 
     def open_adc(self, gpio: int, full_scale_v: float) -> Adc:
         # Given a channel number instead of a pin, ADC leaves the pull-down on the tap.

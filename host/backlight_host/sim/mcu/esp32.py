@@ -18,7 +18,7 @@ _NOISE_V = 0.003
 
 @dataclass(frozen=True)
 class _Group:
-    """Eight channels and four timers. A low-speed timer's divider waits for a wrap."""
+    """Eight channels and four timers. A low-speed timer needs its latch bit set."""
 
     first_signal: int
     channel_0: int
@@ -172,7 +172,7 @@ class Esp32(Mcu):
                     raise NotImplementedError("changing the resolution is not modelled")
                 if value & latch_bit == latch_bit:
                     divider = value >> self._divider_shift & (1 << 18) - 1
-                    self._set_divider(timer, divider, at_wrap=bool(latch_bit))
+                    self._set_divider(timer, divider, at_wrap=True)
                 return
         raise NotImplementedError(f"writing {address:#x} is not modelled")
 

@@ -17,7 +17,7 @@ def freq() -> int:
 
 
 class Pin:
-    IN, OUT, PULL_UP = 0, 1, 1
+    IN, OUT, PULL_UP, PULL_DOWN = 0, 1, 1, 2
     IRQ_RISING, IRQ_FALLING = 1, 2
 
     def __init__(
