@@ -5,6 +5,7 @@ import sys
 import time
 import tracemalloc
 
+from rigs.scanning import tour_of_rates
 from rigs.simulated import PICO_BOARDS, Rig, variant
 
 
@@ -34,6 +35,10 @@ def best_wall_s(*command, runs=7):
 
 
 def rows():
+    _, spacing_us, hold_us = tour_of_rates("bd9470a-esp32", 80)
+    yield "Scanning on the stand-in ESP32, spacing", f"{spacing_us:.1f} µs", "", ""
+    yield "Scanning on the stand-in ESP32, hold", f"{hold_us:.0f} µs", "", ""
+
     cases = {name: (name, "0 on 60%") for name in PICO_BOARDS}
     cases["sc442-pico at 25 kHz"] = variant("sc442-pico", "200Hz", "25kHz"), "0 on 60%"
     cases["scanning"] = "bd9470a-pico", "0 on 60%; 0 scan on; 0 vsync 60Hz"

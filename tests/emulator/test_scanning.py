@@ -1,6 +1,5 @@
 """Six strings scanning in step with VSYNC, judged only by the edges at the pins."""
 
-from bisect import bisect
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import pytest
 from backlight_host.board import load_board
 from backlight_host.sim.signals import LOW, square
 from rigs.emulator import Emulator
+from rigs.scanning import nearest
 
 LOCK_S, SPACING_S, HOLD_S = 1.0, 1e-6, 10e-6
 # VSYNC in turn, and the whole multiple of it that is nearest the board's 120 Hz.
@@ -63,8 +63,7 @@ def tour(uf2):
 
 def miss_s(rises_s, wanted_s):
     """How late the nearest rise is."""
-    after = bisect(rises_s, wanted_s)
-    return min((t_s - wanted_s for t_s in rises_s[after - 1 : after + 1]), key=abs)
+    return nearest(rises_s, wanted_s) - wanted_s
 
 
 def hold_errors(rig, stretch):

@@ -1,45 +1,12 @@
 """Scanning and the lock to VSYNC, judged by the edges on the chip's pins."""
 
-from bisect import bisect
-
 import pytest
 from backlight_host.sim.signals import square
+from rigs.scanning import SINGLES, nearest, tour_of_rates, worst_errors_us
 from rigs.simulated import LOWEST, Rig, simulate, variant, with_pins
 
-# The multiple of each rate that is nearest 120 Hz.
-RATES = [
-    (60, 2),
-    (59.94, 2),
-    (50, 2),
-    (144, 1),
-    (23.976, 5),
-    (24, 5),
-    (100, 1),
-    (120, 1),
-]
 # The worst spacing and hold, in µs. The ESP32's come from its modelled jitter.
 LIMITS_US = {"bd9470a-pico": (1, 10), "bd9470a-esp32": (5, 80)}
-
-
-def nearest(times, t):
-    index = bisect(times, t)
-    return min(times[max(index - 1, 0) : index + 1], key=lambda other: abs(other - t))
-
-
-def worst_errors_us(rig, start_s, end_s, period_s, groups, offset_s=0):
-    rises = {n: rig.edges(f"pwm{n}", True) for group in groups for n in group}
-    spacing = hold = 0
-    frames = [t for t in rig.edges("vsync", True) if start_s < t < end_s - 2 * period_s]
-    assert frames
-    for vsync_s in frames:
-        first_s = nearest(rises[groups[0][0]], vsync_s + offset_s)
-        hold = max(hold, abs(first_s - vsync_s - offset_s))
-        for place, group in enumerate(groups):
-            ideal_s = first_s + period_s * place / len(groups)
-            spacing = max(
-                spacing, *(abs(nearest(rises[n], ideal_s) - ideal_s) for n in group)
-            )
-    return spacing * 1e6, hold * 1e6
 
 
 def assert_smooth(rig, after=0.0):
@@ -50,22 +17,12 @@ def assert_smooth(rig, after=0.0):
     assert rig.finish() == []
 
 
-SINGLES = [[n] for n in range(1, 7)]
-
-
 @pytest.mark.parametrize("percent", [LOWEST, 80])
 @pytest.mark.parametrize("board", LIMITS_US)
 def test_it_locks_within_a_second_through_every_change_of_rate(board, percent):
-    changes = "".join(f"{1 + 1.4 * n} vsync {hz}Hz;" for n, (hz, _) in enumerate(RATES))
-    rig = simulate(
-        board, f"0 on {percent}%; 0 scan on; {changes} 12.2s end", record=True
-    )
-    for n, (hz, multiple) in enumerate(RATES):
-        errors = worst_errors_us(
-            rig, 2 + 1.4 * n, 2.4 + 1.4 * n, 1 / hz / multiple, SINGLES
-        )
-        assert errors[0] <= LIMITS_US[board][0], hz
-        assert errors[1] <= LIMITS_US[board][1], hz
+    rig, spacing_us, hold_us = tour_of_rates(board, percent)
+    assert spacing_us <= LIMITS_US[board][0]
+    assert hold_us <= LIMITS_US[board][1]
     assert rig.records == []
     assert_smooth(rig)
 
