@@ -120,13 +120,20 @@ def survives(mutant):
             run = subprocess.run(command, cwd=folder, capture_output=True, timeout=300)
         except subprocess.TimeoutExpired:
             return False
-    if run.returncode == 0:
+    if run.returncode == 0 and label:
         print("survived:", label, flush=True)
     return run.returncode == 0
 
 
+def unmutated(name):
+    return name, "", (ROOT / "firmware/backlight" / name).read_text(encoding="utf-8")
+
+
 if __name__ == "__main__":
-    todo = [mutant for name in sys.argv[1:] or TARGETS for mutant in mutants(name)]
+    names = sys.argv[1:] or TARGETS
+    todo = [mutant for name in names for mutant in mutants(name)]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
+        if not all(pool.map(survives, map(unmutated, names))):
+            sys.exit("The tests fail with no mutant, so they would seem to kill all.")
         survivors = sum(pool.map(survives, todo))
     print(f"{len(todo)} mutants, {survivors} survived")

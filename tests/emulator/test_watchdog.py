@@ -1,8 +1,7 @@
 """The watchdog bites when the tick has stopped, and at no other time."""
 
-import pytest
-
 TIMEOUT_S = 2.0  # the boards' default
+FEED_S = 0.105  # it counts from the last step, and a steady run takes ten a second
 
 
 def test_watchdog_sleeps_through_the_repl_a_soft_reset_and_a_long_write(rig):
@@ -25,7 +24,7 @@ def test_stopped_tick_is_reset_and_logged_exactly_once(rig):
     with rig.emergency():
         rig.pico.run_until(lambda: rig.pico.resets, step_s=0.01)
         rig.pico.connect()
-    assert rig.running().falls()[0] - stopped_s == pytest.approx(TIMEOUT_S, abs=0.02)
+    assert TIMEOUT_S - FEED_S < rig.running().falls()[0] - stopped_s < TIMEOUT_S + 0.02
     rig.wait_for("on")
 
     rig.soft_reset()  # which leaves the hardware's reason for the last reset as it was
