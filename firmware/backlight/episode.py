@@ -157,7 +157,9 @@ class Episode:
             note(saw.LIT, self._lit_samples > 1)
             zero_ma = sensors.current.floor + sensors.current.error
             dark = sensors.current_ma <= zero_ma
-            note(saw.DARK, dark and zero_ma < self._normal.set_ma() // 6, not dark)
+            # A dead converter's capacitor goes on feeding dim pulses a trickle.
+            flows = sensors.current_ma > 2 * zero_ma
+            note(saw.DARK, dark and zero_ma < self._normal.set_ma() // 6, flows)
         elif self._excess_samples > 1:
             note(saw.LIT | saw.DARK, False)
         starved = self._unlit_samples > 1 and not self._excess_samples

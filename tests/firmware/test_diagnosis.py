@@ -5,7 +5,7 @@ import random
 
 import pytest
 from backlight_host.sim.survey import faults_of
-from backlight_host.sim.trials import run_trial
+from backlight_host.sim.trials import Fault, run_trial
 from rigs.simulated import (
     ESP32_BOARDS,
     LOWEST,
@@ -26,6 +26,13 @@ UVLO_TAP = '[taps.uvlo]\npin = 28\ntop = "1M"\nbottom = "1M"'
 def test_a_sample_of_the_sweep_never_omits_the_true_cause(part):
     sample = list(cases())[part::1931]
     assert [problem for case in sample for problem in problems(case)] == []
+
+
+def test_a_trickle_from_the_output_capacitor_does_not_pass_for_a_live_converter():
+    assert (
+        problems(("ncs29001-pico", Fault("rt-short"), LOWEST, "running", "max", 8))
+        == []
+    )
 
 
 @pytest.mark.parametrize(
