@@ -50,7 +50,6 @@ class Drive:
         """Whether `move` is needed."""
         outputs, pacer = self._outputs, self.pacer
         if pacer and outputs.attached and (self._pace_ms or pacer.is_stirred()):
-            self._pace_ms = self._pace_ms or 1
             return True
         return self.fading or not outputs.settled
 
@@ -58,7 +57,8 @@ class Drive:
         """What cannot wait for a step. Returns how soon it is next needed, or 0."""
         outputs, pacer = self._outputs, self.pacer
         wait_ms = 0
-        if pacer and self._pace_ms and outputs.attached:
+        if pacer and outputs.attached and (self._pace_ms or pacer.is_stirred()):
+            self._pace_ms = self._pace_ms or 1
             wait_ms = self._pace(pacer)
         if self.sequencer.phase == RUN and (self.fading or not outputs.settled):
             if not outputs.write_wait_ms():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pytest
 from backlight_host.board import load_board
-from backlight_host.sim.signals import LOW, square
+from backlight_host.sim.signals import HIGH, LOW, square
 from rigs.emulator import Emulator
 from rigs.scanning import nearest
 
@@ -139,3 +139,25 @@ def test_shortest_pulses_stay_legal_through_lock_loss_and_scan_off(rig):
     rig.run(0.6)
     assert_smooth(rig, began_s)
     assert [(r["cause"], r["count"]) for r in rig.log()] == [("vsync-lost", 1)]
+
+
+@pytest.mark.parametrize("board_name", ["bd9470a-tv"])
+def test_the_tv_board_scans_while_dim_in_interrupts_it(rig, record_property):
+    play_vsync(rig, 60)
+    # A rate that slides past VSYNC, so that their interrupts meet now and then.
+    rig.set_input("dim_in", square(rig.pico.now_ns, 181, duty=0.4))
+    rig.set_input("bl_on", HIGH)
+    rig.wait_for("on")
+    rig.run(LOCK_S)
+    began_s = rig.now_s
+    rig.run(1.5)
+    stretch = Stretch(began_s, rig.now_s, None)
+    spacing_s = max(abs(e) for _, e in spacing_errors(rig, stretch, 1 / 120))
+    hold_s = max(abs(e - 1e-3) for _, e in hold_errors(rig, stretch))  # its offset
+    record_property(
+        "scanning under a main board",
+        f"spacing {spacing_s * 1e6:.2f} µs, hold {hold_s * 1e6:.1f} µs",
+    )
+    assert spacing_s <= SPACING_S
+    assert hold_s <= HOLD_S
+    assert_smooth(rig, began_s)

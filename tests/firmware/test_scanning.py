@@ -156,6 +156,32 @@ def test_diagnosis_still_works_while_scanning(fault, state, percent):
     assert (rig.causes, rig.state) == ([fault.split()[0]], state)
 
 
+@pytest.mark.parametrize("board", LIMITS_US)
+def test_it_scans_and_locks_while_a_main_board_is_in_charge(board):
+    spares = {"bd9470a-pico": (19, 18), "bd9470a-esp32": (14, 13)}[board]
+    rig = simulate(
+        with_pins(board, bl_on=spares[0], dim_in=spares[1]),
+        "0 scan on; 0 vsync 60Hz; 0 dim_in 30% 180Hz; 0.2s bl_on high;"
+        "2s dim_in 20% 180Hz; 3s end",
+        record=True,
+    )
+    spacing_us, hold_us = worst_errors_us(rig, 1.5, 3, 1 / 120, SINGLES)
+    assert spacing_us <= LIMITS_US[board][0]
+    assert hold_us <= LIMITS_US[board][1]
+    assert (rig.records, rig.finish()) == ([], [])
+
+
+def test_the_bundled_tv_board_scans_from_its_first_boot():
+    rig = simulate(
+        "bd9470a-tv",
+        "0 vsync 60Hz; 0 dim_in 30% 180Hz; 0 bl_on high; 2s end",
+        record=True,
+    )
+    spacing_us, hold_us = worst_errors_us(rig, 1.3, 2, 1 / 120, SINGLES, offset_s=1e-3)
+    assert spacing_us <= 1
+    assert hold_us <= 10
+
+
 def test_scanning_outlives_a_reboot():
     rig = simulate("bd9470a-pico", "0 on; 0 scan on; 1s reboot; 2s end")
     assert rig.bl.status()["scan"] is True

@@ -10,8 +10,9 @@ from backlight_host.sim.circuit import injectable_faults
 from backlight_host.sim.trials import Fault, chip_alone_s, run_trial
 
 PERCENT = 60
-# Long enough for three retries and their pauses.
+# Long enough for three retries and their pauses, unless the fault is slow to build.
 _WATCH_S = 20.0
+_SLOW_WATCH_S = 60.0
 _OUTCOMES = {
     "on": "stays on",
     "degraded": "degraded",
@@ -40,6 +41,10 @@ def faults_of(board: Board) -> list[Fault]:
 def survey(board: Board) -> Iterator[Row]:
     for fault in faults_of(board):
         trial = run_trial(board, fault, PERCENT, watch_s=_WATCH_S)
+        if trial.state != "locked" and any(
+            diagnosis["outcome"] == "retry" for diagnosis in trial.diagnoses
+        ):
+            trial = run_trial(board, fault, PERCENT, watch_s=_SLOW_WATCH_S)
         chip_s = chip_alone_s(board, fault, PERCENT)
         outcome = _OUTCOMES.get(trial.state, "keeps trying")
         if not trial.diagnoses:
