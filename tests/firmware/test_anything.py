@@ -45,11 +45,15 @@ class AnyOrder(RuleBasedStateMachine):
         flipped=st.sets(st.sampled_from(["enable", "pwm", "fail", "vsync", "analog"])),
         noise=st.integers(0, 99),
         level=LEVELS,
+        main_board=st.booleans(),
     )
-    def power_up(self, corner, flipped, noise, level):
+    def power_up(self, corner, flipped, noise, level, main_board):
         board = board_named(self.name)
-        spare = 27 if board.mcu == "esp32" else 17
-        self.rig = Rig(inverted(with_pins(board, vsync=spare), *flipped), corner, noise)
+        vsync, bl_on, dim_in = (27, 16, 17) if board.mcu == "esp32" else (17, 18, 21)
+        board = with_pins(board, vsync=vsync)
+        if main_board:
+            board = with_pins(board, bl_on=bl_on, dim_in=dim_in)
+        self.rig = Rig(inverted(board, *flipped), corner, noise)
         self.rig.bl.on(level)
         self.judged = self.retries = 0
         self.not_before_s = self.running_since_s = 0.0
@@ -132,6 +136,12 @@ class AnyOrder(RuleBasedStateMachine):
     def vsync(self, hz, wait_s):
         self.do("vsync", hz, wait_s=wait_s)
 
+    @precondition(lambda self: self.rig.board.pins.bl_on)
+    @rule(level=st.sampled_from(["high", "low"]), duty=LEVELS, wait_s=WAITS)
+    def main_board(self, level, duty, wait_s):
+        self.do("dim_in", duty, wait_s=0)
+        self.do("bl_on", level, wait_s=wait_s)
+
     @precondition(lambda self: self.name.startswith("bd9470a"))
     @rule(what=st.sampled_from(["on", "off", "locate", "zones"]), wait_s=WAITS)
     def strings(self, what, wait_s):
@@ -176,7 +186,7 @@ class AnyOrder(RuleBasedStateMachine):
         rig = self.rig
         rig.repair()
         rig.circuit.set_vin(rig.board.supply.vin)
-        rig.run(2.2 if rig.mcu.hung else 0)
+        rig.run(2.2 if rig.mcu.hung else 0.1)  # also for the main board's last word
         self.clear(0.02)
         rig.bl.on(60)
         if rig.supervisor.outputs.count > 1:
