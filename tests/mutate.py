@@ -20,7 +20,7 @@ TARGETS = {
     "sequencer.py": (None, ["sequencing", "safety"]),
     "outputs.py": (
         ["set_duty", "write_wait_ms", "detach", "_write_duties", "_duty_at_least"],
-        ["safety", "dimming"],
+        ["safety", "dimming", "scanning"],
     ),
     "recovery.py": (None, ["safety", "response"]),
     "supervisor.py": (

@@ -118,7 +118,6 @@ class Sequencer:
         outputs.set_duty(0)
         if outputs.settled:
             outputs.detach()
-            self._drained = True
             self.phase = IDLE
 
     def _enter(self, phase: int) -> None:

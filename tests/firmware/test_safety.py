@@ -154,3 +154,67 @@ def test_a_file_access_that_never_said_it_was_over_delays_the_log_only_briefly()
 def test_an_sc442_stays_off_until_its_soft_start_capacitor_has_emptied():
     rig = simulate("sc442-pico", "0 on; 1s off; 1.02s on; 2s end", record=True)
     assert rig.starts()[1] - rig.stops()[0] > 110e-9 * 2.5 / 1.5e-6
+
+
+def test_an_emergency_stop_darkens_every_pin_at_once_and_leaves_no_drain_owing():
+    rig = simulate("bd9486f-pico", "0 on 90%; 1s end", record=True)
+    sequencer, stopped_s = rig.supervisor.sequencer, rig.now_s
+    sequencer.emergency_stop()
+    assert rig.stops() == [pytest.approx(stopped_s, abs=1e-4)]
+    assert rig.harness.outputs["pwm"].next_period_ns == 1  # plain GPIO
+    assert (sequencer.enabled, rig.supervisor.outputs.settled) == (False, True)
+    # A start that is called off before enable has nothing to drain.
+    rig.play("1.01s off; 1.1s end")
+    assert (rig.state, len(rig.starts())) == ("off", 1)
+
+
+def test_an_enable_that_ctrl_c_kept_from_its_pin_is_set_by_the_next_step():
+    rig = Rig("bd9470a-pico", record=True)
+    outputs = rig.supervisor.outputs
+
+    def interrupt_once(run):
+        del outputs.set_enable
+        raise KeyboardInterrupt
+
+    outputs.set_enable = interrupt_once
+    assert rig.play("0 on; 1s end").state == "on"
+    assert (rig.records, rig.finish()) == ([], [])
+
+
+@pytest.mark.parametrize("at_s", [0.12, 1])
+def test_a_new_level_reaches_both_pins_in_the_soft_start_and_after_it(at_s):
+    rig = simulate(
+        "bd9486f-pico", f"0 on 100%; {at_s} on 18%; {at_s + 0.08} end", record=True
+    )
+    assert rig.state == ("on" if at_s == 1 else "starting")
+    # Lightness 18 is 2.5 % of the light: a third of the time, at the least current.
+    assert rig.circuit.analog_volts < 0.3
+    assert rig.duties(after=at_s + 0.03)[-1] == pytest.approx(0.025 / 0.075, rel=0.05)
+
+
+@pytest.mark.parametrize("off_ms", range(4))
+def test_the_last_pulse_is_as_wide_as_the_others(off_ms):
+    rig = simulate(
+        "ncs29001-pico", f"0 on 90%; {500 + off_ms}ms off; 1s end", record=True
+    )
+    widths_s = [width_s for _, width_s in rig.pulses(after=0.4)]
+    assert min(widths_s) == pytest.approx(max(widths_s), rel=0.01)
+
+
+@pytest.mark.parametrize(("before", "after"), [(20, 90), (90, 20)])
+def test_until_a_new_duty_is_out_only_the_shorter_pulse_is_counted_on(before, after):
+    rig = simulate("ncs29001-pico", f"0 on {before}%; 1.5s end")
+    outputs = rig.supervisor.outputs
+    old_duty, new_duty = outputs.sure_duty, 65535 * after // 100
+    outputs.set_duty(new_duty)
+    assert outputs.sure_duty == min(old_duty, new_duty)
+
+
+def test_the_wait_between_two_writes_counts_down_from_a_period():
+    rig = simulate("ncs29001-esp32", "0 on; 1s end")
+    outputs = rig.supervisor.outputs
+    outputs.set_duty(30_000)
+    first_ms = outputs.write_wait_ms()
+    rig.mcu.stall(3_000_000)
+    assert first_ms > 1000 / rig.board.dimming.frequency
+    assert outputs.write_wait_ms() == first_ms - 3
