@@ -82,7 +82,7 @@ class Monitor:
         return sensors.current_trusted and self.fail_trusted == sensors.has_fail
 
     def forget(self) -> None:
-        self.verdict = None
+        self.verdict = self.episode = None
         self._sensors.current_trusted = True
         self.fail_trusted = self._sensors.has_fail
 

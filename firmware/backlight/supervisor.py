@@ -164,7 +164,8 @@ class Supervisor:
 
     def _clear(self) -> None:
         # The chip keeps its own latches until it has been disabled.
-        if self.sequencer.enabled and self.casebook.standing():
+        troubled = self.casebook.standing() or self.monitor.episode
+        if self.sequencer.enabled and troubled:
             self._restarting = True
         self.recovery.clear()
         self.casebook.dismiss(located_too=True)

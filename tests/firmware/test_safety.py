@@ -218,3 +218,38 @@ def test_the_wait_between_two_writes_counts_down_from_a_period():
     rig.mcu.stall(3_000_000)
     assert first_ms > 1000 / rig.board.dimming.frequency
     assert outputs.write_wait_ms() == first_ms - 3
+
+
+@pytest.mark.parametrize("board", ["bd9470a-pico", "sc442-pico"])
+def test_a_clear_before_the_fault_has_its_name_still_resets_the_chips_latches(board):
+    rig = simulate(board, "0 on; 1s inject led-open; 1.5s repair; 1.5s clear; 4s end")
+    assert (rig.state, len(rig.circuit.lit)) == ("on", rig.board.leds.strings)
+
+
+def test_a_clear_does_not_blink_a_healthy_panel():
+    rig = simulate("bd9470a-pico", "0 on; 1s clear; 2s end", record=True)
+    assert rig.stops() == []
+
+
+def test_probation_ends_with_one_save_of_the_wiped_retry_count():
+    rig = Rig("sc442-pico")
+    recovery = rig.supervisor.recovery
+    decided(rig, ["overload"])
+    news = [recovery.on_running(run_ms) for run_ms in (59_000, 60_000, 61_000)]
+    assert (news, recovery.retries) == ([False, True, False], 0)
+
+
+def test_a_crash_stops_the_watch_and_writes_its_record_once_the_flash_is_free():
+    rig = simulate("sc442-pico", "0 on; 1s end")
+    supervisor = rig.supervisor
+    supervisor.port.flash_is_busy = lambda: True
+    supervisor.crash("a bug")
+    assert not supervisor.monitor.running
+    assert LOG not in rig.filesystem.files
+    del supervisor.port.flash_is_busy
+    supervisor.crash("a bug")
+    assert rig.filesystem.files[LOG].count(b'"cause":"internal-error"') == 1
+    # With nothing urgent left, a tick that keeps failing wears no flash.
+    supervisor.journal.save_within(0)
+    supervisor.journal.flush = pytest.fail
+    supervisor.crash("a bug")
