@@ -253,3 +253,19 @@ def test_a_crash_stops_the_watch_and_writes_its_record_once_the_flash_is_free():
     supervisor.journal.save_within(0)
     supervisor.journal.flush = pytest.fail
     supervisor.crash("a bug")
+
+
+def test_clear_accepts_a_shorter_string_as_the_new_normal():
+    rig = simulate("bd9486f-pico", "0 on; 3s inject led-short 1 2; 5s clear; 9s end")
+    assert (rig.state, rig.causes) == ("on", ["led-short"])
+
+
+def test_clear_trusts_a_broken_tap_again_and_logs_its_next_failure_afresh():
+    rig = simulate(
+        "bd9486f-pico", "0 on; 1.5s inject tap-open isense; 4s clear; 7s end"
+    )
+    assert [(r["cause"], r["count"]) for r in rig.bl.log()] == [("tap-open", 1)] * 2
+
+
+def test_a_steady_run_takes_a_step_only_ten_times_a_second():
+    assert simulate("sc442-pico", "0 on; 2s end").supervisor.step(1) == 100
