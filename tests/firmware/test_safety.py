@@ -269,3 +269,9 @@ def test_clear_trusts_a_broken_tap_again_and_logs_its_next_failure_afresh():
 
 def test_a_steady_run_takes_a_step_only_ten_times_a_second():
     assert simulate("sc442-pico", "0 on; 2s end").supervisor.step(1) == 100
+
+
+def test_an_sc442s_supply_is_looked_for_once_and_before_any_pin_moves():
+    rig = simulate("sc442-pico", "0 on; 1s end", record=True)
+    first_pulse_s = rig.pulses()[0][0]
+    assert 0.11 < first_pulse_s < rig.starts()[0] < 0.2

@@ -20,7 +20,7 @@ class Filesystem:
         self.failure: int | None = None
         self.commits = self.erases = self.reentries = 0
         self._mcu = mcu
-        self._folders: set[str] = set()
+        self._folders = {""}
         self._busy = False
         self._cost_ns = 0
         self.remount()
@@ -33,6 +33,8 @@ class Filesystem:
         if "r" in mode:
             data = self._existing(path)
             return io.BytesIO(data) if "b" in mode else io.StringIO(data.decode())
+        if not self._is_folder(path.rpartition("/")[0]):
+            raise OSError(errno.ENOENT, "ENOENT")
         old = self.files.get(path, b"") if "a" in mode else b""
         return _Writer(lambda data: self._commit(path, old + data))
 
@@ -61,8 +63,12 @@ class Filesystem:
             raise OSError(errno.ENOENT, "ENOENT")
         return self.files[path]
 
+    def _is_folder(self, path: str) -> bool:
+        holds_files = any(name.startswith(f"{path}/") for name in self.files)
+        return holds_files or path in self._folders
+
     def _stat(self, path: str) -> tuple[int, ...]:
-        if path in self._folders:
+        if self._is_folder(path):
             return (0x4000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
         return (0x8000, 0, 0, 0, 0, 0, len(self._existing(path)), 0, 0, 0)
 
