@@ -10,6 +10,7 @@ FULL_LEVEL = const(10_000)
 FULL_CURRENT = const(8192)
 _FULL_LIGHT = const(1 << 20)
 _FULL_DUTY = const(65535)
+_LONGEST_STRIDE_MS = const(40)
 
 
 def luminance(level: int) -> int:
@@ -67,14 +68,24 @@ class Fade:
 
     def __init__(self) -> None:
         self.level = self.target = self._origin = 0
-        self._length_ms = self._done_ms = 0
+        self._length_ms = self._done_ms = self._ms_a_percent = 0
 
     def to(self, target: int, length_ms: int) -> None:
         # From dark, the first step is already lit.
         self._origin = self.level or min(target, 1)
         self._length_ms, self._done_ms = length_ms, 0
         self.level = self._origin if length_ms else target
+        self._ms_a_percent = min(
+            length_ms * 100 // (abs(target - self._origin) or 1), 9999
+        )
         self.target = target
+
+    def stride_ms(self) -> int:
+        """How long the light takes to change by about 3 %, which no eye sees as a step."""
+        level = self.level
+        base = level + 1600 if level > 800 else 3 * level  # as in `luminance`
+        stride_ms = base * self._ms_a_percent // 10_000
+        return stride_ms if stride_ms < _LONGEST_STRIDE_MS else _LONGEST_STRIDE_MS
 
     def advance(self, elapsed_ms: int) -> None:
         if self.level == self.target:

@@ -28,7 +28,7 @@ class Drive:
         self._lit = self.fading = False
         self._level = self._duty = self._current = -1
         self._moved_ms = self._paced_ms = ticks_ms()
-        self._pace_ms = 0
+        self._pace_ms = self._stride_ms = 0
 
     def wants_light(self) -> bool:
         return bool(self.fade.level if self.fixed_duty is None else self.fixed_duty)
@@ -61,14 +61,23 @@ class Drive:
             self._pace_ms = self._pace_ms or 1
             wait_ms = self._pace(pacer)
         if self.sequencer.phase == RUN and (self.fading or not outputs.settled):
-            if not outputs.write_wait_ms():
-                self._advance()
-                outputs.set_current(self._current)
-                outputs.set_duty(self._duty)
-                self._aim()
-            write_ms = outputs.write_wait_ms() or outputs.period_ms
+            write_ms = self._follow_level()
             wait_ms = wait_ms if 0 < wait_ms < write_ms else write_ms
         return wait_ms
+
+    def _follow_level(self) -> int:
+        """Writes once a period at most, and less often in a slow fade."""
+        outputs = self._outputs
+        wait_ms = self._stride_ms - ticks_diff(ticks_ms(), self._moved_ms)
+        wait_ms = wait_ms if wait_ms > 0 else outputs.write_wait_ms()
+        if wait_ms:
+            return wait_ms
+        self._advance()
+        outputs.set_current(self._current)
+        outputs.set_duty(self._duty)
+        self._aim()
+        stride_ms, period_ms = self._stride_ms, outputs.period_ms
+        return stride_ms if stride_ms > period_ms else period_ms + 1
 
     def _pace(self, pacer: "Pacer") -> int:
         outputs, since_ms = self._outputs, ticks_diff(ticks_ms(), self._paced_ms)
@@ -92,6 +101,7 @@ class Drive:
             fade.advance(ticks_diff(now_ms, self._moved_ms))
         self.fading = fade.level != fade.target and (self._lit or not fade.target)
         self._moved_ms = now_ms
+        self._stride_ms = fade.stride_ms() if self.fading else 0
         if self.fixed_duty is not None:
             self._duty, self._current = self.fixed_duty, curve.most_current
             self._level = -1

@@ -15,6 +15,8 @@ _SETTLE_US = const(30)
 # The least part of a pulse that is left to aim at.
 TARGET_US = const(60)
 _FIRST_NOISE_READINGS = const(24)
+# Reading the current costs two plain ticks, so a good reading stands for a while.
+_TICKS_A_GOOD_READING = const(15)
 
 
 class Tap:
@@ -79,7 +81,7 @@ class Sensors:
         self._outputs = outputs
         self._count = port.pwm.counter(0)
         self._sample_us = port.sample_us
-        self._first_count = self._last_count = 0
+        self._first_count = self._last_count = self._resting_ticks = 0
         self.current_measurable = False
         self.current_trusted = True
         counts_per_us = outputs.steps / outputs.period_s / 1e6
@@ -99,7 +101,9 @@ class Sensors:
         if level != self._quiet_level and self._debounce(level):
             alarm = True
         if self.current_measurable:
-            return self._sample_current() or alarm
+            if alarm or not self._resting_ticks:
+                return self._sample_current() or alarm
+            self._resting_ticks -= 1
         return alarm
 
     def refresh(self) -> None:
@@ -131,6 +135,8 @@ class Sensors:
         """Takes up the limits. Extremes inside them are kept only when asked for."""
         tap = self.vout
         self._peak, self._trough = 0, NO_LIMIT
+        if every_extreme:
+            self._resting_ticks = 0
         if not tap or self.high_mv == NO_LIMIT:
             self._raw_low, self._raw_high = 0, NO_LIMIT
         elif every_extreme:
@@ -199,7 +205,7 @@ class Sensors:
         return False
 
     def _sample_current(self) -> bool:
-        before = self._count()
+        before, self._resting_ticks = self._count(), 0
         if not self._first_count <= before <= self._last_count:
             return False
         assert self.current
@@ -208,4 +214,7 @@ class Sensors:
             return False  # the pulse ended under the reading
         self.current_ma = ma
         self.new_current = True
-        return not (self.muted or self.low_ma <= ma <= self.high_ma)
+        if self.muted or not self.low_ma <= ma <= self.high_ma:
+            return not self.muted
+        self._resting_ticks = _TICKS_A_GOOD_READING
+        return False
