@@ -29,6 +29,14 @@ a, b = (machine.ADC(machine.Pin(n)).read_u16 for n in (26, 27))
 def floor(_):
     now(); pin(); a(); b()
 """
+# The emulator's flash is instant. A real one masks interrupts for 45 ms, typically.
+ERASE = """
+time.sleep_ms(15)
+state, began = machine.disable_irq(), time.ticks_us()
+while time.ticks_diff(time.ticks_us(), began) < 45_000:
+    pass
+machine.enable_irq(state)
+"""
 HEAP = "(__import__('gc').collect(), __import__('gc').mem_alloc())[1]"
 
 
@@ -93,6 +101,7 @@ def rows(uf2):
     for name, code, target in (
         ("Shorted output to enable low", "", "10 ms"),
         ("The same, amid collections", "for _ in range(12): gc.collect()", ""),
+        ("The same, in a 45 ms erase", ERASE, ""),
     ):
         yield name, f"{short_to_dark_ms(uf2, code):.1f} ms", "", target
 

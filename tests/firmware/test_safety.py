@@ -1,6 +1,7 @@
 """The safety logic piece by piece, for what the whole-board tests leave open."""
 
 import errno
+from collections import Counter
 
 import pytest
 from hypothesis import given, settings
@@ -275,3 +276,26 @@ def test_an_sc442s_supply_is_looked_for_once_and_before_any_pin_moves():
     rig = simulate("sc442-pico", "0 on; 1s end", record=True)
     first_pulse_s = rig.pulses()[0][0]
     assert 0.11 < first_pulse_s < rig.starts()[0] < 0.2
+
+
+def test_a_log_file_never_grows_past_its_limit():
+    rig = Rig("sc442-pico")
+    store, sizes = rig.firmware("store"), []
+    for _ in range(20):
+        store.append("/file", {"text": "x" * 30}, 200)
+        sizes.append(len(rig.filesystem.files["/file"]))
+    assert 140 < max(sizes) <= 200
+
+
+def test_without_its_state_the_journal_counts_its_totals_from_the_log(saved):
+    files, records = saved
+    rig = Rig("sc442-pico")
+    rig.filesystem.files[LOG] = files[LOG]
+    rig.reset("power")
+    assert rig.bl.status()["totals"] == Counter(r["cause"] for r in records)
+
+
+def test_a_journal_saved_before_any_request_owes_no_further_write():
+    journal = Rig("sc442-pico").firmware("journal").Journal()
+    journal.flush()
+    assert (journal.error, journal.is_due(0, True)) == (None, False)
