@@ -165,7 +165,8 @@ def test_an_emergency_stop_darkens_every_pin_at_once_and_leaves_no_drain_owing()
     assert rig.harness.outputs["pwm"].next_period_ns == 1  # plain GPIO
     assert (sequencer.enabled, rig.supervisor.outputs.settled) == (False, True)
     # A start that is called off before enable has nothing to drain.
-    rig.play("1.01s off; 1.1s end")
+    sequencer.step(True, 30_000, 8192)
+    rig.play("1s off; 1.1s end")
     assert (rig.state, len(rig.starts())) == ("off", 1)
 
 
@@ -191,6 +192,12 @@ def test_a_new_level_reaches_both_pins_in_the_soft_start_and_after_it(at_s):
     # Lightness 18 is 2.5 % of the light: a third of the time, at the least current.
     assert rig.circuit.analog_volts < 0.3
     assert rig.duties(after=at_s + 0.03)[-1] == pytest.approx(0.025 / 0.075, rel=0.05)
+
+
+def test_a_level_that_changes_only_the_current_needs_no_fade_to_get_there():
+    rig = simulate("bd9486f-pico", "0 on 100%; 1s brightness 50%; 1.2s end")
+    # Lightness 50 is 18.4 % of the light, and ADIM gives full current at 3 V.
+    assert rig.circuit.analog_volts == pytest.approx(0.184 * 3, rel=0.05)
 
 
 @pytest.mark.parametrize("off_ms", range(4))
