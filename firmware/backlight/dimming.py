@@ -81,7 +81,7 @@ class Fade:
         self.target = target
 
     def stride_ms(self) -> int:
-        """How long the light takes to change by about 3 %, which no eye sees as a step."""
+        """How long the light takes to change by about 3 %."""
         level = self.level
         base = level + 1600 if level > 800 else 3 * level  # as in `luminance`
         stride_ms = base * self._ms_a_percent // 10_000
