@@ -28,11 +28,17 @@ def test_a_sample_of_the_sweep_never_omits_the_true_cause(part):
     assert [problem for case in sample for problem in problems(case)] == []
 
 
-def test_a_trickle_from_the_output_capacitor_does_not_pass_for_a_live_converter():
-    assert (
-        problems(("ncs29001-pico", Fault("rt-short"), LOWEST, "running", "max", 8))
-        == []
-    )
+@pytest.mark.parametrize(
+    "case",
+    [
+        # A trickle from the output capacitor is no live converter.
+        ("ncs29001-pico", Fault("rt-short"), LOWEST, "running", "max", 8),
+        # A runaway loop levels off below the LEDs' highest voltage.
+        ("bd9486f-esp32", Fault("overvoltage"), LOWEST, "soft-start", "typ", 1),
+    ],
+)
+def test_the_faint_signs_of_the_lowest_level_omit_no_cause(case):
+    assert problems(case) == []
 
 
 @pytest.mark.parametrize(

@@ -64,6 +64,8 @@ class Driver(RohmChip):
         ("led-to-ground", ROSE | HIGH | HELD | DIM, FAIL | LIT | EXCESS),
         ("led-short", HELD | LOW | LIT, FAIL | ROSE),
         ("overload", FAIL, PROMPT | ROSE | DUMPED | LIT | EXCESS),
+        # With short pulses, a runaway loop may level off inside the LEDs' tolerance.
+        ("overvoltage", FAIL | DIM | DRAINS | CLIMBED, PROMPT | LOW | DUMPED),
         # RT stays high in UVLO, until the chip has no supply left at all.
         ("undervoltage", VIN_LOW, FAIL | ROSE | HELD | LIT | EXCESS),
         ("undervoltage", VIN_LOW | FAIL, ROSE | DRAINS | DUMPED),
