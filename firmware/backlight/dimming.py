@@ -9,7 +9,6 @@ from micropython import const
 FULL_LEVEL = const(10_000)
 FULL_CURRENT = const(8192)
 _FULL_LIGHT = const(1 << 20)
-_FULL_DUTY = const(65535)
 _LONGEST_STRIDE_MS = const(40)
 
 

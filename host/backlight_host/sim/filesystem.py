@@ -18,7 +18,7 @@ class Filesystem:
         self.erase_ns = _TYPICAL_ERASE_NS
         # When set, every write fails with this errno.
         self.failure: int | None = None
-        self.commits = self.erases = self.reentries = 0
+        self.commits = self.reentries = 0
         self._mcu = mcu
         self._folders = {""}
         self._busy = False
@@ -81,7 +81,6 @@ class Filesystem:
             raise OSError(self.failure, errno.errorcode[self.failure])
         erases = erases and len(data) > self._mcu.inline_bytes
         self.commits += 1
-        self.erases += erases
         self.reentries += self._busy
         self._cost_ns = _PROGRAM_NS + erases * self.erase_ns
         was_busy, self._busy = self._busy, True
