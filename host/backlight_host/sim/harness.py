@@ -8,9 +8,8 @@ from backlight_host.sim.signals import FOREVER_NS, LOW, NS_PER_S, Signal, steady
 
 RAIL_V = 3.3
 
-# PWM faster than this reaches the circuit merged into bursts of the same duty.
+# PWM faster than this reaches the circuit as its duty, and is averaged there.
 _FAST_PERIOD_NS = 490_000
-_BURST_NS = 2_000_000
 _LONGEST_STEP_NS = 2_500_000
 # Back-to-back reads share one state of the circuit, unless an edge falls between.
 _SHORTEST_STEP_NS = 100_000
@@ -18,7 +17,10 @@ _INPUTS = ("vsync", "bl_on", "dim_in")
 
 
 class Harness:
-    """Times never go back. An undriven output is assumed pulled to its off level."""
+    """Times never go back. An undriven output is assumed pulled to its off level.
+
+    `board` gives the MCU's wiring. The parts are the circuit's, which may differ.
+    """
 
     def __init__(
         self, board: Board, circuit: Circuit, recording: Recording | None = None
@@ -30,23 +32,26 @@ class Harness:
         if board.analog:
             self._roles[board.analog.pin] = "analog"
 
-        chip_pins = range(min(board.spec.pwm_pins, board.leds.strings))
+        chip_pins = range(min(board.spec.pwm_pins, circuit.board.leds.strings))
         self._chip_pins = {
             gpio: [n for n in chip_pins if len(pins.pwm) == 1 or n == index]
             for index, gpio in enumerate(pins.pwm)
         }
         self._pwm = [LOW for _ in chip_pins]
+        self._levels = [(False, 1.0, 0) for _ in chip_pins]  # high, duty, until
         self._mask = self._now_ns = 0
+        self._duties: tuple[float, ...] = ()
         self._edge_ns = FOREVER_NS
         self._fail = circuit.fail_high
         self._supply = circuit.supply_present
+        self._has_analog = circuit.board.analog is not None
         self._analog_v = -1.0
         self.inputs = dict.fromkeys(_INPUTS, LOW)
         self.outputs: dict[str, Signal] = {}
 
         audited = {"enable", "supply", "emergency", *(f"pwm{n + 1}" for n in chip_pins)}
-        audited |= {"analog"} if board.analog else set()
-        self.auditor = Auditor(board, audited)
+        audited |= {"analog"} if circuit.board.analog else set()
+        self.auditor = Auditor(circuit.board, audited)
         self._probe = Probe(self.auditor, audited, recording)
         self._probe.set("emergency", LOW, 0)
         self._probe.set("supply", steady(self._supply), 0)
@@ -69,6 +74,7 @@ class Harness:
             for n in self._chip_pins[gpio]:
                 self._probe.set(f"pwm{n + 1}", signal, now_ns)
                 self._pwm[n] = signal
+                self._levels[n] = _level(signal, self._now_ns)
             self._apply_pwm()
         elif role == "analog":
             self.circuit.set_analog(RAIL_V * signal.duty(FOREVER_NS - 1))
@@ -134,7 +140,7 @@ class Harness:
             if circuit.supply_present != self._supply:
                 self._supply = circuit.supply_present
                 self._probe.set("supply", steady(self._supply), next_ns)
-            if self.board.analog and abs(circuit.analog_volts - self._analog_v) > 1e-4:
+            if self._has_analog and abs(circuit.analog_volts - self._analog_v) > 1e-4:
                 self._analog_v = circuit.analog_volts
                 self._probe.catch_up(next_ns)
                 self.auditor.analog(next_ns / NS_PER_S, self._analog_v)
@@ -144,21 +150,32 @@ class Harness:
             self.advance(now_ns)
 
     def _apply_pwm(self) -> None:
-        now_ns, mask, edge_ns = self._now_ns, 0, FOREVER_NS
-        for n, signal in enumerate(self._pwm):
-            if 1 < signal.next_period_ns < _FAST_PERIOD_NS and not self._recording:
-                width_ns = round(_BURST_NS * signal.duty(max(now_ns, signal.switch_ns)))
-                signal = Signal(0, _BURST_NS, width_ns)
-            high, until_ns = signal.at(now_ns)
-            mask |= high << n
+        now_ns, mask, edge_ns, is_fast = self._now_ns, 0, FOREVER_NS, False
+        levels = self._levels
+        for n, (high, duty, until_ns) in enumerate(levels):
+            if until_ns <= now_ns:
+                high, duty, until_ns = levels[n] = _level(self._pwm[n], now_ns)
+            if high:
+                mask |= 1 << n
+                if duty < 1:
+                    is_fast = True
             if until_ns < edge_ns:
                 edge_ns = until_ns
         self._edge_ns = edge_ns
-        if mask != self._mask:
-            self._mask = mask
-            self.circuit.set_pwm(mask)
+        duties = tuple(high * duty for high, duty, _ in levels) if is_fast else ()
+        if mask != self._mask or duties != self._duties:
+            self._mask, self._duties = mask, duties
+            self.circuit.set_pwm(mask, duties)
             if self._recording is not None:
-                self.circuit.advance(0.0)
                 circuit = self.circuit
                 sample = now_ns, circuit.vout, circuit.iled, circuit.led_charge
                 self._recording.samples.append(sample)
+
+
+def _level(signal: Signal, now_ns: int) -> tuple[bool, float, int]:
+    """Whether a PWM pin counts as high, for what share of the time, and until when."""
+    _, period_ns, width_ns, end_ns = signal.shape(now_ns)
+    if period_ns < _FAST_PERIOD_NS and 0 < width_ns < period_ns:
+        return True, signal.duty(now_ns), end_ns
+    high, until_ns = signal.at(now_ns)
+    return high, 1.0, until_ns

@@ -7,5 +7,13 @@ pass on both sides. docs/chip-models.md lists what is assumed.
 from backlight_host.sim.circuit.circuit import Circuit
 from backlight_host.sim.circuit.corner import CORNERS
 from backlight_host.sim.circuit.faults import FAULTS, check_fault, injectable_faults
+from backlight_host.sim.circuit.roughness import Roughness
 
-__all__ = ["CORNERS", "FAULTS", "Circuit", "check_fault", "injectable_faults"]
+__all__ = [
+    "CORNERS",
+    "FAULTS",
+    "Circuit",
+    "Roughness",
+    "check_fault",
+    "injectable_faults",
+]

@@ -1,16 +1,24 @@
 """One simulated board, driven and read at the chip's pins, in SI units."""
 
-from math import inf
+from dataclasses import replace
+from math import inf, pi, sin
 
 from backlight_host.board import Board
-from backlight_host.sim.circuit.chips import CHIPS
+from backlight_host.sim.circuit.boost import DIODE_V, FEED_OHMS
 from backlight_host.sim.circuit.corner import Corner
-from backlight_host.sim.circuit.drift import AnalogFilter, BadGround, LedTemperature
+from backlight_host.sim.circuit.draw import draw_healthy
+from backlight_host.sim.circuit.drift import (
+    AnalogFilter,
+    BadGround,
+    LedTemperature,
+    SupplyRise,
+)
 from backlight_host.sim.circuit.faults import check_fault
 from backlight_host.sim.circuit.leds import ROOM_C
-from backlight_host.sim.circuit.output import Decisions, Output, Segment
-from backlight_host.sim.circuit.stage import build_segment, resting_v
-from backlight_host.sim.circuit.wiring import Wiring
+from backlight_host.sim.circuit.reference import AdcReference
+from backlight_host.sim.circuit.roughness import PLAIN, Roughness
+from backlight_host.sim.circuit.stage import PowerStage
+from backlight_host.sim.circuit.wiring import VIN_RIPPLE_HZ
 
 # Assumed, for the injected faults.
 _SAG_SHARE = 0.8  # of the VIN that stops the chip
@@ -22,71 +30,82 @@ _LIT_SHARE = 0.25  # of the set current
 
 
 class Circuit:
-    """At time 0, VIN is present, VOUT rests under it and the chip is disabled."""
+    """At time 0 the chip is disabled, and VOUT rests under VIN, which may be rising.
 
-    def __init__(self, board: Board, corner: str = "typ", seed: int = 0) -> None:
-        limits, model = Corner.named(board, corner), CHIPS[board.chip]
-        self.time_s = 0.0
-        self._board = board
-        self._wiring = Wiring(limits, enable=not model.RUNS_HIGH)
-        self._chip = model(limits, self._wiring, seed)
-        self._farads = limits.farads("c_out")
-        self._output = Output(resting_v(board.supply.vin))
+    `rough` is True for the seed to draw a healthy rough board, or a draw ready made.
+    """
+
+    def __init__(
+        self,
+        board: Board,
+        corner: str = "typ",
+        seed: int = 0,
+        rough: bool | Roughness = False,
+    ) -> None:
+        limits = Corner.named(board, corner)
+        self.board = board
+        self.roughness = draw_healthy(limits, seed) if rough is True else rough or None
+        self._rough = self.roughness or PLAIN
+        self._stage = PowerStage(replace(limits, roughness=self._rough), seed)
+        self._chip = chip = self._stage.chip
+        self._wiring = chip.wiring
         self._taps = board.taps.fitted()
         self._open_taps: set[str] = set()
+        self._reference = AdcReference(self._rough, seed) if rough else None
+        vout, vin = chip.regulated_v(), board.supply.vin * (1 + self._rough.vin_offset)
+        load_a = max(chip.set_current_a() * len(chip.strings), 1e-3)
+        self._full_input_a = load_a * (vout + DIODE_V) / vin
 
         self._supply_v = board.supply.vin
         self._die_c = ROOM_C
-        self._driven_pwm = 0
-        self._pulse_end_v = 0.0
+        self._driven_pwm: tuple[int, tuple[float, ...]] = 0, ()
         analog = board.analog
         self._filter = AnalogFilter(analog.r * analog.c if analog else inf)
         self._heat = LedTemperature()
         self._ground = BadGround()
-
-        self._decisions = Decisions()
+        self._rise = SupplyRise(self._rough.vin_rise_s)
+        self._drift_due_s = inf
         self._traced_for: tuple[float, float] | None = None
-        self._rewire()
+        self._carry_through()
+        self._stage.rest()
 
     def advance(self, dt_s: float) -> None:
         """Lets time pass with the pins as they are."""
-        now_s, output = self.time_s, self._output
-        end_s = now_s + dt_s
-        while now_s < end_s:
-            segment = self._segment()
-            stop_s = end_s if end_s < segment.until_s else segment.until_s
-            span_s = stop_s - now_s
-            spent_s = output.follow(segment, span_s)
-            self.time_s = now_s = stop_s if spent_s >= span_s else now_s + spent_s
+        stage = self._stage
+        end_s = stage.time_s + dt_s
+        while self._drift_due_s <= end_s:
+            stage.run_until(self._drift_due_s)
+            self._step_drift()
+        stage.run_until(end_s)
 
     # Inputs
 
     def set_enable(self, high: bool) -> None:
         if high != self._wiring.enable:
             self._wiring.enable = high
-            self._decisions.clear()
-            self._decide()
+            self._stage.restart()
 
-    def set_pwm(self, mask: int) -> None:
-        """Bit k is PWM pin k + 1."""
+    def set_pwm(self, mask: int, duties: tuple[float, ...] = ()) -> None:
+        """Bit k is PWM pin k + 1.
+
+        PWM far faster than the loop may be given as high, with each pin's duty in
+        `duties`. Currents are then means over its period.
+        """
         wiring = self._wiring
-        self._driven_pwm = mask
+        self._driven_pwm = mask, duties
         mask = 0 if "pwm-open" in wiring.faults else mask & self._chip.PWM_PINS
-        if mask != wiring.pwm:
-            wiring.pwm_left_at_s[wiring.pwm] = self.time_s
-            wiring.pwm = mask
-            if not mask:
-                self._pulse_end_v = self._output.volts
-                if self._chip.sample_hold(self._pulse_end_v):
-                    self._decisions.drop(0)
+        duties = duties if mask else ()
+        if mask != wiring.pwm or duties != wiring.duties:
+            self._stage.set_pwm(mask, duties)
 
     def set_analog(self, volts: float) -> None:
         """The mean voltage at the MCU's end of the RC filter."""
-        if self._board.analog and volts != self._filter.input_v:
+        if self.board.analog and volts != self._filter.input_v:
             self._filter.drive(self.time_s, volts)
             self._apply_drift()
 
     def set_vin(self, volts: float) -> None:
+        """The nominal value, to which a rough board's offset and ripple still apply."""
         self._supply_v = volts
         self._rewire()
 
@@ -102,7 +121,7 @@ class Circuit:
     def inject(
         self, name: str, string: int = 1, count: int = 1, tap: str = "ovp"
     ) -> None:
-        check_fault(self._board, name, string, count, tap)
+        check_fault(self.board, name, string, count, tap)
         self._wiring.faults.add(name)
         if name == "led-open":
             self._chip.strings[string - 1].is_open = True
@@ -132,8 +151,13 @@ class Circuit:
         return bool(self._wiring.faults)
 
     @property
+    def time_s(self) -> float:
+        return self._stage.time_s
+
+    @property
     def vin(self) -> float:
-        return self._wiring.vin
+        ripple = self._wiring.vin_ripple * sin(2 * pi * VIN_RIPPLE_HZ * self.time_s)
+        return self._wiring.vin * (1 + ripple)
 
     @property
     def analog_volts(self) -> float:
@@ -141,34 +165,43 @@ class Circuit:
 
     @property
     def vout(self) -> float:
-        return self._output.volts
+        return self._stage.vout
 
     @property
     def vout_peak(self) -> float:
-        return self._output.peak_v
+        return self._stage.vout_peak
 
     @property
     def led_charge(self) -> float:
-        return self._output.led_coulombs
+        return self._stage.led_charge
 
     @property
     def iled(self) -> float:
-        segment = self._segment()
-        return max(segment.led_a + segment.led_s * self._output.volts, 0.0)
+        return self._stage.iled
+
+    @property
+    def input_current(self) -> float:
+        """What the power stage takes from VIN, as a mean over the switching cycle."""
+        stage, wiring = self._stage, self._wiring
+        amps = stage.converter_a
+        if amps and wiring.vin:
+            amps *= max((stage.vout + DIODE_V) / wiring.vin, 1.0)
+        if stage.feed_v:
+            amps += max(stage.feed_v - stage.vout, 0.0) / FEED_OHMS
+        return amps + wiring.switch_surge_a
 
     @property
     def inductor_peak_current(self) -> float:
         """The peak of the present switching cycle."""
-        amps = self._segment().converter_a(self.vout)
+        amps = self._stage.converter_a / max(self._wiring.duties, default=1.0)
         if amps <= 0:
             return self._wiring.switch_surge_a
-        return self._chip.boost.peak_a(self.vin, self.vout, amps)
+        return self._chip.boost.peak_a(self._wiring.vin, self.vout, amps)
 
     @property
     def fail_high(self) -> bool | None:
         if "fail-stuck" in self._wiring.faults:
             return self._chip.HEALTHY_FAIL_LEVEL
-        self._segment()
         return self._chip.fail_high
 
     @property
@@ -177,18 +210,16 @@ class Circuit:
 
     @property
     def trips(self) -> list[tuple[float, str]]:
-        self._segment()
         return self._chip.trips
 
     @property
     def lit(self) -> list[int]:
         """The strings, from 1, that PWM has lately driven at a useful current."""
-        self._segment()
         chip, since_s = self._chip, self.time_s - _LIT_WINDOW_S
         # A grounded string drains VOUT between pulses, which says nothing of the rest.
         vout, wiring = self.vout, self._wiring
         if not wiring.pwm or wiring.pwm_left_at_s.get(0, -inf) > since_s:
-            vout = max(vout, self._pulse_end_v)
+            vout = max(vout, self._stage.pulse_end_v)
         useful_a = _LIT_SHARE * chip.set_current_a()
         return [
             index + 1
@@ -199,81 +230,63 @@ class Circuit:
         ]
 
     def tap_volts(self, name: str) -> float:
-        """The voltage at a tap's ADC pin."""
+        """The voltage that the ADC takes a tap for, against its ground and reference."""
         tap = self._taps.get(name)
         if tap is None:
             raise ValueError(f"The board has no {name} tap. Add [taps.{name}] to it.")
         if name in self._open_taps:
             return 0.0
         if name == "ovp":
-            return self._output.volts * self._wiring.ovp.ratio * tap.gain
-        if name == "uvlo":
-            return self._wiring.vin * self._wiring.uvlo.ratio * tap.gain
-        if self._chip.strings[0].is_grounded:
-            return 0.0
-        return self.iled * self._chip.path_ohms * tap.gain
+            volts = self._stage.vout * self._wiring.ovp.ratio
+        elif name == "uvlo":
+            volts = self.vin * self._wiring.uvlo.ratio
+        elif self._chip.strings[0].is_grounded:
+            volts = 0.0
+        else:
+            volts = self._stage.iled * self._chip.path_ohms
+        volts *= tap.gain
+        if self._reference is None:
+            return volts
+        volts += self._rough.ground_v * min(self.input_current / self._full_input_a, 1)
+        return max(volts, 0.0) / self._reference.share(self._stage.time_s)
 
-    # Keeping the chip's decision up to date
-
-    def _segment(self) -> Segment:
-        segment = self._decisions.latest.get(self._wiring.pwm)
-        if (
-            segment is not None
-            and self.time_s < segment.until_s
-            and segment.low_v <= self._output.volts < segment.high_v
-        ):
-            return segment
-        known = self._decisions.find(self._wiring.pwm, self.time_s, self._output.volts)
-        return known or self._decide()
-
-    def _decide(self) -> Segment:
-        chip, watch = self._chip, self._chip.watch
-        if self.time_s >= self._drift_due_s():
-            self._step_drift()
-        while True:  # one change can set off another, as in the chip's own logic
-            watch.begin(self.time_s, self._output.volts)
-            drive = chip.decide()
-            if not watch.changed:
-                break
-            self._decisions.clear()
-        watch.reached(self._drift_due_s())
-        segment = build_segment(chip, drive, self._farads)
-        self._decisions.add(self._wiring.pwm, self.time_s, segment)
-        return segment
-
-    def _drift_due_s(self) -> float:
-        return min(self._filter.due_s, self._heat.due_s, self._ground.due_s)
+    # Carrying changes through to the chip
 
     def _step_drift(self) -> None:
-        self._filter.update(self.time_s)
-        self._heat.update(self.time_s)
-        if self.time_s >= self._ground.due_s:
-            self._ground.update(self.time_s, running=bool(self._chip.live_strings))
+        now_s = self.time_s
+        self._filter.update(now_s)
+        self._heat.update(now_s)
+        self._rise.update(now_s)
+        if now_s >= self._ground.due_s:
+            self._ground.update(now_s, running=bool(self._chip.live_strings))
         self._apply_drift()
 
     def _apply_drift(self) -> None:
-        wiring = self._wiring
-        wiring.analog_v = self._filter.volts if self._board.analog else None
+        self._carry_through()
+        self._stage.restart()
+
+    def _rewire(self) -> None:
+        self._traced_for = None
+        self._apply_drift()
+        self.set_pwm(*self._driven_pwm)
+
+    def _carry_through(self) -> None:
+        """Puts the supply, the drifts and the injected faults on the chip's pins."""
+        wiring, faults = self._wiring, self._wiring.faults
+        wiring.uvlo.rewire("uvlo" in self._open_taps)
         wiring.ovp.rewire("ovp" in self._open_taps, self._ground.share)
+        vin = self._supply_v * (1 + self._rough.vin_offset) * self._rise.share
+        if "undervoltage" in faults:
+            vin = min(vin, _SAG_SHARE * self._chip.stopping_vin())
+        wiring.set_supply(vin)
+        wiring.die_c = _OVERHEATED_C if "overtemperature" in faults else self._die_c
+        shorted = "switch-short" in faults
+        wiring.switch_surge_a = vin / _SHORTED_SWITCH_OHMS if shorted else 0.0
+        wiring.analog_v = self._filter.volts if self.board.analog else None
         conditions = self._heat.celsius, self._chip.sink_limit_a()
         if conditions != self._traced_for:
             self._traced_for = conditions
             for string in self._chip.strings:
                 string.retrace(*conditions)
-        self._decisions.clear()
-
-    def _rewire(self) -> None:
-        """Carries the supply and the injected faults through to the chip's pins."""
-        wiring, faults = self._wiring, self._wiring.faults
-        wiring.uvlo.rewire("uvlo" in self._open_taps)
-        wiring.vin = self._supply_v
-        if "undervoltage" in faults:
-            wiring.vin = min(wiring.vin, _SAG_SHARE * self._chip.stopping_vin())
-        wiring.vcc = min(wiring.vin, self._board.supply.vcc or inf)
-        wiring.die_c = _OVERHEATED_C if "overtemperature" in faults else self._die_c
-        shorted = "switch-short" in faults
-        wiring.switch_surge_a = wiring.vin / _SHORTED_SWITCH_OHMS if shorted else 0.0
-        self.set_pwm(self._driven_pwm)
-        self._traced_for = None
-        self._apply_drift()
-        self._decide()
+        drifts = self._filter, self._heat, self._ground, self._rise
+        self._drift_due_s = min(drift.due_s for drift in drifts)

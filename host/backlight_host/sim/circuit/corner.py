@@ -5,9 +5,10 @@ at "max" the reverse. A value that works backwards, such as the current that cha
 timing capacitor, is taken from the `opposite` corner.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from backlight_host.board import Board
+from backlight_host.sim.circuit.roughness import PLAIN, Roughness
 
 CORNERS = ("min", "typ", "max")
 
@@ -16,6 +17,7 @@ CORNERS = ("min", "typ", "max")
 class Corner:
     board: Board
     sign: int
+    roughness: Roughness = PLAIN  # on top of the corner
 
     @classmethod
     def named(cls, board: Board, name: str) -> "Corner":
@@ -25,7 +27,7 @@ class Corner:
 
     @property
     def opposite(self) -> "Corner":
-        return Corner(self.board, -self.sign)
+        return replace(self, sign=-self.sign)
 
     def pick(self, low: float, typical: float, high: float) -> float:
         return (low, typical, high)[self.sign + 1]
@@ -38,6 +40,10 @@ class Corner:
 
     def farads(self, part: str) -> float:
         return self.within(self.board.parts[part], self.board.tolerances.capacitor)
+
+    @property
+    def output_farads(self) -> float:
+        return self.farads("c_out") * self.roughness.c_out_share
 
     def henries(self, part: str) -> float:
         return self.within(self.board.parts[part], self.board.tolerances.inductor)

@@ -59,6 +59,25 @@ class LedTemperature:
         self.due_s = min(now_s + self._STEP_S, self._end_s) if left_s else inf
 
 
+class SupplyRise:
+    """VIN's straight line from 0 V at time 0, as a share of its final value."""
+
+    __slots__ = ("share", "due_s", "_rise_s", "_step")
+
+    _STEPS = 64
+
+    def __init__(self, rise_s: float) -> None:
+        self._rise_s, self._step = rise_s, 0
+        self.update(0.0)
+
+    def update(self, now_s: float) -> None:
+        steps = self._STEPS
+        while self._step < steps and now_s >= self._rise_s * (self._step + 1) / steps:
+            self._step += 1
+        self.share = self._step / steps
+        self.due_s = self._rise_s * (self._step + 1) / steps if self.share < 1 else inf
+
+
 class BadGround:
     """A cracked joint under the OVP divider, as a share of the bottom resistor.
 

@@ -76,6 +76,13 @@ class LedString:
         amps = min(pin_v / self._path_ohms, self._limit_a)
         return self._vout_at(amps) + pin_v - amps * self._path_ohms
 
+    def pin_share(self, pin_v: float) -> float:
+        """How much of a small change of VOUT shows on the pin, around `pin_v`."""
+        amps = pin_v / self._path_ohms
+        if amps >= self._limit_a:
+            return 1.0
+        return self._path_ohms * self._slopes_s[bisect_right(self._knees_a, amps) - 1]
+
     def current_at(self, vout: float) -> float:
         """The current while the string is switched on."""
         piece = bisect_right(self._knees_v, vout) - 1
@@ -108,13 +115,17 @@ class LedString:
 def build_strings(
     corner: Corner, seed: int, full_current_a: float, path_ohms: float
 ) -> list[LedString]:
-    """The panel at this corner, each string a little off but inside the tolerance."""
+    """The panel at this corner, each string a little off but inside the tolerance.
+
+    A rough board's errors come on top of that.
+    """
     leds, tolerance = corner.board.leds, corner.board.tolerances.led
     spread = random.Random(seed)
     strings = []
-    for _ in range(leds.strings):
+    for index in range(leds.strings):
         error = corner.sign * tolerance + spread.uniform(-_SPREAD, _SPREAD)
         vf = leds.vf * (1 + max(-tolerance, min(error, tolerance)))
+        vf *= corner.roughness.led_share(index)
         strings.append(LedString(corner, vf, full_current_a, path_ohms))
     return strings
 

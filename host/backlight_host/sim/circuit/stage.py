@@ -1,63 +1,162 @@
-"""The power stage: turns a chip's decision into currents on the output capacitor."""
+"""The power stage in time: the chip decides, the loop moves, and so on in turn.
 
-from bisect import bisect_right
-from math import inf
+Only events end an arc. Reading the stage never does, so it cannot change the outcome.
+"""
 
-from backlight_host.sim.circuit.boost import DIODE_V, FEED_OHMS
-from backlight_host.sim.circuit.chips.chip import Chip, Drive
-from backlight_host.sim.circuit.output import Line, Segment
+from math import floor, inf, pi, sin
 
-# Assumed, for the faults of the same name.
-_OUTPUT_SHORT_OHMS = 0.01
-_OVERLOAD_SHARE = 0.4  # of the current that the strings are set to
+from backlight_host.sim.circuit.chips import CHIPS
+from backlight_host.sim.circuit.corner import Corner
+from backlight_host.sim.circuit.loop import Loop
+from backlight_host.sim.circuit.segment import Decisions, Segment, resting_v
+from backlight_host.sim.circuit.wiring import VIN_RIPPLE_HZ, Wiring
 
-# The converter's curve is straight between these values of VOUT - VIN: within 1 %.
-_STEP_UPS_V = (-DIODE_V, *(0.5 * 1.2**power for power in range(70)))
-
-
-def resting_v(vin: float) -> float:
-    return max(vin - DIODE_V, 0.0)
-
-
-def build_segment(chip: Chip, drive: Drive, farads: float) -> Segment:
-    watch, wiring = chip.watch, chip.wiring
-    led_a = led_s = 0.0
-    for index, string in enumerate(chip.strings):
-        if drive.strings >> index & 1 or string.is_grounded:
-            amps, siemens = string.line(watch)
-            led_a += amps
-            led_s += siemens
-    load_a = led_a + drive.pull_down_a
-    load_s = led_s + wiring.ovp.siemens
-
-    # Either short overwhelms the inductor's feed, whose limit spares the chip's supply.
-    supply = Line()
-    if "output-short" in wiring.faults:
-        load_s += 1 / _OUTPUT_SHORT_OHMS
-    elif "switch-short" not in wiring.faults:
-        supply = _supply(chip, drive)
-        rest_v = resting_v(wiring.vin)
-        if not watch.above(rest_v):
-            load_a -= rest_v / FEED_OHMS
-            load_s += 1 / FEED_OHMS
-    load, leds = Line(load_a, load_s), Line(led_a, led_s)
-    return Segment(watch, farads, drive.target_v, supply, load, leds)
+_LONGEST_ARC_S = 10.0
+# The converter sees VIN's ripple as this many steps a cycle.
+_RIPPLE_STEPS = 4
+_RIPPLE_STEP_S = 1 / (VIN_RIPPLE_HZ * _RIPPLE_STEPS)
+_RIPPLE = [sin(2 * pi * (step + 0.5) / _RIPPLE_STEPS) for step in range(_RIPPLE_STEPS)]
 
 
-def _supply(chip: Chip, drive: Drive) -> Line:
-    """The most that the converter can deliver: a chord of its curve around VOUT."""
-    if drive.peak_a <= 0 or drive.target_v <= 0:
-        return Line()
-    vin, vout = chip.wiring.vin, chip.watch.vout
-    piece = bisect_right(_STEP_UPS_V, vout, key=lambda step_up_v: vin + step_up_v)
-    low_v = vin + _STEP_UPS_V[piece - 1] if piece else -2 * DIODE_V
-    high_v = vin + _STEP_UPS_V[piece]
-    chip.watch.confine(low_v, high_v)
+class PowerStage:
+    """Whoever changes the wiring or the strings calls `restart` afterwards."""
 
-    most_a = inf
-    if "overload" in chip.wiring.faults:
-        most_a = _OVERLOAD_SHARE * chip.set_current_a() * len(chip.strings)
-    low_a = min(chip.boost.output_a(vin, low_v, drive.peak_a), most_a)
-    high_a = min(chip.boost.output_a(vin, high_v, drive.peak_a), low_a)
-    siemens = (high_a - low_a) / (high_v - low_v)
-    return Line(low_a - siemens * low_v, siemens)
+    def __init__(self, corner: Corner, seed: int) -> None:
+        model = CHIPS[corner.board.chip]
+        self._wiring = Wiring(corner, enable=not model.RUNS_HIGH)
+        self.chip = model(corner, self._wiring, seed)
+        self.time_s = 0.0
+        self.pulse_end_v = 0.0
+        self._farads = corner.output_farads
+        self._rail_v = model.AMPLIFIER.rail_v
+        self._loop = Loop(self.chip, self._farads)
+        self._decisions = Decisions()
+        self._began_s = self._span_s = self._until_s = 0.0  # of the present arc
+        self._pattern_began_s = self._pulse_began_s = 0.0
+        self._run_on_until_s = self._run_on_a = self._run_on_stop_v = 0.0
+
+    def rest(self) -> None:
+        """Begins, with VOUT resting under VIN."""
+        self._loop.vout = self._loop.peak_v = resting_v(self._wiring.vin_crest)
+        self._begin_arc()
+
+    def advance(self, dt_s: float) -> None:
+        self.run_until(self.time_s + dt_s)
+
+    def run_until(self, end_s: float) -> None:
+        while self._until_s <= end_s:
+            self.time_s = self._until_s
+            self._loop.finish(self._span_s)
+            self._begin_arc()
+        self.time_s = end_s
+
+    def restart(self) -> None:
+        self._loop.finish(self.time_s - self._began_s)
+        self._decisions.clear()
+        self._begin_arc()
+
+    def set_pwm(self, mask: int, duties: tuple[float, ...]) -> None:
+        wiring, now_s = self._wiring, self.time_s
+        converter_a = 0.0 if mask else self.converter_a
+        self._loop.finish(now_s - self._began_s)
+        if duties != wiring.duties:
+            self._decisions.clear()
+        before = wiring.pwm
+        if mask != before:
+            wiring.pwm_left_at_s[before] = now_s
+            if not before:
+                self._pulse_began_s = now_s
+            elif self.chip.note_pattern(now_s, before, now_s - self._pattern_began_s):
+                self._decisions.clear()
+            if not mask:
+                self._end_pulse(converter_a)
+            self._pattern_began_s = now_s
+        wiring.pwm, wiring.duties = mask, duties
+        self._begin_arc()
+
+    @property
+    def vout(self) -> float:
+        return self._loop.vout_curve.at(self.time_s - self._began_s)
+
+    @property
+    def vout_peak(self) -> float:
+        return self._loop.peak_at(self.time_s - self._began_s)
+
+    @property
+    def led_charge(self) -> float:
+        return self._loop.charge_at(self.time_s - self._began_s)
+
+    @property
+    def iled(self) -> float:
+        segment = self._loop.segment
+        return max(segment.led_a + segment.led_s * self.vout, 0.0)
+
+    @property
+    def converter_a(self) -> float:
+        """The mean current that switching delivers to VOUT."""
+        return self._loop.converter_a(self.time_s - self._began_s)
+
+    @property
+    def feed_v(self) -> float:
+        """The level to which the diode alone is charging VOUT; 0 if it is not."""
+        return self._loop.segment.feed_v
+
+    def _end_pulse(self, converter_a: float) -> None:
+        """The converter runs on, for no longer and no harder than the LEDs drew."""
+        loop, chip, segment = self._loop, self.chip, self._loop.segment
+        vout = self.pulse_end_v = loop.vout
+        run_on_s = chip.compensation.run_on_s
+        if run_on_s and segment.regulates and not self._wiring.duties:
+            led_a = segment.led_a + segment.led_s * vout
+            lasted_s = self.time_s - self._pulse_began_s
+            self._run_on_until_s = self.time_s + min(run_on_s, lasted_s)
+            self._run_on_stop_v = segment.target_v + led_a * run_on_s / self._farads
+            self._run_on_a = min(led_a, converter_a)
+        copy_v = chip.sample_hold(vout, loop.pin_v())
+        if copy_v is not None:
+            loop.comp_v = copy_v
+
+    def _begin_arc(self) -> None:
+        chip, loop, now_s = self.chip, self._loop, self.time_s
+        if now_s >= chip.due_s and chip.update(now_s):
+            self._decisions.clear()
+        if (loop.comp_v >= self._rail_v) != chip.watch.wound_up:
+            chip.watch.wound_up = not chip.watch.wound_up
+            self._decisions.clear()
+        segment = self._decisions.find(self._wiring.pwm, now_s, loop.vout)
+        segment = segment or self._decide()
+        if loop.comp_v > segment.ceiling_v or segment.follows_ceiling:
+            loop.comp_v = segment.ceiling_v
+
+        until_s = min(segment.until_s, chip.due_s, now_s + _LONGEST_ARC_S)
+        stop_v = segment.stop_v
+        if segment.holds and chip.hold_v < stop_v:
+            stop_v = chip.hold_v
+        if now_s < self._run_on_until_s and segment.may_run_on:
+            until_s = min(until_s, self._run_on_until_s)
+            stop_v = min(segment.stop_v, self._run_on_stop_v)
+            span_s = loop.coast(segment, self._run_on_a, stop_v, until_s - now_s)
+        elif segment.regulates or segment.holds and loop.vout <= stop_v:
+            vin = self._wiring.vin
+            if self._wiring.vin_ripple and segment.regulates:
+                step = floor(now_s / _RIPPLE_STEP_S + 1e-6)
+                vin *= 1 + self._wiring.vin_ripple * _RIPPLE[step % _RIPPLE_STEPS]
+                until_s = min(until_s, (step + 1) * _RIPPLE_STEP_S)
+            span_s = loop.convert(segment, vin, stop_v, until_s - now_s)
+        else:
+            stop_v = stop_v if segment.holds else inf
+            span_s = loop.coast(segment, 0.0, stop_v, until_s - now_s)
+        self._began_s, self._span_s = now_s, span_s
+        self._until_s = until_s if span_s >= until_s - now_s else now_s + span_s
+
+    def _decide(self) -> Segment:
+        chip, watch = self.chip, self.chip.watch
+        while True:  # one change can set off another, as in the chip's own logic
+            watch.begin(self.time_s, self._loop.vout)
+            drive = chip.decide()
+            if not watch.changed:
+                break
+            self._decisions.clear()
+        segment = Segment(chip, drive)
+        self._decisions.add(self._wiring.pwm, self.time_s, segment)
+        return segment

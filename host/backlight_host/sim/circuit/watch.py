@@ -14,9 +14,11 @@ _RAMP_STEPS = 48
 class Watch:
     """One decision's view of time and VOUT, and the limits of its validity."""
 
-    __slots__ = ("now_s", "vout", "low_v", "high_v", "until_s", "changed")
+    __slots__ = ("now_s", "vout", "low_v", "high_v", "until_s", "changed", "wound_up")
 
     def __init__(self) -> None:
+        # Whether the loop's integrator is at its rail. A change voids all decisions.
+        self.wound_up = False
         self.begin(0.0, 0.0)
 
     def begin(self, now_s: float, vout: float) -> None:

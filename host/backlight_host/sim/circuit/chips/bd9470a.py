@@ -3,7 +3,8 @@
 from math import floor, inf, log
 
 from backlight_host.sim.circuit.chips import rohm
-from backlight_host.sim.circuit.chips.chip import IDLE, Drive
+from backlight_host.sim.circuit.chips.chip import IDLE, Drive, Mode
+from backlight_host.sim.circuit.chips.source_mode import KeptLevel
 from backlight_host.sim.circuit.corner import Corner
 from backlight_host.sim.circuit.leds import build_strings
 from backlight_host.sim.circuit.watch import Flag, Timer, Watch
@@ -16,13 +17,16 @@ _LATCH_CLOCKS = 2**16
 _LONG_LATCH_CLOCKS = 2**18
 
 _HOLD_STEP_V = 0.1  # "OVP": the pin is copied in 30 steps over 3 V
+_FB_STEP_V = 0.1  # "FB": it is copied in 40 steps over 4 V
 _SOURCE_MODE_SS_V = 4.9  # "FB source mode SS pin input voltage range"
 _REG58_V = 5.8
 
 # Assumed.
 _DROPOUT_SHARE = 0.75  # a sink has its full current at this share of its headroom
-_FB_LEAK_S = 0.08  # in source mode, for FB to come down with nothing to sink it
-_FB_OVERSHOOT_SHARE = 0.9  # of the headroom: under this, FB is at its rail
+_CROSSOVER_HZ = (600, 1400, 3000)
+# Pulses are skipped this far over the LEDs' need, and over a level that is raised.
+_SKIP_V = 2.0
+_RAISED_SKIP_V = 0.5
 
 
 class _Channel:
@@ -47,6 +51,7 @@ class Bd9470a(rohm.RohmChip):
     PWM_PINS = 0b111111
     HAS_ISET_PIN = True
     HEALTHY_FAIL_LEVEL = False
+    AMPLIFIER = rohm.amplifier(_CROSSOVER_HZ)
 
     def __init__(self, corner: Corner, wiring: Wiring, seed: int) -> None:
         super().__init__(corner, wiring, seed)
@@ -70,7 +75,7 @@ class Bd9470a(rohm.RohmChip):
         self._ovp_v = corner.pick(2.9, 3.0, 3.1)
         self._ovp_timer_v = self._ovp_v - corner.pick(0.14, 0.1, 0.04)
 
-        soft_start_s, self._source_mode = _soft_start(corner)
+        soft_start_s, source_mode = _soft_start(corner)
         self._soft_start = Timer(watch, soft_start_s)
         fall_v = corner.within(_REG58_V, 0.01) - corner.opposite.pick(2.1, 2.4, 2.7)
         self._drain = Timer(watch, rohm.drain_time_s(corner, fall_v))
@@ -80,7 +85,12 @@ class Bd9470a(rohm.RohmChip):
         self._ovp_stopped = Flag(watch)
         self._channels = [_Channel(watch, clock_s) for _ in self.strings]
         self._lost_strings = 0
-        self._tallest = 0  # the string that FB was last raised for
+        self._kept = KeptLevel(source_mode, corner.roughness.source_mode_v)
+        self._compensate(corner, self._headroom_v, corner.board.parts.get("r_fb"), None)
+        # The copy's notice asks for an R_FB that lifts FB by whole steps. Assumed: a
+        # slow loop gets finer steps, since the FB pin's true scale is not given.
+        lift_v = self.compensation.ohms * self.AMPLIFIER.source_a
+        self._fb_step_v = min(_FB_STEP_V, lift_v / 4)
 
     def set_current_a(self) -> float:
         return self._set_a
@@ -94,13 +104,41 @@ class Bd9470a(rohm.RohmChip):
             return channel.latched_at_s
         return self.wiring.pwm_last_high_s(index)
 
-    def sample_hold(self, vout: float) -> bool:
-        """Rounds down, but up in start-up or OVP ("Condition of copy OVP voltage")."""
+    def reference_v(self) -> float:
+        return self._headroom_v
+
+    def trip_v(self) -> float:
+        shorts_v = min(string.vout_for_pin(self._short_v) for string in self.strings)
+        return min(self.wiring.vout_for_ovp(self._ovp_v), shorts_v)
+
+    def lasting_trip_v(self) -> float:
+        return self.wiring.vout_for_ovp(self._ovp_timer_v)
+
+    def surge_v(self, raised_v: float) -> float:
+        copy_v = self.wiring.vout_for_ovp(_HOLD_STEP_V)
+        return max(_SKIP_V, raised_v + max(_RAISED_SKIP_V, copy_v))
+
+    def sample_hold(self, vout: float, comp_v: float) -> float | None:
+        """Rounds down; VOUT up in start-up or OVP ("Condition of copy OVP voltage")."""
         if not self.live_strings:
-            return False
+            return None
         pin_v = vout * self.wiring.ovp.ratio + 1e-9
         rounds_up = not self._stepped_up.is_set or pin_v >= self._ovp_v
-        return self._hold((floor(pin_v / _HOLD_STEP_V) + rounds_up) * _HOLD_STEP_V)
+        pin_v = (floor(pin_v / _HOLD_STEP_V) + rounds_up) * _HOLD_STEP_V
+        self.hold_v = pin_v / self.wiring.ovp.ratio
+        if comp_v >= self.AMPLIFIER.rail_v:
+            return comp_v
+        return floor(comp_v / self._fb_step_v + 1e-6) * self._fb_step_v
+
+    def note_pattern(self, now_s: float, pwm: int, lasted_s: float) -> bool:
+        changed = self._kept.note(now_s, pwm & self.live_strings, lasted_s)
+        self.due_s = self._kept.due_s
+        return changed
+
+    def update(self, now_s: float) -> bool:
+        changed = self._kept.expire(now_s)
+        self.due_s = self._kept.due_s
+        return changed
 
     def decide(self) -> Drive:
         """3.4, "List of protection detecting operation"."""
@@ -113,7 +151,7 @@ class Bd9470a(rohm.RohmChip):
             self._halt(lockout if wiring.enable else None)
             self._reset()
             draining = awake and not lockout and not iset_short
-            return Drive(wiring.pwm) if draining else IDLE
+            return Drive(wiring.pwm, ceiling_v=0.0) if draining else IDLE
 
         rt_short = "rt-short" if "rt-short" in wiring.faults else None
         self._halt(lockout or iset_short or rt_short)
@@ -123,10 +161,9 @@ class Bd9470a(rohm.RohmChip):
             return IDLE
         started = self._soft_start.expired()
         if iset_short or rt_short:
-            self._stepped_up.put(False)
             self._stop_counting()
         if iset_short:
-            return IDLE
+            return Drive()
 
         self.fail_high = bool(self._lost_strings)
         self.live_strings = self._all_strings & ~self._lost_strings
@@ -152,32 +189,15 @@ class Bd9470a(rohm.RohmChip):
         if shorted:
             return Drive(driven)
 
-        if wiring.pwm:
-            needed_v = self._regulated_v(self._headroom_v, driven)
-            if self._source_mode:
-                needed_v = self._keep_peak(driven, needed_v)
-        else:
-            needed_v = wiring.vout_for_ovp(self._hold_pin_v)
-        # With only lost strings' pins high, nothing says that the step-up is complete.
-        peak_a = self._allowed_peak_a(needed_v if driven else inf)
-        return Drive(driven, min(needed_v, ovp_level_v), peak_a)
-
-    def _keep_peak(self, driven: int, needed_v: float) -> float:
-        """FB cannot sink in source mode, so VOUT stays up for a string just put out."""
-        kept_v = self.strings[self._tallest].vout_for_pin(self._headroom_v)
-        if kept_v >= needed_v:
-            if driven >> self._tallest & 1:
-                return needed_v
-            if not self.watch.reached(self.last_driven_s(self._tallest) + _FB_LEAK_S):
-                return kept_v
-        if driven:
-            tallest = max(
-                (index for index in range(len(self.strings)) if driven >> index & 1),
-                key=lambda index: self.strings[index].vout_for_pin(self._headroom_v),
-            )
-            if tallest != self._tallest:
-                self._tallest, self.watch.changed = tallest, True
-        return needed_v
+        if not wiring.pwm:
+            return self._soft_started(Drive(0, Mode.HOLD, stop_v=ovp_level_v))
+        if not driven and "overvoltage" not in wiring.faults:
+            return Drive()  # only the pins of lost strings are high
+        needed_v = self._needed_v(driven | self._kept.strings)
+        target_v = self._overshoot.raised(needed_v) + self._kept.lift_v
+        skip_v = max(needed_v + _SKIP_V, target_v + _RAISED_SKIP_V)
+        stop_v = min(skip_v, ovp_level_v)
+        return self._soft_started(Drive(driven, Mode.REGULATE, target_v, stop_v))
 
     def _check_strings(self, driven: int) -> None:
         for index, string in enumerate(self.strings):
@@ -190,11 +210,7 @@ class Bd9470a(rohm.RohmChip):
                 self._latch("led-gnd-short")
 
         # It has a latch time ("Timer latch function") but no threshold or table row.
-        starved = self._fb_overshoot.started
-        if driven:
-            weak_v = _FB_OVERSHOOT_SHARE * self._headroom_v
-            starved = not self.watch.above(self._regulated_v(weak_v, driven))
-        if self._fb_overshoot.expired(starved and bool(self.live_strings)):
+        if self._fb_overshoot.expired(self.watch.wound_up and bool(self.live_strings)):
             self._latch("fb-overshoot")
 
     def _check_string(self, index: int, driven: bool) -> None:
@@ -211,6 +227,8 @@ class Bd9470a(rohm.RohmChip):
             channel.latched_by = "led-open" if is_open else "led-short"
             channel.latched_at_s = watch.now_s
             self._lost_strings |= 1 << index
+            self._kept.lose(watch.now_s, index)
+            self.due_s = self._kept.due_s
             self._trip(channel.latched_by)
 
     def _stop_counting(self) -> None:
@@ -225,6 +243,7 @@ class Bd9470a(rohm.RohmChip):
         self._stop_counting()
         self._latched.put(False)
         self._lost_strings = 0
+        self._kept.expire(inf)
         for channel in self._channels:
             channel.latched_by = None
 

@@ -1,7 +1,7 @@
 """ROHM BD9486F: one string behind a switch. Sections are of datasheet Rev. 006."""
 
 from backlight_host.sim.circuit.chips import rohm
-from backlight_host.sim.circuit.chips.chip import IDLE, Drive
+from backlight_host.sim.circuit.chips.chip import IDLE, Drive, Mode
 from backlight_host.sim.circuit.corner import Corner
 from backlight_host.sim.circuit.leds import build_strings
 from backlight_host.sim.circuit.watch import Lockout, Timer
@@ -11,13 +11,13 @@ _LATCH_CLOCKS = 4  # 2.6
 _CLAMP_V = 1.015
 
 # Assumed.
-_STARVED_SHARE = 0.99  # of the set current: under this, FB climbs
-_FB_CLIMB_S = 1e-3  # of PWM high time, to reach 4 V: 100 µA into 100 nF over 1 V
+_CROSSOVER_HZ = (500, 1200, 3000)  # 3.4 gives 1.1 kHz with the datasheet's example
 _RT_SUPPLY_V = 3.0  # RT is high in VCC UVLO (2.7), but cannot be with no VCC at all
 
 
 class Bd9486f(rohm.RohmChip):
     HEALTHY_FAIL_LEVEL = True
+    AMPLIFIER = rohm.amplifier(_CROSSOVER_HZ)
 
     def __init__(self, corner: Corner, wiring: Wiring, seed: int) -> None:
         super().__init__(corner, wiring, seed)
@@ -46,14 +46,23 @@ class Bd9486f(rohm.RohmChip):
         latch_s = _LATCH_CLOCKS / self.boost.clock_hz
         self._ovp, self._led_ocp = Timer(watch, latch_s), Timer(watch, latch_s)
         self._ocp, self._fbmax_blind = Timer(watch, latch_s), Timer(watch, latch_s)
-        self._fb_climb = Timer(watch, _FB_CLIMB_S)
+        parts = corner.board.parts
+        self._compensate(corner, self._clamp_v, parts.get("r_fb"), parts.get("c_fb"))
 
     def set_current_a(self) -> float:
-        return self._reference_v() / self.path_ohms
+        return self.reference_v() / self.path_ohms
 
-    def sample_hold(self, vout: float) -> bool:
+    def trip_v(self) -> float:
+        overcurrent_v = self.strings[0].vout_for_pin(self._led_ocp_v)
+        return min(self.wiring.vout_for_ovp(self._overvoltage.trip), overcurrent_v)
+
+    def may_starve_s(self) -> float:
+        return self._cp.duration_s
+
+    def sample_hold(self, vout: float, comp_v: float) -> None:
         """Pin 3. The datasheet gives no step size, so the copy is taken as exact."""
-        return bool(self.live_strings) and self._hold(vout * self.wiring.ovp.ratio)
+        if self.live_strings:
+            self.hold_v = vout
 
     def decide(self) -> Drive:
         """2.7, "Behavior List of the Protect Function"."""
@@ -72,16 +81,16 @@ class Bd9486f(rohm.RohmChip):
             self._discharge_soft_start()
             self._stop_counting()
             draining = awake and not (wiring.enable or lockout or rt_short)
-            return Drive(wiring.pwm) if draining else IDLE
+            return Drive(wiring.pwm, ceiling_v=0.0) if draining else IDLE
         # SS waits for the first PWM high, then charges whatever PWM does (3.5.1).
         started = self._soft_start.expired(self._soft_start.started or wiring.pwm > 0)
         if rt_short:
             self._stop_counting()
-            return IDLE
+            return Drive()
         self.live_strings = 1
         return self._fast_protection() or self._convert(started)
 
-    def _reference_v(self) -> float:
+    def reference_v(self) -> float:
         adim_v = self.wiring.analog_v
         if adim_v is None:
             return self._clamp_v
@@ -110,32 +119,23 @@ class Bd9486f(rohm.RohmChip):
             self._latch("led-ocp")
 
         if comparator.is_set:
-            return IDLE
+            return Drive()
         return Drive(1) if self._led_ocp.started else None
 
     def _convert(self, started: bool) -> Drive:
-        wiring, reference_v = self.wiring, self._reference_v()
         if started:
-            self._check_fbmax(reference_v)
-        if wiring.pwm:
-            needed_v = self._regulated_v(reference_v, 1)
-            return Drive(1, needed_v, self._allowed_peak_a(needed_v))
-        if not started:  # "The GATE pulse outputs only during PWM=H" (3.5.1)
-            return IDLE
-        return Drive(0, wiring.vout_for_ovp(self._hold_pin_v), self.boost.limit_a)
+            self._check_fbmax()
+        if self.wiring.pwm:
+            target_v = self._overshoot.raised(self._needed_v(1))
+            return self._soft_started(Drive(1, Mode.REGULATE, target_v))
+        # In the soft start, "the GATE pulse outputs only during PWM=H" (3.5.1).
+        return self._soft_started(Drive(0, Mode.HOLD if started else Mode.WAIT))
 
-    def _check_fbmax(self, reference_v: float) -> None:
+    def _check_fbmax(self) -> None:
         """3.5.6. FB is held while PWM is low, and once CP charges only FB matters."""
-        pwm_high = self.wiring.pwm > 0
-        climbing = self._fb_climb.started
-        if pwm_high:
-            enough_v = self._regulated_v(_STARVED_SHARE * reference_v, 1)
-            climbing = reference_v > 0 and not self.watch.above(enough_v)
-        if climbing and self._cp.started:
-            charging = True
-        else:
-            fb_high = self._fb_climb.expired(climbing, paused=not pwm_high)
-            charging = self._fbmax_blind.expired(fb_high and pwm_high)
+        charging = self.watch.wound_up
+        if not (charging and self._cp.started):
+            charging = self._fbmax_blind.expired(charging and self.wiring.pwm > 0)
         if self._cp.expired(charging):
             self._latch("fbmax")
 
@@ -143,5 +143,5 @@ class Bd9486f(rohm.RohmChip):
         self._overvoltage.put(False)
         for timer in (self._ovp, self._led_ocp, self._ocp):
             timer.reset()
-        for timer in (self._fb_climb, self._fbmax_blind, self._cp):
+        for timer in (self._fbmax_blind, self._cp):
             timer.reset()

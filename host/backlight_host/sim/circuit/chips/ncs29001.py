@@ -3,10 +3,9 @@
 Where the datasheet gives a limit on one side only, the other corner is typical.
 """
 
-from math import inf
-
+from backlight_host.sim.circuit.amplifier import Amplifier
 from backlight_host.sim.circuit.boost import Boost
-from backlight_host.sim.circuit.chips.chip import IDLE, Chip, Drive
+from backlight_host.sim.circuit.chips.chip import IDLE, Chip, Drive, Mode
 from backlight_host.sim.circuit.corner import Corner
 from backlight_host.sim.circuit.dividers import Divider
 from backlight_host.sim.circuit.leds import build_strings
@@ -16,22 +15,34 @@ from backlight_host.sim.circuit.wiring import Wiring
 _DISCHARGE_S = 0.05  # "Standby on and off sequence"
 _COMP_A = 4e-6  # equation 17
 _COMP_OFFSET_V = 0.9
+_CS_V = 0.5
 _INTERNAL_FBP_V = 0.8  # "FBP options"
 _MAX_FBP_V = 3.0
 
 # Assumed.
 _SENSE_GAIN = 4.0  # G_i of equation 14: equation 19 then gives about 47 nF
+_STARTED_SHARE = 0.9  # of the set current, at which the soft start is over
 _GROUNDED_FBP_V = 0.25
 _FBN_CLOCKS = 2048  # of PWM high time: long enough for an open string to reach OVP
 
 
 class Ncs29001(Chip):
     RUNS_HIGH = False
+    AMPLIFIER = Amplifier(
+        siemens=100e-6,  # assumed
+        source_a=_COMP_A,
+        sink_a=_COMP_A,
+        offset_v=_COMP_OFFSET_V,
+        limit_v=_COMP_OFFSET_V + _SENSE_GAIN * _CS_V,
+        rail_v=_COMP_OFFSET_V + _SENSE_GAIN * _CS_V,  # assumed
+        crossover_hz=(400, 720, 2000),  # assumed, about what equation 35 gives
+        run_on=0.25,  # assumed: the datasheet does not say when GATE stops
+    )
 
     def __init__(self, corner: Corner, wiring: Wiring, seed: int) -> None:
         super().__init__(corner, wiring, seed)
         watch, backwards, board = self.watch, corner.opposite, corner.board
-        cs_v = corner.pick(0.5, 0.5, 0.6)
+        cs_v = corner.pick(_CS_V, _CS_V, 0.6)
         self.boost = Boost(
             henries=corner.henries("l_boost"),
             clock_hz=backwards.within(1.375e10, 0.1) / (corner.ohms("r_rt") + 5e3),
@@ -52,26 +63,22 @@ class Ncs29001(Chip):
         shutdown_c = corner.pick(140, 150, 160)
         self._thermal = Lockout(watch, shutdown_c, shutdown_c - 15)
 
-        comp_top_v = _COMP_OFFSET_V + _SENSE_GAIN * cs_v
-        self._switching_threshold = _COMP_OFFSET_V / comp_top_v
-        self._comp = Timer(watch, corner.farads("c_comp") * comp_top_v / _COMP_A)
-        self._wind_up = Timer(watch, self._comp.duration_s)
-        self._regulated_peak_a = self.boost.limit_a
-        # Board files have no R_comp, so it is as in equation 35, where R_ac dominates.
-        ac_ohms = self.path_ohms + board.leds.per_string * board.leds.slope
-        comp_ohms = ac_ohms * board.parts["c_out"] / board.parts["c_comp"]
-        self._comp_step_v = _COMP_A * comp_ohms
-        self._comp_top_v = comp_top_v
-        self._peak_per_comp_v = self.boost.limit_a / (_SENSE_GAIN * cs_v)
+        full_v = _MAX_FBP_V if board.analog else self.reference_v()
+        comp_ohms = board.parts.get("r_comp") or _comp_ohms(corner, full_a)
+        self._compensate(corner, full_v, comp_ohms, corner.farads("c_comp"))
         self._fbn_low = Timer(watch, _FBN_CLOCKS / self.boost.clock_hz)
         self._discharge = Timer(watch, _DISCHARGE_S)
         self._stby_low = Flag(watch)
         self._running = Flag(watch)
         self._started = Flag(watch)  # the soft start is over
+        self._was_dim = Flag(watch)
         self._faulted = Flag(watch)  # the present discharge is a protection's
 
     def set_current_a(self) -> float:
-        return self._reference_v() / self.path_ohms
+        return self.reference_v() / self.path_ohms
+
+    def trip_v(self) -> float:
+        return self.wiring.vout_for_ovp(self._ovp_v)
 
     def decide(self) -> Drive:
         """The "Fault detection" list: every fault ends in standby, and stays there."""
@@ -100,12 +107,12 @@ class Ncs29001(Chip):
 
         self._halt(None)
         if self._discharge.started and not supply_low and not self._discharge.expired():
-            return Drive(1)
+            return Drive(1, ceiling_v=0.0)
         self._discharge.reset()
         self._faulted.put(False)
         return IDLE
 
-    def _reference_v(self) -> float:
+    def reference_v(self) -> float:
         fbp_v = self.wiring.analog_v
         if fbp_v is None:
             fbp_v = self._fixed_fbp_v
@@ -116,29 +123,22 @@ class Ncs29001(Chip):
         # Assumed: with RT shorted the oscillator stops, and PWMout carries on.
         self._halt("rt-short" if "rt-short" in wiring.faults else None)
         switching = wiring.pwm > 0 and not self._halted_by
-        needed_v = self._regulated_v(self._reference_v(), 1)
         if self._started.is_set:
-            peak_a = self._running_peak_a(needed_v, switching)
             self._check_fbn(switching)
-        else:
-            # COMP rises only while PWM is high ("Sizing the COMP pin capacitor").
-            at_top = self._comp.expired(paused=not switching)
-            self._started.put(at_top or switching and watch.above(needed_v))
-            progress = self._comp.progress()
-            peak_a = self._ramped_peak_a(progress, self._switching_threshold)
-        return Drive(1, needed_v, peak_a) if switching else Drive(wiring.pwm)
+        if not switching:
+            # COMP moves only while PWM is high ("Sizing the COMP pin capacitor").
+            return Drive(wiring.pwm, Mode.STOP if self._halted_by else Mode.WAIT)
+        if not self._started.is_set:
+            self._check_start()
+        return Drive(1, Mode.REGULATE, self._overshoot.raised(self._needed_v(1)))
 
-    def _running_peak_a(self, needed_v: float, switching: bool) -> float:
-        """With its feedback lost, COMP climbs from where it stood, on only 4 µA."""
-        boost = self.boost
-        self._wind_up.expired(needed_v == inf, paused=not switching)
-        if needed_v < inf:
-            load_a = self.set_current_a()
-            self._regulated_peak_a = boost.peak_a(self.wiring.vin, needed_v, load_a)
-            return boost.limit_a
-        climb_v = self._comp_step_v + self._wind_up.progress() * self._comp_top_v
-        peak_a = self._regulated_peak_a + climb_v * self._peak_per_comp_v
-        return min(peak_a, boost.limit_a)
+    def _check_start(self) -> None:
+        """Charge left on VOUT can light the string before COMP has risen at all."""
+        lit_v = self.strings[0].vout_for_pin(_STARTED_SHARE * self.reference_v())
+        lit = self.watch.above(lit_v)
+        self._started.put(self.watch.wound_up or lit and self._was_dim.is_set)
+        if not lit:
+            self._was_dim.put(True)
 
     def _check_fbn(self, switching: bool) -> None:
         low = self._fbn_low.started
@@ -150,14 +150,22 @@ class Ncs29001(Chip):
     def _stop(self, protection: str | None = None, discharge: bool = False) -> None:
         self._running.put(False)
         self._started.put(False)
-        self._comp.reset()
-        self._wind_up.reset()
-        self._regulated_peak_a = self.boost.limit_a
+        self._was_dim.put(False)
+        self._overshoot.rearm()
         self._fbn_low.reset()
         self._discharge.expired(discharge)
         if protection:
             self._faulted.put(discharge)
             self._trip(protection)
+
+
+def _comp_ohms(corner: Corner, full_a: float) -> float:
+    """Equations 26, 27 and 35, which put the amplifier's zero on the output's pole."""
+    leds, parts = corner.board.leds, corner.board.parts
+    vout = leds.per_string * leds.vf + full_a * parts["r_sense"]
+    source_ohms = max(vout - corner.board.supply.vin, 1.0) / full_a
+    ac_ohms = parts["r_sense"] + leds.per_string * leds.slope
+    return parts["c_out"] / parts["c_comp"] / (1 / source_ohms + 1 / ac_ohms)
 
 
 def _fixed_fbp_v(corner: Corner) -> float:

@@ -1,7 +1,8 @@
 """What ROHM's BD9470A and BD9486F share, figure for figure."""
 
+from backlight_host.sim.circuit.amplifier import Amplifier
 from backlight_host.sim.circuit.boost import Boost
-from backlight_host.sim.circuit.chips.chip import Chip
+from backlight_host.sim.circuit.chips.chip import Chip, Drive
 from backlight_host.sim.circuit.corner import Corner
 from backlight_host.sim.circuit.watch import Flag, Lockout, Timer
 from backlight_host.sim.circuit.wiring import Wiring
@@ -9,8 +10,21 @@ from backlight_host.sim.circuit.wiring import Wiring
 # Both have a thermal shutdown, and neither gives its levels: assumed.
 _SHUTDOWN_C = 175.0
 _RESTART_C = 150.0
-# No pulses under SS = 0.4 V of 3.7 V (BD9486F 3.5.4; assumed for the BD9470A).
-_SWITCHING_THRESHOLD = 0.4 / 3.7
+_SS_END_V = 3.7
+
+
+def amplifier(crossover_hz: tuple[float, float, float]) -> Amplifier:
+    """The BD9486F's figures (1.9, 3.4, 3.5.4); the BD9470A gives only the currents."""
+    return Amplifier(
+        siemens=400e-6,
+        source_a=100e-6,
+        sink_a=100e-6,
+        offset_v=0.4,
+        limit_v=_SS_END_V,  # assumed
+        rail_v=4.0,  # FBMAX, and the top of the BD9470A's copy
+        crossover_hz=crossover_hz,
+        run_on=0.5,  # assumed: the loop hands over to the OVP pin as PWM falls
+    )
 
 
 def soft_start_end_v(corner: Corner) -> float:
@@ -51,17 +65,20 @@ class RohmChip(Chip):
         self._regulator_up = Flag(watch)
         self._latched = Flag(watch)
         self._stepped_up = Flag(watch)  # the LEDs have had their current once
-        self._hold_pin_v = 0.0  # kept on the OVP pin while PWM is low
 
     def stopping_vin(self) -> float:
         at_pin_v = self._input_lockout.trip / self.wiring.uvlo.ratio
         return max(at_pin_v, self.supply_lockout.trip)
 
+    def starting_vin(self) -> float:
+        at_pin_v = self._input_lockout.release / self.wiring.uvlo.ratio
+        return max(at_pin_v, self.supply_lockout.release)
+
     def _lockout(self) -> str | None:
         """The self-clearing protection that stops both the converter and the LEDs."""
         wiring = self.wiring
         vcc_low = self.supply_lockout.holds(wiring.vcc)
-        vin_low = self._input_lockout.holds(wiring.vin * wiring.uvlo.ratio)
+        vin_low = self._input_lockout.holds(wiring.vin_trough * wiring.uvlo.ratio)
         hot = self._thermal.holds(wiring.die_c)
         if vcc_low:
             return "vcc-uvlo"
@@ -85,17 +102,16 @@ class RohmChip(Chip):
     def _discharge_soft_start(self) -> None:
         self._soft_start.reset()
         self._stepped_up.put(False)
-        self._hold_pin_v = 0.0
+        self._overshoot.rearm()
+        self.hold_v = 0.0
 
-    def _allowed_peak_a(self, needed_v: float) -> float:
-        """FB follows SS until the LEDs first reach their current."""
+    def _soft_started(self, drive: Drive) -> Drive:
+        """FB is tied to SS until the LEDs first reach their current, or SS is full."""
         if self._stepped_up.is_set:
-            return self.boost.limit_a
-        if self.wiring.pwm and self.watch.above(needed_v):
+            return drive
+        if self.watch.above(drive.target_v):
             self._stepped_up.put(True)
-        return self._ramped_peak_a(self._soft_start.progress(), _SWITCHING_THRESHOLD)
-
-    def _hold(self, pin_v: float) -> bool:
-        changed = pin_v != self._hold_pin_v
-        self._hold_pin_v = pin_v
-        return changed
+        progress = self._soft_start.progress()
+        if progress == 1:
+            return drive
+        return drive._replace(ceiling_v=progress * _SS_END_V, follows_ceiling=True)

@@ -5,8 +5,9 @@ Where the datasheet gives no limit, the corner is typical.
 
 from math import inf
 
+from backlight_host.sim.circuit.amplifier import Amplifier
 from backlight_host.sim.circuit.boost import Boost
-from backlight_host.sim.circuit.chips.chip import IDLE, Chip, Drive
+from backlight_host.sim.circuit.chips.chip import IDLE, Chip, Drive, Mode
 from backlight_host.sim.circuit.corner import Corner
 from backlight_host.sim.circuit.leds import build_strings
 from backlight_host.sim.circuit.watch import Flag, Lockout, Timer
@@ -15,6 +16,8 @@ from backlight_host.sim.circuit.wiring import Wiring
 _LED_AMP_OHMS = 37.2  # "LED Current Programming"
 _BLANK_S = 2e-6  # "PWM Dimming"
 _OPEN_V = 0.2  # "LED Open-Circuit Protection"
+_REST_V = 0.8  # on every pin, rests the switch ("LED Short-Circuit Protection")
+_SS_SWITCHING_V = 0.8
 _SS_END_V = 2.5
 _SS_RESTART_V = 0.5
 _SS_SOURCE_A = 4.5e-6
@@ -31,6 +34,16 @@ _IOSET_V = 0.62
 
 class Sc442(Chip):
     HAS_ISET_PIN = True
+    AMPLIFIER = Amplifier(
+        siemens=20e-6,  # assumed
+        source_a=7e-6,
+        sink_a=4.5e-6,
+        offset_v=_SS_SWITCHING_V,
+        limit_v=_SS_END_V,  # assumed
+        rail_v=_SS_END_V,  # SS clamps COMP ("Start-Up")
+        crossover_hz=(2500, 4500, 8000),  # assumed
+        run_on=0.0,  # the switch is "immediately turned off" ("Shut Down")
+    )
 
     def __init__(self, corner: Corner, wiring: Wiring, seed: int) -> None:
         super().__init__(corner, wiring, seed)
@@ -58,12 +71,16 @@ class Sc442(Chip):
         self._thermal = Lockout(watch, 150, 120)
 
         self._ss_farads = corner.farads("c_ss")
-        self._switching_threshold = corner.pick(0.65, 0.8, 0.95) / _SS_END_V
         self._soft_start = Timer(watch, self._ss_farads * _SS_END_V / _SS_SOURCE_A)
         self._ss_discharge = Timer(watch, 0.0)
         self._blanks = [Timer(watch, _BLANK_S) for _ in self.strings]
         self._in_hiccup = Flag(watch)
         self._open_strings = self._shorted_strings = 0
+        self._compensate(corner, _HEADROOM_V, None, parts.get("c_comp"))
+        offset_v = corner.pick(0.65, _SS_SWITCHING_V, 0.95)
+        self.compensation = self.compensation._replace(
+            offset_v=offset_v, amps_per_v=self.boost.limit_a / (_SS_END_V - offset_v)
+        )
 
     def set_current_a(self) -> float:
         if "iset-short" in self.wiring.faults:
@@ -75,6 +92,17 @@ class Sc442(Chip):
 
     def sink_limit_a(self) -> float:
         return self.set_current_a()
+
+    def reference_v(self) -> float:
+        return _HEADROOM_V
+
+    def trip_v(self) -> float:
+        short_v = self._short_level_v()
+        shorts_v = min(string.vout_for_pin(short_v) for string in self.strings)
+        return min(self.wiring.vout_for_ovp(self._ovp_v), shorts_v)
+
+    def surge_v(self, raised_v: float) -> float:
+        return raised_v + _REST_V - _HEADROOM_V
 
     def decide(self) -> Drive:
         watch, wiring = self.watch, self.wiring
@@ -105,17 +133,27 @@ class Sc442(Chip):
         self.live_strings = self._all_strings & ~lost
         driven = self.live_strings if wiring.pwm else 0
         self._latch_shorted_strings(driven)
-        if not wiring.pwm or self._halted_by:
+        if self._halted_by:
             return Drive(driven)
-        peak_a = self._ramped_peak_a(
-            self._soft_start.progress(), self._switching_threshold
-        )
-        return Drive(driven, self._regulated_v(_HEADROOM_V, driven), peak_a)
+        if not wiring.pwm:  # assumed: COMP is held, or 0.4 % duty could not work
+            return Drive(0, Mode.WAIT)
+        needed_v = self._needed_v(driven)
+        if needed_v == -inf:  # every string is lost
+            return Drive()
+        target_v = self._overshoot.raised(needed_v)
+        rest_v = target_v + _REST_V - _HEADROOM_V
+        ss_v = self._soft_start.progress() * _SS_END_V
+        return Drive(driven, Mode.REGULATE, target_v, rest_v, ceiling_v=ss_v)
+
+    def _short_level_v(self) -> float:
+        if self._short_v == inf:
+            return inf
+        return min(self._short_v, self.wiring.vcc - 1)  # "Max. SCPSET Threshold"
 
     def _latch_shorted_strings(self, driven: int) -> None:
-        if self._short_v == inf:
+        short_v = self._short_level_v()
+        if short_v == inf:
             return
-        short_v = min(self._short_v, self.wiring.vcc - 1)  # "Max. SCPSET Threshold"
         for index, string in enumerate(self.strings):
             sinking = bool(driven >> index & 1)
             high = sinking and self.watch.above(string.vout_for_pin(short_v))
@@ -142,14 +180,15 @@ class Sc442(Chip):
     def _hiccup(self, cause_remains: bool) -> Drive:
         """All is off until SS has run down and VOUT has been pulled down to VIN."""
         ss_low = self._ss_discharge.expired()
-        if self.watch.above(self.wiring.vin):
-            return Drive(pull_down_a=_PULL_DOWN_A)
+        if self.watch.above(self.wiring.vin_crest):
+            return Drive(ceiling_v=0.0, pull_down_a=_PULL_DOWN_A)
         if ss_low and not cause_remains:
             self._restart()
         return IDLE
 
     def _restart(self) -> None:
         self._in_hiccup.put(False)
+        self._overshoot.rearm()
         self._shorted_strings = 0
         for timer in (self._soft_start, self._ss_discharge, *self._blanks):
             timer.reset()

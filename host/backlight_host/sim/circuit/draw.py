@@ -1,0 +1,73 @@
+"""Draws a rough board from a seed. Every range is an estimate, not a measurement."""
+
+import random
+from collections import Counter
+from dataclasses import replace
+
+from backlight_host.errors import InputError
+from backlight_host.sim.circuit.chips import CHIPS
+from backlight_host.sim.circuit.corner import Corner
+from backlight_host.sim.circuit.health import ailment, ripple_share
+from backlight_host.sim.circuit.roughness import Roughness
+
+_RANGES = {
+    "run_on": (0.5, 1.0),
+    "overshoot": (0.0, 0.10),
+    "overshoot_s": (0.1, 0.3),
+    "source_mode_v": (0.0, 2.0),
+    "ground_v": (-0.05, 0.05),
+    "reference_step": (0.0, 0.02),
+    "reference_drift": (0.0, 0.02),
+    "reference_dip": (0.0, 0.03),
+    "led_error": (-0.12, 0.12),
+    "c_out_share": (0.6, 1.1),
+    "vin_offset": (-0.10, 0.10),
+    "vin_ripple": (0.0, 0.05),
+    "vin_rise_s": (0.0, 1.0),
+}
+_STRING_SPREAD = 0.05
+_MOST_RIPPLE = 0.07  # of VOUT
+_AT_EACH_END = 0.1  # of the draws, since the extremes are what a test needs
+_ATTEMPTS = 1000
+
+
+def draw_healthy(corner: Corner, seed: int) -> Roughness:
+    """The seed's first draw that the chip itself would take for a sound board."""
+    dice = random.Random(f"rough {seed}")
+    ailments: Counter[str] = Counter()
+    for _ in range(_ATTEMPTS):
+        roughness = draw(corner, dice)
+        problem = ailment(replace(corner, roughness=roughness), seed)
+        if problem is None:
+            return roughness
+        ailments[problem] += 1
+    raise InputError(
+        f"{corner.board.name}: none of {_ATTEMPTS} rough boards is healthy, mostly "
+        f"because {ailments.most_common(1)[0][0]}. Run `backlight check` on the board "
+        "file, or leave out --rough."
+    )
+
+
+def draw(corner: Corner, dice: random.Random) -> Roughness:
+    """One draw, healthy or not."""
+    board = corner.board
+    values = {name: _between(dice, *span) for name, span in _RANGES.items()}
+    chip = CHIPS[board.chip]
+    if chip.PWM_PINS == 1:  # nothing to scan
+        values["source_mode_v"] = 0.0
+    low_hz, _, high_hz = chip.AMPLIFIER.crossover_hz
+    strings = range(board.leds.strings if board.leds.strings > 1 else 0)
+    roughness = Roughness(
+        crossover_hz=low_hz * (high_hz / low_hz) ** _between(dice, 0, 1),
+        string_errors=tuple(
+            _between(dice, -_STRING_SPREAD, _STRING_SPREAD) for _ in strings
+        ),
+        **values,
+    )
+    excess = ripple_share(replace(corner, roughness=roughness)) / _MOST_RIPPLE
+    return replace(roughness, run_on=values["run_on"] / max(excess, 1))
+
+
+def _between(dice: random.Random, low: float, high: float) -> float:
+    share = (dice.random() - _AT_EACH_END) / (1 - 2 * _AT_EACH_END)
+    return low if share <= 0 else high if share >= 1 else low + share * (high - low)
