@@ -67,6 +67,18 @@ class Boost:
         siemens = -(amps + gain * swing_a * (1 - duty) / 2) / switch_v
         return amps, gain, siemens, ripple_a * (1 - _OVERLAP), most_a
 
+    def edge_steps_v(
+        self, vin: float, vout: float, output_a: float, farads: float
+    ) -> tuple[float, float]:
+        """VOUT's rise as a stopped inductor empties, and its fall as that refills."""
+        if vin <= 0 or vout + DIODE_V <= vin:
+            return 0.0, 0.0
+        switch_v = vout + DIODE_V
+        mean_a = min(output_a * switch_v / vin, self.limit_a)
+        square_v = self.henries * mean_a * mean_a / farads
+        step_up_v = switch_v - vin
+        return sqrt(step_up_v**2 + square_v) - step_up_v, square_v / switch_v
+
     def peak_a(self, vin: float, vout: float, output_a: float) -> float:
         """The inductor's peak that delivers `output_a`: the inverse of `output_a`."""
         switch_v = max(vout + DIODE_V, vin)

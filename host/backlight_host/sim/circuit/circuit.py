@@ -4,6 +4,7 @@ from dataclasses import replace
 from math import inf, pi, sin
 
 from backlight_host.board import Board
+from backlight_host.sim.circuit.amplifier import Compensation
 from backlight_host.sim.circuit.boost import DIODE_V, FEED_OHMS
 from backlight_host.sim.circuit.corner import Corner
 from backlight_host.sim.circuit.draw import draw_healthy
@@ -151,6 +152,11 @@ class Circuit:
         return bool(self._wiring.faults)
 
     @property
+    def compensation(self) -> Compensation:
+        """The loop's parts and crossover, whether given, drawn or typical."""
+        return self._chip.compensation
+
+    @property
     def time_s(self) -> float:
         return self._stage.time_s
 
@@ -230,7 +236,7 @@ class Circuit:
         ]
 
     def tap_volts(self, name: str) -> float:
-        """The voltage that the ADC takes a tap for, against its ground and reference."""
+        """What the ADC reads on a tap, given its own ground and reference."""
         tap = self._taps.get(name)
         if tap is None:
             raise ValueError(f"The board has no {name} tap. Add [taps.{name}] to it.")

@@ -16,7 +16,7 @@ _TRIAL_STARTS = ((1.0, 2.0), (0.01, 60.0))
 
 
 def ripple_share(corner: Corner) -> float:
-    """How much of VOUT the run-on adds after a long pulse."""
+    """How much of VOUT is added after a long pulse."""
     chip = PowerStage(corner, 0).chip
     return _ripple_v(chip, corner, chip.regulated_v()) / chip.regulated_v()
 
@@ -60,7 +60,9 @@ def _load_a(chip: Chip, vout: float) -> float:
 
 
 def _ripple_v(chip: Chip, corner: Corner, vout: float) -> float:
-    return _load_a(chip, vout) * chip.compensation.run_on_s / corner.output_farads
+    load_a, farads = _load_a(chip, vout), corner.output_farads
+    rise_v, _ = chip.boost.edge_steps_v(corner.board.supply.vin, vout, load_a, farads)
+    return rise_v + load_a * chip.compensation.run_on_s / farads
 
 
 def _trial_peak_v(corner: Corner, seed: int) -> float:

@@ -155,6 +155,8 @@ class Loop:
         cross, back = per_comp / self._farads, charging * amp_s
         slope = 0.0 if is_clamped else (amps - load_a) / self._farads
         comp_slope, comp_bend = charging * amp_a, back * slope
+        if segment.ramp:
+            comp_slope = charging = segment.ramp.v_per_s
         bend = own * slope + cross * comp_slope
         kind, first, second = _response(own, -cross * back)
 

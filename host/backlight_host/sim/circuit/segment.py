@@ -25,7 +25,7 @@ class Segment:
         *("low_v", "high_v", "until_s", "load_a", "load_s", "led_a", "led_s"),
         *("feed_v", "amp_a", "amp_s", "duty", "most_peak_a", "most_output_a"),
         *("regulates", "holds", "may_run_on", "target_v", "stop_v", "ceiling_v"),
-        "follows_ceiling",
+        "ramp",
     )
 
     def __init__(self, chip: Chip, drive: Drive) -> None:
@@ -37,7 +37,7 @@ class Segment:
         self.may_run_on = is_fed and (self.holds or drive.mode is Mode.WAIT)
         self.target_v, self.stop_v = drive.target_v, drive.stop_v
         self.ceiling_v = min(drive.ceiling_v, chip.AMPLIFIER.rail_v)
-        self.follows_ceiling = drive.follows_ceiling
+        self.ramp = drive.ramp
         self.duty = max(wiring.duties, default=1.0)
 
         self.led_a, self.led_s = _leds(chip, drive.strings)
@@ -52,7 +52,7 @@ class Segment:
             self.load_s += 1 / FEED_OHMS
 
         self.amp_a = self.amp_s = self.most_peak_a = 0.0
-        if self.regulates and not drive.follows_ceiling:
+        if self.regulates and not drive.ramp:
             self.amp_a, self.amp_s = _amplifier(chip, drive.target_v)
         if is_fed and (self.regulates or self.holds):
             network = chip.compensation

@@ -3,9 +3,10 @@
 Only events end an arc. Reading the stage never does, so it cannot change the outcome.
 """
 
-from math import floor, inf, pi, sin
+from math import expm1, floor, inf, pi, sin
 
 from backlight_host.sim.circuit.chips import CHIPS
+from backlight_host.sim.circuit.chips.chip import Ramp
 from backlight_host.sim.circuit.corner import Corner
 from backlight_host.sim.circuit.loop import Loop
 from backlight_host.sim.circuit.segment import Decisions, Segment, resting_v
@@ -31,6 +32,8 @@ class PowerStage:
         self._rail_v = model.AMPLIFIER.rail_v
         self._loop = Loop(self.chip, self._farads)
         self._decisions = Decisions()
+        self._ramp: Ramp | None = None
+        self._recharge_v = 0.0
         self._began_s = self._span_s = self._until_s = 0.0  # of the present arc
         self._pattern_began_s = self._pulse_began_s = 0.0
         self._run_on_until_s = self._run_on_a = self._run_on_stop_v = 0.0
@@ -65,7 +68,7 @@ class PowerStage:
         if mask != before:
             wiring.pwm_left_at_s[before] = now_s
             if not before:
-                self._pulse_began_s = now_s
+                self._begin_pulse()
             elif self.chip.note_pattern(now_s, before, now_s - self._pattern_began_s):
                 self._decisions.clear()
             if not mask:
@@ -101,12 +104,19 @@ class PowerStage:
         """The level to which the diode alone is charging VOUT; 0 if it is not."""
         return self._loop.segment.feed_v
 
+    def _begin_pulse(self) -> None:
+        """VOUT gets nothing while the inductor's current builds up again."""
+        self._pulse_began_s = self.time_s
+        if self._loop.segment.may_run_on:
+            self._loop.vout -= self._recharge_v
+
     def _end_pulse(self, converter_a: float) -> None:
         """The converter runs on, for no longer and no harder than the LEDs drew."""
         loop, chip, segment = self._loop, self.chip, self._loop.segment
         vout = self.pulse_end_v = loop.vout
         run_on_s = chip.compensation.run_on_s
-        if run_on_s and segment.regulates and not self._wiring.duties:
+        was_switching = segment.regulates and not self._wiring.duties
+        if was_switching and run_on_s:
             led_a = segment.led_a + segment.led_s * vout
             lasted_s = self.time_s - self._pulse_began_s
             self._run_on_until_s = self.time_s + min(run_on_s, lasted_s)
@@ -115,6 +125,22 @@ class PowerStage:
         copy_v = chip.sample_hold(vout, loop.pin_v())
         if copy_v is not None:
             loop.comp_v = copy_v
+        self._recharge_v = 0.0
+        if was_switching and converter_a:
+            rise_v, self._recharge_v = chip.boost.edge_steps_v(
+                self._wiring.vin, vout, converter_a, self._farads
+            )
+            loop.vout += rise_v
+
+    def _follow_ramp(self, ramp: Ramp | None) -> None:
+        """Once the pin is let go, it falls to its capacitor, which lagged behind."""
+        tied, network = ramp or self._ramp, self.chip.compensation
+        assert tied
+        ramped_s = self.time_s - tied.began_s
+        if ramp is None:
+            tau_s = network.ohms * network.farads
+            ramped_s += tau_s * expm1(-ramped_s / tau_s)
+        self._loop.comp_v, self._ramp = tied.v_per_s * ramped_s, ramp
 
     def _begin_arc(self) -> None:
         chip, loop, now_s = self.chip, self._loop, self.time_s
@@ -125,7 +151,9 @@ class PowerStage:
             self._decisions.clear()
         segment = self._decisions.find(self._wiring.pwm, now_s, loop.vout)
         segment = segment or self._decide()
-        if loop.comp_v > segment.ceiling_v or segment.follows_ceiling:
+        if segment.ramp or self._ramp:
+            self._follow_ramp(segment.ramp)
+        if loop.comp_v > segment.ceiling_v:
             loop.comp_v = segment.ceiling_v
 
         until_s = min(segment.until_s, chip.due_s, now_s + _LONGEST_ARC_S)

@@ -92,13 +92,13 @@ class Lockout(Flag):
 class Timer:
     """Counts while a condition lasts, and starts afresh after a break in it."""
 
-    __slots__ = ("_watch", "duration_s", "started", "_origin_s", "_paused_at_s")
+    __slots__ = ("_watch", "duration_s", "started", "origin_s", "_paused_at_s")
 
     def __init__(self, watch: Watch, duration_s: float) -> None:
         self._watch = watch
         self.duration_s = duration_s
         self.started = False
-        self._origin_s = 0.0
+        self.origin_s = 0.0
         self._paused_at_s: float | None = None
 
     def expired(self, condition: bool = True, paused: bool = False) -> bool:
@@ -109,11 +109,11 @@ class Timer:
         watch = self._watch
         if not self.started:
             self.started = watch.changed = True
-            self._origin_s, self._paused_at_s = watch.now_s, None
+            self.origin_s, self._paused_at_s = watch.now_s, None
         if paused and self._paused_at_s is None:
             self._paused_at_s, watch.changed = watch.now_s, True
         elif not paused and self._paused_at_s is not None:
-            self._origin_s += watch.now_s - self._paused_at_s
+            self.origin_s += watch.now_s - self._paused_at_s
             self._paused_at_s, watch.changed = None, True
         return self._has_counted(self.duration_s)
 
@@ -127,12 +127,12 @@ class Timer:
             return 0.0
         last_s = self._watch.now_s if self._paused_at_s is None else self._paused_at_s
         step_s = self.duration_s / _RAMP_STEPS
-        steps = int((last_s - self._origin_s) / step_s)
+        steps = int((last_s - self.origin_s) / step_s)
         while steps < _RAMP_STEPS and self._has_counted((steps + 1) * step_s):
             steps += 1
         return min(steps / _RAMP_STEPS, 1.0)
 
     def _has_counted(self, span_s: float) -> bool:
         if self._paused_at_s is None:
-            return self._watch.reached(self._origin_s + span_s)
-        return self._paused_at_s >= self._origin_s + span_s
+            return self._watch.reached(self.origin_s + span_s)
+        return self._paused_at_s >= self.origin_s + span_s

@@ -29,6 +29,11 @@ class Mode(Enum):
     STOP = auto()
 
 
+class Ramp(NamedTuple):
+    began_s: float  # at 0 V
+    v_per_s: float
+
+
 class Drive(NamedTuple):
     """A chip's outputs. Bit k of `strings` switches string k + 1 on.
 
@@ -40,7 +45,7 @@ class Drive(NamedTuple):
     target_v: float = inf  # the VOUT at which the amplifier sees no error
     stop_v: float = inf  # the VOUT over which the switch rests
     ceiling_v: float = inf  # on COMP
-    follows_ceiling: bool = False  # COMP is tied to it
+    ramp: Ramp | None = None  # that COMP is tied to
     pull_down_a: float = 0.0
 
 

@@ -119,17 +119,17 @@ class Ncs29001(Chip):
         return self._internal_v if fbp_v < _GROUNDED_FBP_V else min(fbp_v, _MAX_FBP_V)
 
     def _convert(self) -> Drive:
-        watch, wiring = self.watch, self.wiring
+        wiring = self.wiring
         # Assumed: with RT shorted the oscillator stops, and PWMout carries on.
         self._halt("rt-short" if "rt-short" in wiring.faults else None)
         switching = wiring.pwm > 0 and not self._halted_by
         if self._started.is_set:
             self._check_fbn(switching)
+        elif switching:
+            self._check_start()
         if not switching:
             # COMP moves only while PWM is high ("Sizing the COMP pin capacitor").
             return Drive(wiring.pwm, Mode.STOP if self._halted_by else Mode.WAIT)
-        if not self._started.is_set:
-            self._check_start()
         return Drive(1, Mode.REGULATE, self._overshoot.raised(self._needed_v(1)))
 
     def _check_start(self) -> None:

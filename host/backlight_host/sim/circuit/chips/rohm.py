@@ -2,7 +2,7 @@
 
 from backlight_host.sim.circuit.amplifier import Amplifier
 from backlight_host.sim.circuit.boost import Boost
-from backlight_host.sim.circuit.chips.chip import Chip, Drive
+from backlight_host.sim.circuit.chips.chip import Chip, Drive, Ramp
 from backlight_host.sim.circuit.corner import Corner
 from backlight_host.sim.circuit.watch import Flag, Lockout, Timer
 from backlight_host.sim.circuit.wiring import Wiring
@@ -111,7 +111,7 @@ class RohmChip(Chip):
             return drive
         if self.watch.above(drive.target_v):
             self._stepped_up.put(True)
-        progress = self._soft_start.progress()
-        if progress == 1:
+        timer = self._soft_start
+        if not timer.started or timer.expired():
             return drive
-        return drive._replace(ceiling_v=progress * _SS_END_V, follows_ceiling=True)
+        return drive._replace(ramp=Ramp(timer.origin_s, _SS_END_V / timer.duration_s))
