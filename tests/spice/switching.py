@@ -8,7 +8,7 @@ import subprocess
 from math import pi
 from pathlib import Path
 
-NETLIST = Path(__file__).with_name("converter.cir")
+HERE = Path(__file__).parent
 MEASURES = ("earlier_v", "vout_v", "sense_v", "peak_a", "valley_a", "trip_s")
 
 
@@ -64,23 +64,37 @@ def ncs29001(board):
 CONTROLLERS = {"BD9486F": bd9486f, "NCS29001": ncs29001}
 
 
-def run(board, folder):
-    """The netlist's parameters and its measurements, by name."""
-    fitted = ("l_boost", "c_out", "r_cs", "r_sense", "r_ovp_top", "r_ovp_bottom")
-    parameters = {
+def board_parameters(board):
+    fitted = ("l_boost", "c_out", "r_cs", "r_ovp_top", "r_ovp_bottom")
+    return {
         **{name: board.parts[name] for name in fitted},
-        **CONTROLLERS[board.chip](board),
         "vin": board.supply.vin,
         "count": board.leds.per_string,
         "vf": board.leds.vf,
         "slope": board.leds.slope,
     }
+
+
+def simulate(netlist, parameters, measures, folder, more_lines=()):
+    """The netlist's parameters and its measurements, by name."""
     lines = [f".param {name} = {value}\n" for name, value in parameters.items()]
-    netlist = folder / NETLIST.name
-    netlist.write_text(NETLIST.read_text() + "".join(lines) + ".end\n")
-    done = subprocess.run(
-        ["ngspice", "--batch", netlist], capture_output=True, text=True, timeout=300
+    filled = folder / netlist
+    filled.write_text(
+        (HERE / netlist).read_text() + "".join([*lines, *more_lines, ".end\n"])
     )
-    printed = dict(re.findall(r"^(\w+)\s+=\s+(\S+)", done.stdout, re.MULTILINE))
-    assert printed.keys() >= set(MEASURES), done.stdout + done.stderr[-2000:]
-    return parameters | {name: float(printed[name]) for name in MEASURES}
+    done = subprocess.run(
+        ["ngspice", "--batch", filled],
+        capture_output=True,
+        text=True,
+        timeout=600,
+        cwd=HERE,  # for the included files
+    )
+    printed = dict(re.findall(r"^(\w+)\s*=\s+(\S+)", done.stdout, re.MULTILINE))
+    assert printed.keys() >= set(measures), done.stdout + done.stderr[-2000:]
+    return parameters | {name: float(printed[name]) for name in measures}
+
+
+def run(board, folder):
+    parameters = board_parameters(board) | CONTROLLERS[board.chip](board)
+    parameters["r_sense"] = board.parts["r_sense"]
+    return simulate("converter.cir", parameters, MEASURES, folder)

@@ -12,7 +12,7 @@ RAIL_V = 3.3
 _FAST_PERIOD_NS = 490_000
 _LONGEST_STEP_NS = 2_500_000
 # Back-to-back reads share one state of the circuit, unless an edge falls between.
-_SHORTEST_STEP_NS = 100_000
+_SHORTEST_STEP_NS = 20_000
 _INPUTS = ("vsync", "bl_on", "dim_in")
 
 

@@ -70,14 +70,18 @@ class Boost:
     def edge_steps_v(
         self, vin: float, vout: float, output_a: float, farads: float
     ) -> tuple[float, float]:
-        """VOUT's rise as a stopped inductor empties, and its fall as that refills."""
+        """VOUT's rise as a stopped inductor empties, and its fall as that refills.
+
+        The refill first waits for a clock edge: half a cycle, on average.
+        """
         if vin <= 0 or vout + DIODE_V <= vin:
             return 0.0, 0.0
         switch_v = vout + DIODE_V
         mean_a = min(output_a * switch_v / vin, self.limit_a)
         square_v = self.henries * mean_a * mean_a / farads
         step_up_v = switch_v - vin
-        return sqrt(step_up_v**2 + square_v) - step_up_v, square_v / switch_v
+        fall_v = square_v / switch_v + output_a / (2 * self.clock_hz * farads)
+        return sqrt(step_up_v**2 + square_v) - step_up_v, fall_v
 
     def peak_a(self, vin: float, vout: float, output_a: float) -> float:
         """The inductor's peak that delivers `output_a`: the inverse of `output_a`."""

@@ -3,11 +3,12 @@
 A curve starts at time 0 from a value, its slope and its bend (second derivative).
 """
 
-from math import atan2, cos, exp, expm1, hypot, inf, log, pi, sin
+from math import atan2, cos, exp, expm1, inf, log, pi, sin, sqrt
 
 # A band includes its lower edge, and a curve leaves it by this much, so that rounding
 # cannot leave it on the wrong side.
 MARGIN = 1e-8
+_NO_RATE = -1e-12  # per second: an integrator's, which must not be exactly zero
 
 
 class Curve:
@@ -58,7 +59,9 @@ class Curve:
         self, level: float, sign: float, early_s: float, late_s: float
     ) -> float:
         """Newton's method, kept inside a span in which the curve does not turn."""
-        t_s = early_s
+        t_s = early_s + self._scale_s if early_s else 0.0
+        if t_s >= late_s:
+            t_s = (early_s + late_s) / 2
         for _ in range(100):
             value, slope = self._with_slope(t_s)
             past = (value - level) * sign
@@ -168,10 +171,18 @@ class Ringing(Curve):
         return self._end * t_s + swept / (rate * rate + omega * omega)
 
     def leaves_s(self, low: float, high: float, horizon_s: float) -> float:
-        swing = hypot(self._cos, self._sin)
-        if low < self._end - swing and self._end + swing < high:
-            return horizon_s
-        return Curve.leaves_s(self, low, high, horizon_s)
+        """Each turn is a fixed share of the last, so one value gives both."""
+        omega, end = self._omega, self._end
+        turn_s = atan2(self._slope, -self._slope_sin) % pi / omega
+        low, high, from_s = low - MARGIN, high + MARGIN, 0.0
+        value = self.at(turn_s)
+        if low <= value <= high:
+            from_s, turn_s = turn_s, turn_s + pi / omega
+            value = end - (value - end) * exp(self._rate * pi / omega)
+            if low <= value <= high or from_s >= horizon_s:
+                return horizon_s
+        level, sign = (high, 1.0) if value > high else (low, -1.0)
+        return min(self._reaches_s(level, sign, from_s, turn_s), horizon_s)
 
     def _with_slope(self, t_s: float) -> tuple[float, float]:
         angle, decay = self._omega * t_s, exp(self._rate * t_s)
@@ -184,6 +195,18 @@ class Ringing(Curve):
     def _turns_s(self) -> tuple[float, ...]:
         angle = atan2(self._slope, -self._slope_sin) % pi
         return angle / self._omega, (angle + pi) / self._omega
+
+
+def response(
+    trace: float, determinant: float
+) -> tuple[type[Overdamped] | type[Ringing], float, float]:
+    """The kind of curve that a system makes, and the last two arguments to make one."""
+    half = trace / 2
+    spread, least = half * half - determinant, 1e-6 * half * half
+    if spread < -least:
+        return Ringing, half, sqrt(-spread)
+    fast = half - sqrt(spread if spread > least else least)
+    return Overdamped, fast, determinant / fast or _NO_RATE
 
 
 def _rise_area(rate: float, t_s: float) -> float:

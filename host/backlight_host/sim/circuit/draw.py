@@ -2,7 +2,9 @@
 
 import random
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 from backlight_host.errors import InputError
 from backlight_host.sim.circuit.chips import CHIPS
@@ -28,15 +30,20 @@ _RANGES = {
 _STRING_SPREAD = 0.05
 _MOST_RIPPLE = 0.07  # of VOUT
 _AT_EACH_END = 0.1  # of the draws, since the extremes are what a test needs
-_ATTEMPTS = 1000
+_ATTEMPTS = 500
+
+# These compete for the room under the chip's trip levels. Were all of them drawn again,
+# hardly a board would be left with the tallest LEDs. So the first redraws keep one of
+# them, and draw the others from ever narrower ranges.
+_RIVALS = ("led_error", "overshoot", "string_errors", "source_mode_v")
+_KEEPING_ATTEMPTS = 16
+_NARROWING = 0.8
 
 
 def draw_healthy(corner: Corner, seed: int) -> Roughness:
     """The seed's first draw that the chip itself would take for a sound board."""
-    dice = random.Random(f"rough {seed}")
     ailments: Counter[str] = Counter()
-    for _ in range(_ATTEMPTS):
-        roughness = draw(corner, dice)
+    for roughness in islice(_draws(corner, seed), _ATTEMPTS):
         problem = ailment(replace(corner, roughness=roughness), seed)
         if problem is None:
             return roughness
@@ -48,10 +55,24 @@ def draw_healthy(corner: Corner, seed: int) -> Roughness:
     )
 
 
-def draw(corner: Corner, dice: random.Random) -> Roughness:
-    """One draw, healthy or not."""
+def _draws(corner: Corner, seed: int) -> Iterator[Roughness]:
+    dice = random.Random(f"rough {seed}")
+    first = _draw(corner, dice)
+    yield first
+    kept = dice.choice([name for name in _RIVALS if getattr(first, name)] or _RIVALS)
+    for attempt in range(_KEEPING_ATTEMPTS):
+        narrowed = _draw(corner, dice, _NARROWING**attempt)
+        yield replace(narrowed, **{kept: getattr(first, kept)})
+    while True:
+        yield _draw(corner, dice)
+
+
+def _draw(corner: Corner, dice: random.Random, rivals_share: float = 1.0) -> Roughness:
     board = corner.board
     values = {name: _between(dice, *span) for name, span in _RANGES.items()}
+    for name in values.keys() & _RIVALS:
+        values[name] *= rivals_share
+    spread = _STRING_SPREAD * rivals_share
     chip = CHIPS[board.chip]
     if chip.PWM_PINS == 1:  # nothing to scan
         values["source_mode_v"] = 0.0
@@ -59,9 +80,7 @@ def draw(corner: Corner, dice: random.Random) -> Roughness:
     strings = range(board.leds.strings if board.leds.strings > 1 else 0)
     roughness = Roughness(
         crossover_hz=low_hz * (high_hz / low_hz) ** _between(dice, 0, 1),
-        string_errors=tuple(
-            _between(dice, -_STRING_SPREAD, _STRING_SPREAD) for _ in strings
-        ),
+        string_errors=tuple(_between(dice, -spread, spread) for _ in strings),
         **values,
     )
     excess = ripple_share(replace(corner, roughness=roughness)) / _MOST_RIPPLE

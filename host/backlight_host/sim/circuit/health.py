@@ -44,14 +44,14 @@ def ailment(corner: Corner, seed: int) -> str | None:
         return "the converter is at its current limit"
 
     trips = "VOUT reaches the chip's OVP or LED short level"
-    peak_v = start_v + _ripple_v(chip, corner, start_v)
+    ripple_v = _ripple_v(chip, corner, start_v)
     trip_v = chip.trip_v() * (1 - _TRIP_MARGIN)
     lasting_v += _ripple_v(chip, corner, lasting_v) / 2
-    if peak_v >= trip_v or lasting_v >= chip.lasting_trip_v():
+    if start_v + ripple_v >= trip_v or lasting_v >= chip.lasting_trip_v():
         return trips
     surge_v = chip.surge_v(start_v - level_v)
     if surge_v is None:
-        return trips if _trial_peak_v(corner, seed) >= trip_v else None
+        return trips if _trial_peak_v(corner, seed) + ripple_v >= trip_v else None
     return trips if level_v + surge_v >= trip_v else None
 
 

@@ -1,9 +1,11 @@
 """Turns a chip's decision into currents that are straight lines against VOUT."""
 
 from math import inf
+from typing import NamedTuple
 
 from backlight_host.sim.circuit.boost import DIODE_V, FEED_OHMS
 from backlight_host.sim.circuit.chips.chip import Chip, Drive, Mode
+from backlight_host.sim.circuit.curves import Curve
 
 # Assumed, for the faults of the same name.
 _OUTPUT_SHORT_OHMS = 0.01
@@ -12,6 +14,20 @@ _OVERLOAD_SHARE = 0.4  # of the current that the strings are set to
 
 def resting_v(vin: float) -> float:
     return max(vin - DIODE_V, 0.0)
+
+
+class Arc(NamedTuple):
+    """How VOUT and COMP move within a segment, for as long as all stays linear."""
+
+    span_s: float
+    vout: Curve
+    comp: Curve | None  # None while it is held
+    stop_v: float  # over which the switch rests
+    high_v: float  # that VOUT does not pass
+    # The converter's current at the start, and its slopes against VOUT and COMP.
+    amps: float
+    per_vout: float = 0.0
+    per_comp: float = 0.0
 
 
 class Segment:
@@ -26,6 +42,7 @@ class Segment:
         *("feed_v", "amp_a", "amp_s", "duty", "most_peak_a", "most_output_a"),
         *("regulates", "holds", "may_run_on", "target_v", "stop_v", "ceiling_v"),
         "ramp",
+        "arcs",
     )
 
     def __init__(self, chip: Chip, drive: Drive) -> None:
@@ -38,6 +55,7 @@ class Segment:
         self.target_v, self.stop_v = drive.target_v, drive.stop_v
         self.ceiling_v = min(drive.ceiling_v, chip.AMPLIFIER.rail_v)
         self.ramp = drive.ramp
+        self.arcs: dict[tuple[float, ...], Arc] = {}  # by where each begins
         self.duty = max(wiring.duties, default=1.0)
 
         self.led_a, self.led_s = _leds(chip, drive.strings)

@@ -12,7 +12,6 @@ from backlight_host.sim.circuit.loop import Loop
 from backlight_host.sim.circuit.segment import Decisions, Segment, resting_v
 from backlight_host.sim.circuit.wiring import VIN_RIPPLE_HZ, Wiring
 
-_LONGEST_ARC_S = 10.0
 # The converter sees VIN's ripple as this many steps a cycle.
 _RIPPLE_STEPS = 4
 _RIPPLE_STEP_S = 1 / (VIN_RIPPLE_HZ * _RIPPLE_STEPS)
@@ -75,11 +74,12 @@ class PowerStage:
                 self._end_pulse(converter_a)
             self._pattern_began_s = now_s
         wiring.pwm, wiring.duties = mask, duties
+        self._loop.round_off()
         self._begin_arc()
 
     @property
     def vout(self) -> float:
-        return self._loop.vout_curve.at(self.time_s - self._began_s)
+        return self._loop.arc.vout.at(self.time_s - self._began_s)
 
     @property
     def vout_peak(self) -> float:
@@ -156,26 +156,29 @@ class PowerStage:
         if loop.comp_v > segment.ceiling_v:
             loop.comp_v = segment.ceiling_v
 
-        until_s = min(segment.until_s, chip.due_s, now_s + _LONGEST_ARC_S)
+        until_s = segment.until_s if segment.until_s < chip.due_s else chip.due_s
         stop_v = segment.stop_v
         if segment.holds and chip.hold_v < stop_v:
             stop_v = chip.hold_v
         if now_s < self._run_on_until_s and segment.may_run_on:
             until_s = min(until_s, self._run_on_until_s)
             stop_v = min(segment.stop_v, self._run_on_stop_v)
-            span_s = loop.coast(segment, self._run_on_a, stop_v, until_s - now_s)
+            loop.coast(segment, self._run_on_a, stop_v)
         elif segment.regulates or segment.holds and loop.vout <= stop_v:
             vin = self._wiring.vin
             if self._wiring.vin_ripple and segment.regulates:
                 step = floor(now_s / _RIPPLE_STEP_S + 1e-6)
                 vin *= 1 + self._wiring.vin_ripple * _RIPPLE[step % _RIPPLE_STEPS]
                 until_s = min(until_s, (step + 1) * _RIPPLE_STEP_S)
-            span_s = loop.convert(segment, vin, stop_v, until_s - now_s)
+            loop.convert(segment, vin, stop_v)
         else:
-            stop_v = stop_v if segment.holds else inf
-            span_s = loop.coast(segment, 0.0, stop_v, until_s - now_s)
-        self._began_s, self._span_s = now_s, span_s
-        self._until_s = until_s if span_s >= until_s - now_s else now_s + span_s
+            loop.coast(segment, 0.0, stop_v if segment.holds else inf)
+        span_s = loop.arc.span_s
+        if now_s + span_s < until_s:
+            until_s = now_s + span_s
+        else:
+            span_s = until_s - now_s
+        self._began_s, self._span_s, self._until_s = now_s, span_s, until_s
 
     def _decide(self) -> Segment:
         chip, watch = self.chip, self.chip.watch

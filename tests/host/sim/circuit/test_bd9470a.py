@@ -138,7 +138,9 @@ def test_runaway_stops_at_48_volts_and_latches_after_2_18_clocks(running):
     running.inject("overvoltage")
     running.advance(2)
     assert running.vout_peak == pytest.approx(48)
-    assert running.trip_time("fb-overshoot") == pytest.approx(0.5 + 2**18 / 200e3)
+    # First 100 uA lifts FB's capacitor, of about 100 nF, by under 2 V to its rail.
+    climb_s = running.trip_time("fb-overshoot") - 0.5 - 2**18 / 200e3
+    assert 0 < climb_s < 2e-3
 
 
 def test_shorted_output_latches_after_2_16_clocks(running):

@@ -36,7 +36,7 @@ def test_adim_is_tied_high_without_an_analog_section(bench):
 
 def test_adim_follows_the_boards_rc(running):
     running.set_analog(0.3)
-    running.advance(0.0101)  # one time constant: 0.3 V + 3.0 V / e
+    running.advance(0.0106)  # one time constant, and the loop's lag: 0.3 V + 3.0 V / e
     assert running.iled == pytest.approx(1.404 / 3 / 2.1, rel=0.03)
 
 

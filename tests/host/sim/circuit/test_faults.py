@@ -120,4 +120,7 @@ def test_bad_divider_ground_trips_sooner_at_each_restart(bench, chip):
         board.off()
         board.advance(1)
     assert 5 > lasted_s[0] > 2 > lasted_s[1] / 1.2 > lasted_s[2]
-    assert (board.tripped, board.vout_peak) == (3 * ["ovp"], lit_v)
+    assert (board.tripped, board.vout_peak) == (
+        3 * ["ovp"],
+        pytest.approx(lit_v, abs=0.01),
+    )

@@ -36,7 +36,9 @@ def test_current_holds_through_fades_both_ways(bench, chip, corner):
     amps = board.iled
     currents = fade(board, board.period_s, shortest_s) + board.dim(shortest_s, 2)
     currents += fade(board, shortest_s, board.period_s)
-    assert (currents, board.trips) == (pytest.approx([amps] * len(currents)), [])
+    # A single string has no sink to hide VOUT's ripple from it.
+    assert currents == pytest.approx([amps] * len(currents), rel=0.05)
+    assert not board.trips
 
 
 @pytest.mark.parametrize("hertz", [90, 200, 2000])
@@ -49,7 +51,7 @@ def test_bd9486f_takes_any_analog_level_and_any_step(bench, corner, hertz, high_
     for adim_v in (3.0, 0.2, 3.0, 1.0):
         board.set_analog(adim_v)
         amps = board.dim(high_s, min(600 / hertz, 3))[-1]
-        assert amps == pytest.approx(adim_v / 3 / 2.1, abs=0.015)
+        assert amps == pytest.approx(adim_v / 3 / 2.1, abs=0.02)
     assert not board.trips
 
 

@@ -106,11 +106,14 @@ def test_unknown_corner_is_refused(bench):
 def test_outcome_does_not_depend_on_how_time_is_cut_up(bench, chip, seed):
     dice = random.Random(seed)
     corner = dice.choice(["min", "typ", "max"])
-    whole, cut = bench(chip, corner, seed), bench(chip, corner, seed)
+    whole, cut = (bench(chip, corner, seed, rough=seed % 2 == 1) for _ in range(2))
     actions = [
         *[("inject", name) for name in injectable_faults(whole.board)],
         *[("set_pwm", pins) for pins in (0, 0, 1, 6, 63, 63, 63)] * 5,
-        *[("set_vin", share * whole.vin) for share in (0, 0.5, 1, 1, 1, 2.5)],
+        *[
+            ("set_vin", share * whole.board.supply.vin)
+            for share in (0, 0.5, 1, 1, 1, 2.5)
+        ],
         *[("set_analog", volts) for volts in (0, 0.2, 3.3)],
         *[("repair",), ("on",), ("on",), ("off",)] * 5,
     ]

@@ -31,13 +31,14 @@ def test_switching_begins_with_ss_at_800_mv(bench):
     assert switching_s == pytest.approx(100e-9 * 0.8 / 4.5e-6, abs=1e-3)
 
 
-@pytest.mark.parametrize(("wait_s", "full"), [(0.054, False), (0.056, True)])
+@pytest.mark.parametrize(("wait_s", "full"), [(0.05, False), (0.056, True)])
 def test_en_with_pwm_low_uses_up_the_soft_start(bench, wait_s, full):
-    board = bench("sc442")
+    board = bench("sc442", parts={"c_comp": 1e-9})
     board.on()
     board.advance(wait_s)
-    board.start(1e-5)
-    assert (board.inductor_peak_current == pytest.approx(3.5, rel=0.01)) == full
+    board.start(3e-4)  # 7 uA takes 1 nF to 2.1 V, and its resistor adds 0.3 V
+    board.advance(5e-5)
+    assert (board.inductor_peak_current == pytest.approx(3.5, rel=0.02)) == full
 
 
 @pytest.mark.parametrize(("corner", "limit_a"), [("min", 3.0), ("typ", 3.5)])

@@ -128,7 +128,7 @@ class Bd9470a(rohm.RohmChip):
         self.hold_v = pin_v / self.wiring.ovp.ratio
         if comp_v >= self.AMPLIFIER.rail_v:
             return comp_v
-        return floor(comp_v / self._fb_step_v + 1e-6) * self._fb_step_v
+        return floor(comp_v / self._fb_step_v + 1e-3) * self._fb_step_v
 
     def note_pattern(self, now_s: float, pwm: int, lasted_s: float) -> bool:
         changed = self._kept.note(now_s, pwm & self.live_strings, lasted_s)

@@ -9,6 +9,7 @@ from backlight_host.sim.circuit.wiring import Wiring
 
 _LATCH_CLOCKS = 4  # 2.6
 _CLAMP_V = 1.015
+_OCP_V = 0.4
 
 # Assumed.
 _CROSSOVER_HZ = (500, 1200, 3000)  # 3.4 gives 1.1 kHz with the datasheet's example
@@ -22,7 +23,7 @@ class Bd9486f(rohm.RohmChip):
     def __init__(self, corner: Corner, wiring: Wiring, seed: int) -> None:
         super().__init__(corner, wiring, seed)
         watch, backwards = self.watch, corner.opposite
-        self.boost = rohm.boost_stage(corner, ocp_v=corner.pick(0.36, 0.4, 0.44))
+        self.boost = rohm.boost_stage(corner, ocp_v=corner.pick(0.36, _OCP_V, 0.44))
         self.path_ohms = backwards.ohms("r_sense")
         full_a = _CLAMP_V / corner.board.parts["r_sense"]
         self.strings = build_strings(corner, seed, full_a, self.path_ohms)
@@ -46,8 +47,7 @@ class Bd9486f(rohm.RohmChip):
         latch_s = _LATCH_CLOCKS / self.boost.clock_hz
         self._ovp, self._led_ocp = Timer(watch, latch_s), Timer(watch, latch_s)
         self._ocp, self._fbmax_blind = Timer(watch, latch_s), Timer(watch, latch_s)
-        parts = corner.board.parts
-        self._compensate(corner, self._clamp_v, parts.get("r_fb"), parts.get("c_fb"))
+        self._compensate(corner, self._clamp_v, *self._fb_network(corner))
 
     def set_current_a(self) -> float:
         return self.reference_v() / self.path_ohms
@@ -138,6 +138,19 @@ class Bd9486f(rohm.RohmChip):
             charging = self._fbmax_blind.expired(charging and self.wiring.pwm > 0)
         if self._cp.expired(charging):
             self._latch("fbmax")
+
+    def _fb_network(self, corner: Corner) -> tuple[float | None, float | None]:
+        """The board's R_FB and C_FB, rescaled to make the loop that 3.4 designs.
+
+        Its equations take a volt on FB for a volt on CS, where this model spreads the
+        range of CS over the whole soft start. A drawn crossover replaces both parts.
+        """
+        parts = {} if corner.roughness.crossover_hz else corner.board.parts
+        scale = (self.AMPLIFIER.limit_v - self.AMPLIFIER.offset_v) / _OCP_V
+        return (
+            parts["r_fb"] * scale if "r_fb" in parts else None,
+            parts["c_fb"] / scale if "c_fb" in parts else None,
+        )
 
     def _stop_counting(self) -> None:
         self._overvoltage.put(False)
