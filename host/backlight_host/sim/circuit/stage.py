@@ -111,13 +111,14 @@ class PowerStage:
             self._loop.vout -= self._recharge_v
 
     def _end_pulse(self, converter_a: float) -> None:
-        """The converter runs on, for no longer and no harder than the LEDs drew."""
+        """The converter runs on, for no longer and no harder than the LEDs need."""
         loop, chip, segment = self._loop, self.chip, self._loop.segment
         vout = self.pulse_end_v = loop.vout
         run_on_s = chip.compensation.run_on_s
         was_switching = segment.regulates and not self._wiring.duties
         if was_switching and run_on_s:
-            led_a = segment.led_a + segment.led_s * vout
+            led_a = segment.led_a + segment.led_s * min(vout, segment.target_v)
+            led_a = max(led_a, 0.0)
             lasted_s = self.time_s - self._pulse_began_s
             self._run_on_until_s = self.time_s + min(run_on_s, lasted_s)
             self._run_on_stop_v = segment.target_v + led_a * run_on_s / self._farads

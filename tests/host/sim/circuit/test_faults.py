@@ -68,6 +68,23 @@ def test_every_fault_bites_at_any_moment_and_can_be_repaired(bench, chip, moment
 
 
 @pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.parametrize("seed", range(2))
+def test_every_fault_bites_on_a_rough_board_too(bench, chip, seed):
+    for fault in injectable_faults(bench(chip).board):
+        board = bench(chip, seed=seed, rough=True)
+        board.advance(1)
+        board.start().inject(fault)
+        board.dim(board.period_s / 2, 0.7)
+        assert fault not in DARKENING or not board.lit, fault
+        assert fault != "led-open" or 1 not in board.lit
+
+        board.repair()
+        board.off()
+        board.advance(0.1)
+        assert len(board.start().lit) == board.board.leds.strings, fault
+
+
+@pytest.mark.parametrize("chip", CHIPS)
 def test_overload_leaves_two_fifths_of_the_current(bench, chip):
     board = bench(chip).start()
     set_a = board.iled

@@ -32,12 +32,13 @@ _RAISED_SKIP_V = 0.5
 class _Channel:
     """One sink's open and short detector."""
 
-    __slots__ = ("blind", "count", "ground_check", "latched_by", "latched_at_s")
+    __slots__ = ("blind", "count", "ground_check", "seen", "latched_by", "latched_at_s")
 
     def __init__(self, watch: Watch, clock_s: float) -> None:
         self.blind = Timer(watch, _BLIND_CLOCKS * clock_s)
         self.count = Timer(watch, _LATCH_CLOCKS * clock_s)
         self.ground_check = Timer(watch, _GROUND_CHECK_CLOCKS * clock_s)
+        self.seen = "led-open"  # what the pin last showed
         self.latched_by: str | None = None
         self.latched_at_s = 0.0
 
@@ -219,12 +220,13 @@ class Bd9470a(rohm.RohmChip):
             not watch.above(string.vout_for_pin(self._open_v)) if driven else False
         )
         abnormal = is_open or driven and watch.above(string.vout_for_pin(self._short_v))
+        if abnormal:
+            channel.seen = "led-open" if is_open else "led-short"
         # Once begun, the count goes on while PWM is low ("Timer latch time").
         counting = channel.count.started and (abnormal or not driven)
         unmasked = channel.blind.expired(abnormal and not counting)
         if channel.count.expired(counting or unmasked):
-            is_open = watch.vout < string.vout_for_pin(self._open_v)
-            channel.latched_by = "led-open" if is_open else "led-short"
+            channel.latched_by = channel.seen
             channel.latched_at_s = watch.now_s
             self._lost_strings |= 1 << index
             self._kept.lose(watch.now_s, index)
