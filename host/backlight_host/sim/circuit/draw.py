@@ -28,7 +28,7 @@ _RANGES = {
     "vin_rise_s": (0.0, 1.0),
 }
 _STRING_SPREAD = 0.05
-_MOST_RIPPLE = 0.07  # of VOUT
+_MOST_RIPPLE = 0.057  # of VOUT, by run-on; the dip that follows brings it to 7 %
 _AT_EACH_END = 0.1  # of the draws, since the extremes are what a test needs
 _ATTEMPTS = 500
 

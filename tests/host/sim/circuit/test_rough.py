@@ -1,7 +1,7 @@
 """Rough boards: each effect is there, the draws span it, and all of them are sound."""
 
 import random
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 
 import pytest
@@ -61,6 +61,15 @@ def test_healthy_draws_reach_both_ends_of_every_range():
 )
 def test_each_chip_has_its_own_range_of_crossover(chip, hertz):
     assert span([draw.crossover_hz for draw in draws(chip)]) == pytest.approx(hertz)
+
+
+@pytest.mark.parametrize("chip", ["bd9470a", "bd9486f", "ncs29001"])
+def test_drawn_ripple_runs_from_about_1_to_7_percent(bench, chip):
+    shares = []
+    for draw in draws(chip)[:60]:
+        board = bench(chip, rough=replace(draw, vin_rise_s=0, overshoot=0)).start()
+        shares.append(board.ripple_v() / board.start(0.05).vout)
+    assert min(shares) < 0.012 < 0.06 < max(shares) < 0.075
 
 
 def test_seed_repeats_its_draw_and_a_plain_board_has_none(bench):
