@@ -5,7 +5,7 @@ import sys
 
 import micropython
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 SETTINGS_PATH = "/backlight.json"
 
 _OLDEST_MICROPYTHON = (1, 26)
@@ -41,14 +41,16 @@ def _assemble() -> object:
     try:
         settings = _read_settings()
         chip = chips.load(settings)
-        supervisor = Supervisor(port_class(settings, chip), chip, settings)
+        port = port_class(settings, chip)
+        supervisor = Supervisor(port, chip, settings)
     except BaseException as error:
         port_class.release_watchdog()
         if isinstance(error, KeyError):
             raise RuntimeError("%s lacks %s" % (SETTINGS_PATH, error))
         raise
     gc.collect()  # now, rather than in the middle of the first start
-    supervisor.start()
+    watchdog_ms = int(settings["recovery"]["watchdog"] * 1000)
+    supervisor.tick.start(port, supervisor.sensors.tick_us, watchdog_ms)
     return Backlight(supervisor)
 
 

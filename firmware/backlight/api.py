@@ -5,7 +5,7 @@ The modules that only a call needs are loaded by it, to spare the heap.
 
 from micropython import const
 
-from backlight.dimming import luminance
+from backlight.drive.dimming import luminance
 from backlight.supervisor import Supervisor
 
 _LONGEST_FADE_MS = const(3_600_000)
@@ -29,7 +29,7 @@ def _fade(fade_ms: object) -> int:
 
 class Backlight:
     def __init__(self, supervisor: Supervisor) -> None:
-        self._supervisor, self._controls = supervisor, supervisor.controls
+        self._supervisor, self._inputs = supervisor, supervisor.inputs
 
     def on(self, percent: "float | None" = None, fade_ms: int = 0) -> None:
         if percent is None:
@@ -43,14 +43,14 @@ class Backlight:
             print("Locked out: see bl.status(), repair, then call bl.clear().")
 
     def off(self) -> None:
-        self._controls.search = None
+        self._inputs.set_search(None)
         self._ask(on=False)
 
     def brightness(
         self, percent: "float | None" = None, fade_ms: int = 0
     ) -> "float | None":
         if percent is None:
-            return self._controls.wish.level / 100
+            return self._inputs.request.level / 100
         self._ask(level=_level(percent), fade_ms=_fade(fade_ms), follows_dim_in=False)
         return None
 
@@ -66,25 +66,26 @@ class Backlight:
         count = self._require_strings("zones")
         if not isinstance(percents, (list, tuple)) or len(percents) != count:
             raise ValueError("zones takes a list of %d numbers from 0 to 100" % count)
-        self._controls.zones = tuple(luminance(_level(p)) + 255 >> 8 for p in percents)
-        self._supervisor.ticker.wake()
+        self._inputs.set_zones(tuple(luminance(_level(p)) + 255 >> 8 for p in percents))
+        self._supervisor.tick.wake()
 
     def clear(self) -> None:
-        self._supervisor.clear_asked = True
-        self._supervisor.ticker.wake()
+        self._inputs.set_clear(True)
+        self._supervisor.tick.wake()
 
     def locate(self) -> None:
-        from backlight.locate import Search
+        from backlight.diagnose.strings import judge_turns
+        from backlight.inputs.locate import Search
 
         supervisor, sensors = self._supervisor, self._supervisor.sensors
         self._require_strings("locate")
-        if not (sensors.vout or sensors.has_fail):
+        if not (sensors.vout or sensors.nominal.has_fail):
             raise ValueError("locate needs the OVP tap or the FAIL line")
         if self._is_locked():
             raise ValueError("locate lights the panel, which is locked; clear first")
-        trend, panel = supervisor.monitor.trend, supervisor.panel
-        self._controls.search = Search(sensors, trend, panel, supervisor.chip)
-        supervisor.ticker.wake()
+        sequencer, chip = supervisor.drive.sequencer, supervisor.chip
+        self._inputs.set_search(Search(sensors, sequencer, chip, judge_turns))
+        supervisor.tick.wake()
 
     def status(self) -> dict:
         from backlight import report
@@ -102,16 +103,17 @@ class Backlight:
         print(report.HELP)
 
     def __repr__(self) -> str:
-        return "<backlight: %s; bl.help() lists the calls>" % self._supervisor.state
+        state = self._supervisor.state_name()
+        return "<backlight: %s; bl.help() lists the calls>" % state
 
     def _ask(self, **changes: object) -> None:
-        self._controls.ask(self._controls.wish.but(**changes))
-        self._supervisor.ticker.wake()
+        self._inputs.ask(self._inputs.request.but(**changes))
+        self._supervisor.tick.wake()
 
     def _is_locked(self) -> bool:
-        return self._supervisor.recovery.locked and not self._supervisor.clear_asked
+        return self._supervisor.policy.locked and not self._inputs.clear_asked
 
     def _require_strings(self, call: str) -> int:
-        if self._supervisor.outputs.count < 2:
+        if self._supervisor.drive.outputs.count < 2:
             raise ValueError(call + " needs a chip and a board with a PWM pin a string")
-        return self._supervisor.outputs.count
+        return self._supervisor.drive.outputs.count

@@ -37,6 +37,7 @@ _CAUSES = {
     "internal-error": ("firmware error", "report it with this log"),
     "vsync-lost": ("VSYNC lost", "check the video source"),
 }
+_DARKENING = ("output-short", "overtemperature", "pwm-open")
 _OUTCOMES = {
     "resumed": "came back by itself",
     "wait": "waiting to start",
@@ -101,15 +102,21 @@ def summarize(record: dict, strings: int, can_locate: bool) -> str:
         parts.append(record["error"])
     if "peak_mv" in record and cause in ("led-open", "overvoltage"):
         parts.append("VOUT peaked at %.1f V" % (record["peak_mv"] / 1000))
+    if record.get("trip"):
+        verb = "reported" if record["outcome"] == "none" else "stopped"
+        parts.append("%s by trips.%s" % (verb, record["trip"]))
     if record["outcome"] in _OUTCOMES:
         parts.append(_OUTCOMES[record["outcome"]])
-    elif "output-short" in record["suspects"]:
-        parts.append("with no OVP tap, there is no telling whether it is lit")
+    elif record["outcome"] == "none":
+        parts.append("the light is left on")
+    elif any(suspect in _DARKENING for suspect in record["suspects"]):
+        parts.append("there is no telling whether it is lit")
     elif strings > 1 and cause[:4] == "led-":
         if blamed:
-            parts.append("running on %d strings" % (strings - len(blamed)))
+            left_out = record.get("left_out", blamed)
+            parts.append("running on %d strings" % (strings - len(left_out)))
         else:
-            parts.append("the others are still lit")
+            parts.append("other strings are still lit")
             advice = "run locate to find it" if can_locate else advice
     return "; ".join(parts + [advice])
 
@@ -128,6 +135,7 @@ def describe(record: dict, supervisor: Supervisor, trace: bool) -> dict:
         "vin": _si(record["vin_mv"]),
         "led_current": _si(record["current_ma"]),
         "shorted_leds": record.get("shorted_leds"),
+        "trip": record.get("trip"),
         "time_to_name": _si(record.get("naming_ms")),
         "times_to_fault": [
             ms / 1000 for ms in [record["run_ms"]] + record.get("again_ms", [])
@@ -142,70 +150,73 @@ def describe(record: dict, supervisor: Supervisor, trace: bool) -> dict:
 
 
 def _summarize(record: dict, supervisor: Supervisor) -> str:
-    return summarize(record, supervisor.panel.strings, supervisor.outputs.count > 1)
+    can_locate = supervisor.drive.outputs.count > 1
+    return summarize(record, supervisor.sensors.nominal.strings, can_locate)
 
 
 def log(supervisor: Supervisor, trace: bool) -> list:
-    records = supervisor.journal.records()
+    records = supervisor.store.log.records()
     return Log(describe(record, supervisor, trace) for record in records)
 
 
 def status(supervisor: Supervisor) -> dict:
-    sensors, saved = supervisor.sensors, supervisor.journal.state
-    standing = supervisor.casebook.standing()
-    enabled = supervisor.sequencer.enabled
+    sensors, inputs, store = supervisor.sensors, supervisor.inputs, supervisor.store
+    standing = supervisor.faults.standing()
+    enabled = supervisor.drive.sequencer.enabled
     vout_mv = sensors.vout_mv if sensors.vout else None
     charged = None
     if vout_mv is not None:
-        charged = not enabled and vout_mv > supervisor.panel.boosted_mv
+        charged = not enabled and vout_mv > sensors.nominal.unboosted_mv
 
-    pacer, mainboard = supervisor.drive.pacer, supervisor.controls.mainboard
-    dim_duty = mainboard.duty_for(supervisor.controls.wish) if mainboard else None
+    pacer, mainboard = supervisor.drive.pacer, inputs.mainboard
+    dim_duty = mainboard.duty_for(inputs.request) if mainboard else None
 
-    summary = supervisor.state
-    if supervisor.controls.search:
+    summary = state = supervisor.state_name()
+    if inputs.search:
         summary = "locating bad strings"
     elif summary in ("on", "degraded") and dim_duty is not None:
         summary += " at the duty on dim_in"
     elif summary in ("on", "degraded"):
-        summary += " at %g %%" % (supervisor.controls.wish.level / 100)
+        summary += " at %g %%" % (inputs.request.level / 100)
     if standing:
         summary += ": " + _summarize(standing, supervisor)
     if charged:
         volts = sensors.vout_mv // 1000
         summary += ". CAUTION: the output is still charged to %d V" % volts
-    if supervisor.journal.error:
-        summary += ". The log cannot be written: " + supervisor.journal.error
+    if store.error:
+        summary += ". The log cannot be written: " + store.error
 
     if sensors.vout and sensors.vout_mv < sensors.vout.floor:
         vout_mv = None
-    measured = sensors.current_measurable and supervisor.monitor.normal.arrived
+    measured = state in ("on", "degraded")
+    if standing and "tap-open" in standing["suspects"]:
+        measured = False
     return Status(
         {
             "summary": summary,
-            "state": supervisor.state,
-            "brightness": supervisor.controls.wish.level / 100,
+            "state": state,
+            "brightness": inputs.request.level / 100,
             "cause": standing and standing["cause"],
             "suspects": standing["suspects"] if standing else [],
             "strings": standing["strings"] if standing else [],
             "vout": _si(vout_mv),
             "vin": _si(sensors.vin.read()) if sensors.vin else None,
-            "led_current": _si(sensors.current_ma) if measured else None,
-            "fail": sensors.fail if sensors.has_fail and enabled else None,
+            "led_current": _si(sensors.measured_ma()) if measured else None,
+            "fail": sensors.fail if sensors.nominal.has_fail and enabled else None,
             "charged": charged,
-            "locating": bool(supervisor.controls.search),
+            "locating": bool(inputs.search),
             "scan": bool(pacer and pacer.scanning and pacer.groups > 1),
             "vsync": pacer.vsync_hz() if pacer and enabled else None,
             "dim_in": (
                 None if dim_duty is None else round(dim_duty / FULL_DUTY * 100, 2)
             ),
-            "retries": supervisor.recovery.retries,
-            "totals": saved["totals"],
-            "boot": saved["boot"],
-            "uptime": supervisor.casebook.uptime_s,
-            "hours_lit": round(saved["lit_s"] / 3600, 3),
-            "log_error": supervisor.journal.error,
-            "board": supervisor.name,
+            "retries": supervisor.policy.retries,
+            "totals": dict(store.log.totals),
+            "boot": store.log.boot,
+            "uptime": store.log.uptime_s,
+            "hours_lit": round(store.log.lit_s / 3600, 3),
+            "log_error": store.error,
+            "board": supervisor.board_name,
             "version": VERSION,
         }
     )

@@ -1,237 +1,362 @@
-"""A step of supervision: judge the pins, respond, and move toward what was asked."""
+"""The states, and the one table of transitions between them."""
 
 from micropython import const
 
-from backlight import diagnosis as verdicts
-from backlight import sequencer as phases
-from backlight.baseline import Baseline
-from backlight.cadence import walking_tick_us
-from backlight.casebook import Casebook
 from backlight.chips.base import Chip
-from backlight.controls import Controls
-from backlight.diagnosis import Diagnosis
 from backlight.drive import Drive
-from backlight.journal import Journal
-from backlight.monitor import Monitor
-from backlight.outputs import Outputs
-from backlight.panel import BLOCK_MS, Panel
+from backlight.drive.sequencer import RUN
+from backlight.faults import Faults
+from backlight.inputs import Inputs
 from backlight.ports.base import Port
-from backlight.readiness import Readiness
-from backlight.recovery import Recovery, may_pass
-from backlight.sensing import TARGET_US, Sensors
-from backlight.ticker import NEXT_TICK_MS, Ticker
+from backlight.protect import Protection
+from backlight.protect.retry import RetryPolicy, may_pass
+from backlight.protect.supply import Supply
+from backlight.sense import Sensors
+from backlight.sense.recording import FRAME_MS
+from backlight.store import Store
+from backlight.tick import Tick
 
+# The states. Each is a bit, so that one row of the table can hold several.
+OFF = const(1 << 0)
+BLANK = const(1 << 1)  # on at 0 %, with the chip disabled
+WAITING = const(1 << 2)  # for the supply
+STARTING = const(1 << 3)
+ON = const(1 << 4)
+DEGRADED = const(1 << 5)
+STOPPING = const(1 << 6)
+TRIPPED = const(1 << 7)  # dark, and watching what VOUT does next
+RETRYING = const(1 << 8)
+LOCKED = const(1 << 9)
+LOCATING = const(1 << 10)  # between two strings
+TESTING = const(1 << 11)  # with one string lit alone
+
+_RUNNING = const(STARTING | ON | DEGRADED)
+_ASKED_ON = const(BLANK | WAITING | RETRYING | _RUNNING)
+_WANTING_TO_START = const(WAITING | RETRYING | LOCATING)
+_ANY = const((1 << 12) - 1)
+
+# The events. Each holds for as long as its cause does, so none is lost to Ctrl-C.
+EMERGENCY = const(1 << 0)  # VOUT has collapsed, or the firmware has failed
+TRIP = const(1 << 1)
+WATCHED = const(1 << 2)  # there is nothing more to learn about the trip
+LOCK = const(1 << 3)
+UNLOCK = const(1 << 4)
+LOCATE = const(1 << 5)
+LOCATED = const(1 << 6)
+ASKED_OFF = const(1 << 7)
+ASKED_BLANK = const(1 << 8)
+ASKED_LIGHT = const(1 << 9)
+RESTART = const(1 << 10)  # `clear` needs the chip's latches reset
+READY = const(1 << 11)  # light is asked for, the pause is over, and the supply is there
+HELD_UP = const(1 << 12)  # a fault that stopped the light still stands
+LIT = const(1 << 13)
+FAULTY = const(1 << 14)  # a fault stands that leaves the picture on
+HEALTHY = const(1 << 15)
+DRAINED = const(1 << 16)
+
+# States, event, action and next state. The first row that fits is taken.
+TRANSITIONS = (
+    (_ANY & ~TRIPPED, EMERGENCY, "_cut", TRIPPED),
+    (_ANY & ~TRIPPED, TRIP, "_stop", TRIPPED),
+    (TRIPPED, WATCHED, "_judge", RETRYING),
+    (_ANY & ~(LOCKED | TRIPPED), LOCK, "_stop", LOCKED),
+    (LOCKED, UNLOCK, None, STOPPING),
+    (_ASKED_ON | OFF | STOPPING, LOCATE, "_stop", LOCATING),
+    (LOCATING | TESTING, LOCATED, "_stop", STOPPING),
+    (LOCATING, READY, "_start", TESTING),
+    (TESTING, ASKED_BLANK, "_stop", LOCATING),
+    (_ASKED_ON, ASKED_OFF, "_stop", STOPPING),
+    (_ASKED_ON & ~BLANK | OFF | STOPPING, ASKED_BLANK, "_stop", BLANK),
+    (OFF | STOPPING | BLANK, ASKED_LIGHT, None, WAITING),
+    (_RUNNING, RESTART, "_stop", WAITING),
+    (WAITING | RETRYING, READY, "_start", STARTING),
+    (WAITING, HELD_UP, None, RETRYING),
+    (STARTING, LIT, "_release", ON),
+    (ON, FAULTY, None, DEGRADED),
+    (DEGRADED, HEALTHY, None, ON),
+    (STOPPING, DRAINED, None, OFF),
+)
+# For each state, the events that it has a row for. Most steps need no more than this.
+_EXITS = {
+    1 << bit: sum({row[1] for row in TRANSITIONS if row[0] >> bit & 1})
+    for bit in range(12)
+}
+
+# What `status` calls them.
+_NAMES = (
+    ("off", OFF),
+    ("starting", WAITING | STARTING | LOCATING | TESTING),
+    ("on", ON | BLANK),
+    ("degraded", DEGRADED),
+    ("stopping", STOPPING | TRIPPED),
+    ("retrying", RETRYING),
+    ("locked", LOCKED),
+)
 _BUSY_MS = const(9)
+_IDLE_MS = const(500)
+_SETTLED = const(OFF | BLANK | ON | DEGRADED | RETRYING | LOCKED)
+_WATCH_MS = const(300)  # after a trip, for VOUT to show what is wrong
 
 
 class Supervisor:
     def __init__(self, port: Port, chip: Chip, settings: dict) -> None:
-        self.port, self.chip, self.name = port, chip, settings["name"]
-        self.outputs = outputs = Outputs(port, chip, settings)
-        self.sensors = sensors = Sensors(port, chip, outputs, settings)
-        self.drive = Drive(port, outputs, sensors, chip, settings)
-        self.sequencer = self.drive.sequencer
-        self.journal = journal = Journal()
-        self.controls = Controls(port, outputs, self.drive, journal, settings)
-        self.panel = panel = Panel(chip, sensors, settings)
-        self._baseline = Baseline(panel, journal)
-        self.monitor = Monitor(sensors, outputs, panel, self._baseline, chip)
-        self._readiness = Readiness(sensors, self.monitor, panel, chip)
-        self.recovery = Recovery(settings["recovery"], journal.state)
-        self.casebook = Casebook(journal, sensors)
+        self._port, self.chip, self.board_name = port, chip, settings["name"]
+        self.store = store = Store()
+        self.drive = drive = Drive(port, chip, settings)
+        self.inputs = inputs = Inputs(port, drive, store, settings)
+        self.sensors = sensors = Sensors(port, chip, drive, settings)
+        self.protection = Protection(
+            sensors, drive.outputs, chip, settings.get("trips", {})
+        )
+        self._supply = Supply(sensors, chip, self.protection.collapse.limit)
+        self.policy = RetryPolicy(settings["recovery"], store.loaded)
+        store.add_owner(self.policy.saved)
+        self.state = self._state_in_use = LOCKED if self.policy.locked else OFF
+        self.faults = Faults(sensors, store, chip, self._moment)
 
-        self.state = self._run_state = "locked" if self.recovery.locked else "off"
-        self.clear_asked = self._restarting = self._crashed = False
-        self.may_coast = False
-        self.ticker = Ticker(self)
-        self._watchdog_ms = int(settings["recovery"]["watchdog"] * 1000)
+        # The record of what has stopped the light, from when it is known until filed.
+        self._failure: dict | None = None
         if port.watchdog_fired():
-            self.monitor.verdict = Diagnosis(["watchdog"], verdicts.STOP)
+            self._failure = {"suspects": ["watchdog"]}
+        self._restart = self._crashed = self._proven = False
+        self._unseen_ms = self._tripped_ms = self._vsync_losses = 0
+        jobs = [self.protection.poll, self.observe, self.step, drive.move]
+        if inputs.mainboard:
+            jobs.insert(2, inputs.poll)
+        self.tick = Tick(sensors.sample, jobs, self.crash)
 
-    def start(self) -> None:
-        outputs, pacer = self.outputs, self.drive.pacer
-        period_us, target_us = outputs.period_s * 1e6, 0.0
-        if self.sensors.current:
-            target_us = TARGET_US
-        elif pacer and outputs.follows_vsync:
-            target_us = period_us / pacer.groups / 2
-        self.tick_us = walking_tick_us(period_us, outputs.follows_vsync, target_us)
-        self.ticker.start(self.tick_us, self._watchdog_ms)
+    def state_name(self) -> str:
+        return _name(self.state)
+
+    def observe(self, elapsed_ms: int) -> int:
+        """The job that keeps time, and has each frame judged and diagnosed."""
+        protection, faults = self.protection, self.faults
+        self._unseen_ms += elapsed_ms
+        if protection.is_collapsing():
+            return 1
+        elapsed_ms, self._unseen_ms = self._unseen_ms, 0
+        self.store.advance(elapsed_ms, self.drive.sequencer.enabled)
+        if self.state == TRIPPED:
+            self._tripped_ms += elapsed_ms
+        elif self.policy.pause_ms:
+            self.policy.wait(elapsed_ms)
+        standing, testing = faults.standing(), protection.is_testing()
+        if not self.sensors.record(elapsed_ms):
+            return self.sensors.frame_left_ms() if self.state & _SETTLED else _BUSY_MS
+        if protection.tripped is not protection.collapse:  # nothing may hold up a cut
+            self._on_frame()
+        news = protection.tripped or faults.standing() is not standing
+        if news or protection.is_testing() > testing or self.store.is_due(True):
+            return 0
+        return FRAME_MS if self.state & _SETTLED else _BUSY_MS
 
     def step(self, elapsed_ms: int) -> int:
-        """Returns how soon the next is needed."""
-        sequencer, monitor, controls = self.sequencer, self.monitor, self.controls
-        self.may_coast = False
-        self.sensors.refresh()
-        if monitor.is_collapsing(elapsed_ms):
-            return NEXT_TICK_MS  # nothing may hold up the next sample
-        if self.clear_asked:
+        """The job that follows the table, drives the chip, and saves."""
+        drive, inputs = self.drive, self.inputs
+        if self.protection.is_collapsing():
+            return 1
+        if inputs.search:
+            self._locate(inputs.search, elapsed_ms)
+        if inputs.clear_asked and self.state != TRIPPED:
             self._clear()
-        if not monitor.verdict:
-            self._judge(elapsed_ms)
-        if monitor.verdict:
-            self._respond(monitor.verdict)
-            monitor.verdict = None
-
-        controls.apply(sequencer.enabled)
-        run = self._may_run(elapsed_ms)
-        self._drive(run)
-        standing = self.casebook.standing()
-        self.state = self._name_state(standing)
-        if not monitor.episode:
-            self._run_state = self.state  # for the record: what a fault broke into
-        if controls.mainboard:
-            controls.mainboard.report(standing)
-        self.casebook.count_time(elapsed_ms, sequencer.enabled)
-
-        resting = sequencer.phase == (phases.RUN if run else phases.IDLE)
-        calm = not monitor.episode and (not run or resting and not self.drive.fading)
-        if self.journal.is_due(elapsed_ms, calm):
-            if self.port.flash_is_busy():
-                return NEXT_TICK_MS  # until a tick falls between two file operations
-            self.journal.flush()
-        if monitor.verdict or monitor.in_doubt:
-            return NEXT_TICK_MS
-        if not resting or monitor.busy or self._readiness.looking or self._restarting:
+        inputs.apply(self.faults.left_out)
+        state, phase = self.state, drive.sequencer.phase
+        self._follow_table()
+        drive.step()
+        if inputs.mainboard:
+            inputs.mainboard.report(self.faults.standing())
+        changed = self.state != state or drive.sequencer.phase != phase
+        if changed:
+            self.observe(0)  # so that no frame straddles a change of the chip's phase
+        if not self._save() or changed:
+            return 0
+        if not (self.state & _SETTLED and drive.is_resting()):
             return _BUSY_MS
-        if controls.search or (run and not self.drive.wants_light()):
-            return _BUSY_MS
-        self.may_coast = run and calm and monitor.may_coast
-        return BLOCK_MS
+        return FRAME_MS if drive.fading or self.state == RETRYING else _IDLE_MS
 
-    def coast(self, elapsed_ms: int) -> bool:
-        """The part of a step that a steady run always needs. False if it needs more."""
-        monitor = self.monitor
-        monitor.coast(elapsed_ms)
-        self.casebook.count_time(elapsed_ms, True)
-        return not (
-            self.journal.is_due(elapsed_ms, True) or monitor.verdict or monitor.episode
-        )
-
-    def crash(self, what: str) -> None:
-        """Dark first; then one record, however many more ticks fail."""
-        self.sequencer.emergency_stop()
-        self.monitor.episode = None
-        self.monitor.stop()
+    def crash(self, what: str) -> bool:
+        """Dark first; then one record, however many more ticks fail. True if locked."""
+        self.drive.cut()
         if not self._crashed:
             self._crashed = True
-            verdict = Diagnosis(["internal-error"], verdicts.STOP)
-            verdict.details["error"] = what[:80]
-            self._respond(verdict)
-            self.monitor.verdict = None
-            self.state = self._name_state(self.casebook.standing())
-        if self.journal.is_due(0, False) and not self.port.flash_is_busy():
-            self.journal.flush()
+            # A verdict that was about to be filed stands, without its trace.
+            self._failure = self._failure or {"suspects": ["internal-error"]}
+            self._failure["error"] = what[:80]
+            self._failure.pop("frames", None)
+            self._follow_table()
+        self._save()
+        return self.policy.locked
 
-    def _judge(self, elapsed_ms: int) -> None:
-        sequencer, monitor, search = self.sequencer, self.monitor, self.controls.search
-        monitor.step(elapsed_ms, sequencer.phase == phases.SOFT_START, not search)
-        if monitor.running:
-            self._note_health()
-        elif not (monitor.verdict or self.casebook.is_dark()):
-            monitor.verdict = self._readiness.test_fail_line(sequencer.off_ms)
-        pacer = self.drive.pacer
-        if pacer and pacer.lost and not monitor.verdict:
-            monitor.verdict = Diagnosis(["vsync-lost"], verdicts.WARN)
-            pacer.lost = False
-        if search:
-            search.step(elapsed_ms, sequencer.enabled, sequencer.phase == phases.RUN)
-            if search.done:
-                monitor.verdict = monitor.verdict or search.verdict()
-            if search.done or self.recovery.locked or self._readiness.waited_ms:
-                self.controls.search = None
+    # The table.
 
-    def _note_health(self) -> None:
-        monitor, standing = self.monitor, self.journal.state.get("standing")
-        if self.recovery.on_running(monitor.run_ms):
-            self.journal.save_within(0)
-        if not standing or monitor.healthy_ms <= self.chip.watch_ms + BLOCK_MS:
-            return
-        if standing["outcome"] != "degrade" or monitor.trusts_its_inputs():
-            self.recovery.on_healed()
-            self.casebook.dismiss()
+    def _follow_table(self) -> None:
+        while self._take_row(self._events()):
+            pass
 
-    def _respond(self, verdict: Diagnosis) -> None:
-        if verdict.action == verdicts.LOCK:
-            self.sequencer.emergency_stop()
-        if verdict.action in (verdicts.STOP, verdicts.LOCK):
-            self.recovery.decide(verdict)
-            if verdict.details["outcome"] != "probe":
-                self.journal.save_now()
-            self.controls.search = None
-        level = self.controls.wish.level
-        self.casebook.file(verdict, self._run_state, level, self.monitor.run_ms)
+    def _take_row(self, events: int) -> bool:
+        if not events & _EXITS[self.state]:
+            return False
+        for states, event, action, following in TRANSITIONS:
+            if self.state & states and events & event:
+                if self.state != TRIPPED:
+                    self._state_in_use = self.state
+                if action:
+                    getattr(self, action)()
+                self.state = following
+                break
+        return True
+
+    def _events(self) -> int:
+        inputs, protection, faults = self.inputs, self.protection, self.faults
+        events = LOCK if self.policy.locked else UNLOCK
+        events |= LOCATE if inputs.search else LOCATED
+        events |= FAULTY if faults.standing() else HEALTHY
+        events |= HELD_UP if faults.stopped_the_light() else 0
+        events |= RESTART * self._restart | DRAINED * self.drive.is_resting()
+        if not (inputs.wants_on and inputs.wants_light):
+            events |= ASKED_BLANK if inputs.wants_on else ASKED_OFF
+            if not inputs.search:  # which judges its own turns
+                protection.interrupt(self.policy.trials > 0)
+        elif self.state & _WANTING_TO_START:
+            events |= ASKED_LIGHT | READY * self._is_ready()
+        else:
+            events |= ASKED_LIGHT | LIT * (self.state == STARTING and self._is_lit())
+        if protection.tripped is protection.collapse or (
+            self._failure and self._crashed
+        ):
+            return events | EMERGENCY | WATCHED
+        convicted = protection.tripped is protection.trips["dark_current"]
+        if self._failure or convicted or self._tripped_ms >= _WATCH_MS:
+            events |= WATCHED
+        return events | TRIP if self._failure or protection.tripped else events
+
+    def _is_ready(self) -> bool:
+        if self.policy.pause_ms:
+            return False
+        fault = self.faults.stopped_the_light()
+        # One trial is made at once, since a brief dip of the supply is far likelier.
+        switch_in_doubt = self.policy.trials > 1 and "switch-short" in fault
+        return self._supply.is_ready("undervoltage" in fault, switch_in_doubt)
+
+    def _is_lit(self) -> bool:
+        """After a fault, the panel is not called lit until the start has held."""
+        sensors = self.sensors
+        if self.drive.sequencer.phase != RUN:
+            return False
+        if self.policy.trials or self.faults.stopped_the_light():
+            return self._proven
+        arrived = not sensors.vout or sensors.vout_mv > sensors.nominal.lit_mv
+        return arrived or not self.protection.is_undecided()
+
+    # Its actions.
+
+    def _start(self) -> None:
+        self._restart = self._crashed = self._proven = False
+        self.protection.begin()
+        search = self.inputs.search
+        self.drive.start(search.duty if search else self.policy.most_duty())
+
+    def _release(self) -> None:
+        self.drive.release()
+
+    def _stop(self) -> None:
+        self.drive.stop()
+        self.protection.end()
+        self._restart, self._tripped_ms = False, 0
+
+    def _cut(self) -> None:
+        self.drive.cut()
+        self.protection.end()
+        if not self._failure:
+            self.sensors.record(0)  # so that the recording holds the collapse
+
+    def _judge(self) -> None:
+        protection, trip = self.protection, self.protection.tripped
+        self.inputs.set_search(None)
+        if not self._failure:
+            assert trip
+            self._failure = self.faults.explain(trip)
+        passing = self.faults.has_diagnosis() and may_pass(self._failure["suspects"])
+        held = protection.has_held() if trip else None
+        self.policy.decide(self._failure, passing, held)
+        if self.policy.locked or not passing:
+            self.store.save_now()
+        elif self._failure["outcome"] == "retry":
+            self.store.save_within(0)  # within its budget, as a supply may dip for ever
+        self.faults.file(self._failure)
+        protection.take_trip()
+        self._failure = None
+
+    # Beside the table.
+
+    def _on_frame(self) -> None:
+        protection, faults, pacer = self.protection, self.faults, self.drive.pacer
+        recording, state = self.sensors.recording, self.state
+        protection.on_frame(faults.is_looking() or self.policy.trials > 0)
+        if protection.reported:
+            faults.file(dict(protection.reported.describe(), outcome="none"))
+            protection.take_report()
+        if not state & (LOCATING | TESTING):
+            faults.on_frame(undecided=protection.is_undecided() or state == TRIPPED)
+        if state & _RUNNING:
+            self._note_progress(recording.run_ms)
+        if self._supply.is_missing(wanted=bool(state & _WANTING_TO_START)):
+            self.inputs.set_search(None)
+            faults.wait(self._supply.suspects())
+        elif faults.stopped_the_light() and not self._supply.is_low():
+            faults.dismiss("wait")
+        if pacer and pacer.vsync_losses != self._vsync_losses:
+            self._vsync_losses = pacer.vsync_losses
+            faults.file({"suspects": ["vsync-lost"], "outcome": "none"})
+
+    def _note_progress(self, run_ms: int) -> None:
+        if self.protection.proven and not self._proven:
+            self.policy.on_proven()
+            for outcome in ("wait", "probe", "retry"):
+                self.faults.dismiss(outcome)
+            self._proven = True
+        if self._proven and self.policy.on_running(run_ms):
+            self.store.save_within(0)
+
+    def _locate(self, search: "Search", elapsed_ms: int) -> None:
+        if self.state & (LOCATING | TESTING):
+            search.step(elapsed_ms)
+        finding = search.finding() if search.done else None
+        if finding and "outcome" in finding:
+            self.faults.file(finding)
+        elif finding:
+            self._failure = finding
+        if search.done or self.state == LOCKED:
+            self.inputs.set_search(None)
 
     def _clear(self) -> None:
         # The chip keeps its own latches until it has been disabled.
-        troubled = self.casebook.standing() or self.monitor.episode
-        if self.sequencer.enabled and troubled:
-            self._restarting = True
-        self.recovery.clear()
-        self.casebook.dismiss(located_too=True)
-        self._baseline.forget()
-        self.monitor.forget()
-        self._readiness.waited_ms = 0
-        self.journal.end_repeats()
-        self.journal.save_now()
-        self.clear_asked = False
+        if self.faults.standing() or self.faults.is_looking() or self.sensors.fail:
+            self._restart = bool(self.state & _RUNNING)
+        self.policy.clear()
+        self.faults.clear()
+        self.store.save_now()
+        self.inputs.set_clear(False)
 
-    def _may_run(self, elapsed_ms: int) -> bool:
-        recovery, readiness = self.recovery, self._readiness
-        enabled, episode = self.sequencer.enabled, self.monitor.episode
-        readiness.looking = False
-        if recovery.locked or (episode and episode.draining):
-            return False
-        if recovery.pause_ms:
-            if not enabled:
-                recovery.pause_ms = max(recovery.pause_ms - elapsed_ms, 0)
-            return False
-        if self._restarting and enabled:
-            return False
-        self._restarting = False
-        if enabled or not self.controls.wants_chip:
-            readiness.waited_ms = 0
-            return self.controls.wants_chip
-        standing = self.casebook.standing()
-        in_doubt = standing is not None and may_pass(standing["suspects"])
-        if readiness.supply_present(in_doubt, self.sequencer.phase == phases.LEAD):
-            readiness.waited_ms = 0
-            return True
-        self.monitor.verdict = readiness.wait(elapsed_ms)
-        return False
+    def _save(self) -> bool:
+        """False if it must wait for a gap in the user's own file operations."""
+        calm = not self.state & (STARTING | TRIPPED | TESTING) and not self.drive.fading
+        if self.store.is_due(calm and not self.protection.is_testing()):
+            if self._port.flash_is_busy():
+                return False
+            self.store.flush()
+        return True
 
-    def _drive(self, run: bool) -> None:
-        sequencer, monitor = self.sequencer, self.monitor
-        off_ms = sequencer.off_ms
-        # A change of current would muddle the evidence, so such a fade waits too.
-        muddling = monitor.episode and self.outputs.analog_settle_ms
-        self.drive.step(run, monitor.normal.arrived and not muddling)
-        if sequencer.enabled and not monitor.running:
-            self._crashed = False
-            self._baseline.on_start(off_ms)
-            monitor.start(self.casebook.standing())
-        elif monitor.running and not sequencer.enabled:
-            if not (self.controls.search or self._restarting):
-                monitor.interrupt()
-            monitor.stop()
+    def _moment(self) -> dict:
+        """What a fault broke into, for its record."""
+        state = self._state_in_use if self.state == TRIPPED else self.state
+        return {"state": _name(state), "level": self.inputs.request.level}
 
-    def _name_state(self, standing: "dict | None") -> str:
-        phase, episode = self.sequencer.phase, self.monitor.episode
-        controls, normal = self.controls, self.monitor.normal
-        if self.recovery.locked:
-            return "locked"
-        if episode and episode.draining:
-            return "stopping"
-        if controls.search:
-            return "starting"
-        if not controls.granted.on:
-            return "off" if phase == phases.IDLE else "stopping"
-        degraded = standing is not None and standing["outcome"] == "degrade"
-        # After a fault that stopped the light, it is not called on until it holds.
-        doubted = standing and not degraded and self.sensors.vout
-        lit = normal.settled_once if doubted else normal.arrived
-        if (phase == phases.RUN and lit) or not controls.wants_light:
-            return "degraded" if degraded else "on"
-        if phases.LEAD <= phase <= phases.RUN or not standing or degraded:
-            return "starting"
-        return "retrying"
+
+def _name(state: int) -> str:
+    return [name for name, states in _NAMES if state & states][0]
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from backlight.inputs.locate import Search

@@ -43,8 +43,8 @@ class Chip:
     # The power stage.
     current_a = 0.0  # one string
     headroom_v = 0.0  # across the sink or the sense resistor
-    ovp_pin_v = 0.0  # the lowest level that can stop the converter
-    pull_down_a = 0.0  # what the chip itself may draw from VOUT after a trip
+    ovp_pin_v = (0.0, 0.0)  # the level that stops the converter, lowest and highest
+    holds_vout = False  # whether the converter keeps VOUT up while PWM is low
     uvlo_release_v = (0.0, 0.0)  # VIN, lowest and highest; zero without a divider
 
     # Analog dimming: the control voltage at full and at least current.
@@ -52,27 +52,14 @@ class Chip:
     analog_least_v = 0.0
     least_current = 1.0
 
-    # How long a bad string takes to latch, where strings can be lit singly.
-    string_latch_ms = 0
-    # When, from enable, its slowest latch ends a fault that was there all along.
-    slow_latch_ms = (0, 0)
-    # How long a fault takes to play out: after its first sign, after FAIL, and
-    # after VOUT has reached the OVP level.
-    watch_ms = 300
-    watch_after_fail_ms = 0
-    watch_after_ovp_ms = 0
-    # Whether VOUT may stand well above what the strings need, in good health.
-    may_run_high = False
-    # Whether the shutdown's drain tells faults apart.
-    drain_is_evidence = False
-    # Rows of (cause, evidence it must show, evidence it cannot), likeliest first.
-    signs: "tuple[tuple[str, int, int], ...]" = ()
-    # The same, for a chip that stopped and came back by itself.
-    passing: "tuple[tuple[str, int, int], ...]" = ()
-    # Causes that leave a picture worth keeping.
-    survivable: "tuple[str, ...]" = ("led-short",)
+    # How long after its soft start the chip takes to act on a string that it cannot
+    # regulate, and on any fault at all. Assumed where the datasheet gives no time.
+    latch_ms = slowest_latch_ms = 300
+    # How long it stays dark after an overvoltage, if it comes back by itself.
+    hiccup_ms = 0
 
     def __init__(self, settings: dict) -> None:
+        self.name: str = settings["chip"].lower()
         self._parts: dict[str, float] = settings["parts"]
         self._tolerances: dict[str, float] = settings["tolerances"]
 

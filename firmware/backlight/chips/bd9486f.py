@@ -7,25 +7,6 @@ Most latches take 4 clocks, so their cause is read from what VOUT does next.
 
 from backlight.chips.base import whole_ms
 from backlight.chips.rohm import SOFT_START_END_V, RohmChip
-from backlight.evidence import (
-    CLIMBED,
-    CREPT,
-    DARK,
-    DIM,
-    DRAINS,
-    DUMPED,
-    EXCESS,
-    FAIL,
-    HELD,
-    HIGH,
-    LIT,
-    LOW,
-    PROMPT,
-    RESTS,
-    ROSE,
-    STARTING,
-    VIN_LOW,
-)
 
 _SOFT_START_A = 2.25e-6
 _ISENSE_CLAMP_V = 1.015
@@ -36,51 +17,14 @@ class Driver(RohmChip):
     fail_high = False
     pwm_range_hz = (90, 2000)
     headroom_v = _ISENSE_CLAMP_V
-    ovp_pin_v = 2.88
+    ovp_pin_v = (2.88, 3.12)
+    holds_vout = True
 
     # ISENSE follows a third of ADIM. The least is 0.2 V, plus 3 % for the MCU's rail
     # and 20 mV for the pin's leakage through the filter.
     analog_full_v = 3 * _ISENSE_CLAMP_V
     analog_least_v = 0.227
     least_current = analog_least_v / analog_full_v
-
-    watch_after_fail_ms = 100
-    drain_is_evidence = True
-
-    passing = (
-        ("undervoltage", VIN_LOW, 0),
-        ("overtemperature", 0, FAIL),
-        ("rt-short", FAIL, 0),
-        ("pwm-open", 0, FAIL),
-    )
-    signs = (
-        ("overvoltage", CREPT | FAIL, DUMPED),
-        ("overvoltage", FAIL | ROSE | DRAINS | EXCESS, DUMPED),
-        ("overvoltage", FAIL | ROSE | DRAINS | LIT, DUMPED),
-        ("overvoltage", ROSE | HIGH | HELD, FAIL | DARK),
-        ("led-open", FAIL | ROSE | CLIMBED, DRAINS | DUMPED | EXCESS | LIT | CREPT),
-        # The current goes around both the switch and the sense resistor.
-        ("led-to-ground", FAIL | DUMPED | CLIMBED, LIT | EXCESS),
-        ("led-to-ground", ROSE | HIGH | HELD | DIM, FAIL | LIT | EXCESS),
-        ("led-short", HELD | LOW | LIT, FAIL | ROSE),
-        ("overload", FAIL, PROMPT | ROSE | DUMPED | LIT | EXCESS),
-        # With short pulses, a runaway loop may level off inside the LEDs' tolerance.
-        ("overvoltage", FAIL | DIM | DRAINS | CLIMBED, PROMPT | LOW | DUMPED),
-        # RT stays high in UVLO, until the chip has no supply left at all.
-        ("undervoltage", VIN_LOW, FAIL | ROSE | HELD | LIT | EXCESS),
-        ("undervoltage", VIN_LOW | FAIL, ROSE | DRAINS | DUMPED),
-        ("overtemperature", 0, FAIL | ROSE | HELD | LIT | EXCESS),
-        # The CS latch, the LED overcurrent latch and a shorted RT all act at once.
-        ("switch-short", FAIL | PROMPT | DRAINS, ROSE | DUMPED),
-        ("led-short", FAIL | PROMPT | DRAINS, ROSE | DUMPED),
-        ("rt-short", FAIL | PROMPT, ROSE | DRAINS | DUMPED),
-        # So few LEDs are left that the supply lights them by itself.
-        ("led-short", RESTS | EXCESS, FAIL | ROSE),
-        # The chip holds VOUT while PWM is low, however long that is.
-        ("pwm-open", DARK | HELD, FAIL | ROSE | DRAINS),
-        ("pwm-open", DARK | STARTING, FAIL | ROSE | DRAINS),
-        ("tap-open", DARK | HELD | DRAINS, FAIL | ROSE | LOW),
-    )
 
     def __init__(self, settings: dict) -> None:
         super().__init__(settings)
@@ -90,7 +34,8 @@ class Driver(RohmChip):
         first_pulse_s = 1 / self.pwm_range_hz[0]
         self.soft_start_ms = self.fail_mask_ms + whole_ms(first_pulse_s + ramp_s)
         # FBMAX, the slowest latch, charges CP to 3.15 V with 2.7 µA (section 3.2.8).
-        self.watch_ms = whole_ms(self.highest("c_cp") * 3.15 / 2.7e-6) + _FB_RISE_MS
+        self.latch_ms = whole_ms(self.highest("c_cp") * 3.15 / 2.7e-6) + _FB_RISE_MS
+        self.slowest_latch_ms = self.latch_ms
         self.current_a = _ISENSE_CLAMP_V / self._parts["r_sense"]
         self._plan_precharge(settings)
 

@@ -6,22 +6,6 @@ for 50 ms, which drains VOUT if the string is whole.
 """
 
 from backlight.chips.base import Chip, whole_ms
-from backlight.evidence import (
-    CLIMBED,
-    CREPT,
-    DARK,
-    EXCESS,
-    FELL,
-    HELD,
-    HIGH,
-    LIT,
-    LOW,
-    PLUNGED,
-    RESTS,
-    RETURNED,
-    ROSE,
-    VIN_LOW,
-)
 
 _VREF_V = 5.0
 _INTERNAL_FBP_V = 0.8
@@ -34,36 +18,12 @@ class Driver(Chip):
     takes_steady_high = False
     soft_start_duty = 0.3
     min_off_ms = 60  # 50 ms is typical, and no maximum is given
-    ovp_pin_v = 1.2  # typical: no minimum is given, so no sign below relies on it
+    ovp_pin_v = (1.2, 1.3)  # no minimum is given, so the first is typical
 
     # FBP takes 0.5 to 3.0 V; the MCU's rail may be 3 % off.
     analog_full_v = 2.9
     analog_least_v = 0.52
     least_current = analog_least_v / analog_full_v
-
-    # The chip itself never comes back, so these stop short of its protections.
-    passing = (("undervoltage", VIN_LOW, 0), ("pwm-open", 0, 0), ("overload", 0, 0))
-    signs = (
-        ("overvoltage", CREPT, HELD),
-        ("overvoltage", ROSE | HIGH | HELD, DARK),
-        ("undervoltage", VIN_LOW, ROSE | LIT | EXCESS | RETURNED | HELD),
-        # After OVP, the string is held on: VOUT plunges unless it is open.
-        ("led-open", ROSE | CLIMBED | DARK, PLUNGED | HELD | CREPT),
-        ("overvoltage", ROSE | PLUNGED | CLIMBED, HELD),
-        ("led-to-ground", ROSE | PLUNGED | CLIMBED | DARK, EXCESS | CREPT),
-        ("led-short", HELD | LOW | LIT, ROSE),
-        ("tap-open", HELD | DARK, ROSE | LOW | PLUNGED),
-        ("overload", HELD | CLIMBED, ROSE | LIT | DARK | EXCESS),
-        ("undervoltage", VIN_LOW | HELD, ROSE | LIT | DARK | EXCESS),
-        ("overtemperature", FELL | DARK, ROSE | HELD),
-        ("pwm-open", DARK, ROSE | HELD | PLUNGED),
-        ("rt-short", FELL | DARK, ROSE | HELD),
-        ("switch-short", FELL | DARK, ROSE | HELD | RESTS),
-        # The rise to OVP and the plunge after it can both fit between two ticks.
-        ("led-to-ground", PLUNGED | CLIMBED | DARK, RESTS | CREPT),
-        ("overvoltage", PLUNGED | CLIMBED | DARK, RESTS | HELD),
-        ("led-short", RESTS | EXCESS, ROSE),
-    )
 
     def __init__(self, settings: dict) -> None:
         super().__init__(settings)

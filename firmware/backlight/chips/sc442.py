@@ -8,20 +8,6 @@ open strings are dropped, and the rest light again by themselves.
 from micropython import const
 
 from backlight.chips.base import Chip, whole_ms
-from backlight.evidence import (
-    DIM,
-    FELL,
-    HELD,
-    HIGH,
-    LOW,
-    OVP,
-    PLUNGED,
-    RESTS,
-    RETURNED,
-    RIPPLES,
-    ROSE,
-    VIN_LOW,
-)
 
 # The SS, pull-down and end-of-ramp figures are typical only, so allow this much more.
 _UNSTATED_SPREAD = 1.3
@@ -40,33 +26,7 @@ class Driver(Chip):
     max_start_duty = 0.1
     pins_need_supply = True  # they are rated VIN + 0.3 V
     headroom_v = 0.8
-    ovp_pin_v = 1.45
-    pull_down_a = 1e-3 * _UNSTATED_SPREAD
-    watch_ms = 500
-    survivable = ("led-open",)
-
-    passing = (
-        ("undervoltage", VIN_LOW, 0),
-        ("overtemperature", FELL, PLUNGED),
-        ("pwm-open", 0, FELL),
-        ("led-to-ground", FELL, 0),
-    )
-    signs = (
-        ("led-open", OVP | RETURNED, PLUNGED | RIPPLES),
-        # A grounded string conducts between pulses, and through the hiccup.
-        ("led-to-ground", RIPPLES, 0),
-        ("overvoltage", OVP, RETURNED | PLUNGED | RIPPLES),
-        ("overvoltage", HIGH | HELD, 0),
-        ("led-to-ground", OVP | PLUNGED, 0),
-        ("led-to-ground", HIGH | HELD, DIM),
-        ("undervoltage", LOW | VIN_LOW, ROSE | RIPPLES),
-        ("overload", LOW | HELD, ROSE | RIPPLES),
-        ("led-to-ground", LOW | HELD | DIM, ROSE),
-        ("overtemperature", LOW | FELL, ROSE | HELD | PLUNGED),
-        ("pwm-open", LOW, ROSE | HELD | FELL),
-        ("rt-short", LOW | FELL, ROSE | HELD),
-        ("switch-short", LOW | FELL, ROSE | HELD | RESTS),
-    )
+    ovp_pin_v = (1.45, 1.57)
 
     def __init__(self, settings: dict) -> None:
         super().__init__(settings)
@@ -84,10 +44,10 @@ class Driver(Chip):
         # Restarted before SS has emptied, it would skip its soft start ("Shut Down").
         # The datasheet gives this current for a hiccup; it is assumed for EN low too.
         self.min_off_ms = whole_ms(self.highest("c_ss") * _SS_END_V / 1.5e-6)
-        fall_v = 1.57 * settings["ratios"]["ovp"] - settings["vin"]
+        fall_v = self.ovp_pin_v[1] * settings["ratios"]["ovp"] - settings["vin"]
         pull_down_s = self.highest("c_out") * fall_v * _UNSTATED_SPREAD / 0.8e-3
-        hiccup_ms = whole_ms(max(pull_down_s, ss_coulombs / 1e-6))
-        self.watch_after_ovp_ms = hiccup_ms + self.soft_start_ms + self.watch_ms
+        dark_ms = whole_ms(max(pull_down_s, ss_coulombs / 1e-6))
+        self.hiccup_ms = dark_ms + self.soft_start_ms
         if settings["analog"]:
             self._set_analog_range()
 

@@ -1,5 +1,7 @@
 """What the supervisor needs of an MCU, and the part of it that all MCUs share."""
 
+import sys
+
 from machine import PWM, WDT, Pin, Timer, mem32
 from micropython import const
 
@@ -10,15 +12,23 @@ RAIL_V = 3.3
 _ANALOG_HZ = const(30_011)
 
 
+def mcu_name() -> str:
+    """Not `sys.platform`, which the RP2350 shares with the RP2040."""
+    description = getattr(sys.implementation, "_machine", sys.platform)
+    return description.split()[-1].lower().replace("-s", "s").split("-")[0]
+
+
 class Adc:
     """One tap: `read() >> shift` counts steps of `step_v`."""
 
-    def __init__(self, read: "Reader", shift: int, step_v: float) -> None:
+    def __init__(
+        self, read: "Reader", shift: int, step_v: float, error_v: float, floor_v: float
+    ) -> None:
         self.read = read
         self.shift = shift
         self.step_v = step_v
-        self.floor_v = 0.0  # under this, the reading says nothing
-        self.error_v = 0.0  # offset and noise on one reading
+        self.error_v = error_v  # offset and noise on one reading
+        self.floor_v = floor_v  # under this, the reading says nothing
 
 
 class Pwm:
@@ -78,7 +88,6 @@ class Pwm:
 class Port:
     """Pins, timer, watchdog and the little memory that outlives a reset."""
 
-    mcu = ""
     timer_id = -1
     # Two counter reads with an ADC read between them take at most this long.
     sample_us = 0
@@ -88,7 +97,7 @@ class Port:
     pwm: Pwm
 
     def __init__(self, settings: dict, chip: Chip) -> None:
-        if settings["mcu"] != self.mcu:
+        if settings["mcu"] != mcu_name():
             raise RuntimeError("the board file is for an %s" % settings["mcu"])
         self._pins: dict = settings["pins"]
         self._stopped_level = chip.runs_high == self.is_inverted("enable")

@@ -27,7 +27,7 @@ class Edges:
         # Leading edges, modulo 256, and the time of the last.
         self.count = 0
         self.stamp_us = self._trailing_us = ticks_us()
-        # Over the regular cycles since these were last zeroed: their length, and how
+        # Over the regular cycles since `begin_window`: their length, and how
         # long the line was active.
         self.total_us = self.active_us = 0
         self.chattering = self._was_active = False
@@ -36,6 +36,9 @@ class Edges:
 
     def is_active(self) -> bool:
         return self._pin.value() != self._inverted
+
+    def begin_window(self) -> None:
+        self.total_us = self.active_us = 0
 
     def rest(self) -> None:
         """Call while `chattering`, to give the line another chance now and then."""

@@ -5,7 +5,7 @@ from machine import ADC, PWM, RTC, WDT, Pin, mem32
 from micropython import const
 
 from backlight.chips.base import Chip
-from backlight.ports.base import FULL_DUTY, Adc, Port, Pwm
+from backlight.ports.base import FULL_DUTY, Adc, Port, Pwm, mcu_name
 
 _CLOCK_HZ = const(80_000_000)
 _DIVIDER_MASK = const((1 << 18) - 1)  # with 8 fractional bits
@@ -132,15 +132,16 @@ class McuPort(Port):
 
     def __init__(self, settings: dict, chip: Chip) -> None:
         super().__init__(settings, chip)
-        self.pwm = LedcPwm(settings, self.is_inverted("pwm"), chip, _LAYOUTS[self.mcu])
+        layout = _LAYOUTS[mcu_name()]
+        self.pwm = LedcPwm(settings, self.is_inverted("pwm"), chip, layout)
 
     def open_adc(self, gpio: int, full_scale_v: float) -> Adc:
         atten = next(atten for top_v, atten in _ATTENUATIONS if full_scale_v <= top_v)
-        adc = Adc(ADC(Pin(gpio), atten=atten).read_uv, shift=10, step_v=1024e-6)
-        adc.error_v = 0.015
-        if self.mcu == "esp32":
-            adc.floor_v = 0.1 if full_scale_v <= 1.25 else 0.15
-        return adc
+        floor_v = 0.0
+        if mcu_name() == "esp32":
+            floor_v = 0.1 if full_scale_v <= 1.25 else 0.15
+        read = ADC(Pin(gpio), atten=atten).read_uv
+        return Adc(read, shift=10, step_v=1024e-6, error_v=0.015, floor_v=floor_v)
 
     def watchdog_fired(self) -> bool:
         return machine.reset_cause() == machine.WDT_RESET

@@ -59,9 +59,10 @@ class SlicePwm(Pwm):
             PWM(Pin(gpio), freq=1000, duty_u16=0, invert=self._inverted).duty_u16
             for gpio in self._gpios
         ]
+        for n in self.counter_of:  # before the stop, which it would undo in rp2040py
+            mem32[self._register(n, _DIV)] = self._sixteenths
         mem32[_ENABLE_CLEAR] = mask
         for n in self.counter_of:
-            mem32[self._register(n, _DIV)] = self._sixteenths
             mem32[self._register(n, _TOP)] = period - 1
             mem32[self._register(n, _CTR)] = 0
         mem32[_ENABLE_SET] = mask
@@ -96,31 +97,42 @@ class _WatchedFlash:
     can take a millisecond, on each of the hundreds of reads in one file operation.
     """
 
+    since_ms: "Stamp | None" = None
     ioctl = staticmethod(_flash.ioctl)
 
     @staticmethod
+    def is_busy() -> bool:
+        # A Ctrl-C at the very end of an access can leave its mark behind.
+        since_ms = _WatchedFlash.since_ms
+        if (
+            since_ms is not None
+            and not 0 <= ticks_diff(ticks_ms(), since_ms) < _STALE_MS
+        ):
+            _WatchedFlash.since_ms = None
+        return _WatchedFlash.since_ms is not None
+
+    @staticmethod
     def readblocks(block: int, buffer: bytearray, offset: int = 0) -> None:
-        McuPort.flash_since_ms = ticks_ms()
+        _WatchedFlash.since_ms = ticks_ms()
         try:
             _read_blocks(block, buffer, offset)
         except:
-            McuPort.flash_since_ms = None
+            _WatchedFlash.since_ms = None
             raise
-        McuPort.flash_since_ms = None
+        _WatchedFlash.since_ms = None
 
     @staticmethod
     def writeblocks(block: int, buffer: bytearray, offset: int = 0) -> None:
-        McuPort.flash_since_ms = ticks_ms()
+        _WatchedFlash.since_ms = ticks_ms()
         try:
             _write_blocks(block, buffer, offset)
         except:
-            McuPort.flash_since_ms = None
+            _WatchedFlash.since_ms = None
             raise
-        McuPort.flash_since_ms = None
+        _WatchedFlash.since_ms = None
 
 
 class McuPort(Port):
-    flash_since_ms: "Stamp | None" = None
     sample_us = 50
     # Measured on the emulator, to the `ticks_us` in `Edges`, with no cache misses.
     irq_latency_us, irq_jitter_us, has_hard_irqs = 28, 1, True
@@ -135,20 +147,12 @@ class McuPort(Port):
         vfs.mount(filesystem, "/")
 
     def flash_is_busy(self) -> bool:
-        # A Ctrl-C at the very end of an access can leave its mark behind.
-        since_ms = McuPort.flash_since_ms
-        if (
-            since_ms is not None
-            and not 0 <= ticks_diff(ticks_ms(), since_ms) < _STALE_MS
-        ):
-            McuPort.flash_since_ms = None
-        return McuPort.flash_since_ms is not None
+        return _WatchedFlash.is_busy()
 
     def open_adc(self, gpio: int, full_scale_v: float) -> Adc:
         # Given a channel number instead of a pin, ADC leaves the pull-down on the tap.
-        adc = Adc(ADC(Pin(gpio)).read_u16, shift=4, step_v=RAIL_V / 4095)
-        adc.error_v = 0.012
-        return adc
+        read = ADC(Pin(gpio)).read_u16
+        return Adc(read, shift=4, step_v=RAIL_V / 4095, error_v=0.012, floor_v=0)
 
     def watchdog_fired(self) -> bool:
         # `reset_cause()` says the same of `machine.reset()`, and REASON outlives a soft

@@ -5,6 +5,8 @@ import os
 from binascii import crc32
 
 VERSION = 1
+# A folder of their own: each write to the root would slow the search for boot.py.
+FOLDER = "/backlight-data"
 
 
 def _line(entry: dict) -> bytes:
@@ -30,11 +32,11 @@ def read(path: str) -> "list[dict]":
     return entries
 
 
-def make_folder(path: str) -> None:
+def make_folder() -> None:
     try:
-        os.stat(path)
+        os.stat(FOLDER)
     except OSError:
-        os.mkdir(path)
+        os.mkdir(FOLDER)
 
 
 def replace(path: str, entry: dict) -> None:

@@ -29,9 +29,7 @@ def ticks_to_hit(tick_us: float, period_us: float, target_us: float) -> int:
 
 
 def walking_tick_us(period_us: float, follows_vsync: bool, target_us: float) -> int:
-    """`target_us` is the part of the period that must be hit; zero if there is none."""
-    if not target_us:
-        return _LONGEST_TICK_US
+    """`target_us` is the part of the period that must be hit soonest."""
     periods_us = {period_us}
     for hz in _VSYNC_RATES_HZ if follows_vsync else ():
         periods_us.add(round(1e6 / hz / max(1, round(1e6 / hz / period_us)), 2))

@@ -15,7 +15,7 @@ from time import ticks_diff, ticks_ms
 from micropython import const
 
 from backlight.chips.base import Chip
-from backlight.outputs import Outputs
+from backlight.drive.outputs import Outputs
 from backlight.ports.base import FULL_DUTY
 
 IDLE = const(0)  # plain GPIO, all dark
@@ -34,7 +34,7 @@ class Sequencer:
         self.phase = IDLE
         self.enabled = False
         # A reset may have disabled the chip only just now.
-        self.off_ms = 0
+        self._off_ms = 0
         self._since_ms = self._stepped_ms = ticks_ms()
         self._drained = True
         self._ramp_256ths = 0
@@ -55,7 +55,7 @@ class Sequencer:
             else:
                 self._disable()
         else:
-            self.off_ms = min(self.off_ms + elapsed_ms, _LONG_AGO_MS)
+            self._off_ms = min(self._off_ms + elapsed_ms, _LONG_AGO_MS)
             if run:
                 self._lead(min(duty, self._outputs.start_duty), current)
             elif phase != IDLE:
@@ -66,7 +66,7 @@ class Sequencer:
         self._outputs.set_enable(False)
         self._outputs.detach()
         if self.enabled:
-            self.off_ms, self._stepped_ms = 0, ticks_ms()
+            self._off_ms, self._stepped_ms = 0, ticks_ms()
         self._drained = True
         self._enter(IDLE)
 
@@ -80,7 +80,7 @@ class Sequencer:
         if (
             outputs.settled
             and self._in_phase_ms() >= outputs.analog_settle_ms
-            and self.off_ms > self._chip.min_off_ms
+            and self._off_ms > self._chip.min_off_ms
         ):
             self._ramp_256ths = 0
             self._drained = False
@@ -106,12 +106,12 @@ class Sequencer:
 
     def _disable(self) -> None:
         self._outputs.set_enable(False)
-        self.off_ms, self._stepped_ms = 0, ticks_ms()
+        self._off_ms, self._stepped_ms = 0, ticks_ms()
         self._enter(DRAIN)
 
     def _wind_down(self) -> None:
         outputs = self._outputs
-        if not self._drained and self.off_ms <= self._chip.drain_ms:
+        if not self._drained and self._off_ms <= self._chip.drain_ms:
             self.phase = DRAIN
             return
         self.phase = QUIET

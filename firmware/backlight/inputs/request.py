@@ -10,18 +10,18 @@ _LEVEL_BITS = const(14)
 _WORD_BITS = const(18)
 
 
-class Wish:
+class Request:
     """Never changed, only replaced, so the tick cannot see half of a request."""
 
     on = scan = False
     level = _FIRST_LEVEL
     fade_ms: "int | None" = None  # None leaves a fade in progress alone
     follows_dim_in = False
-    # The main board's level when it last had its say.
+    # The main board's level when it last changed the request.
     bl_on = False
 
-    def but(self, **changes: object) -> "Wish":
-        new = Wish()
+    def but(self, **changes: object) -> "Request":
+        new = Request()
         for name in _FLAGS + ("level",):
             setattr(new, name, changes.get(name, getattr(self, name)))
         new.fade_ms = changes.get("fade_ms")  # type: ignore[assignment]
@@ -38,19 +38,19 @@ def _check(word: int) -> int:
     return (word * 2741 + 1) % 4093
 
 
-def restore(port: Port, state: dict, settings: dict) -> Wish:
+def restore(port: Port, saved: dict, settings: dict) -> Request:
     """From the MCU's memory after a reset; from flash after a loss of power."""
     kept, pins = port.kept(), settings["pins"]
     word = kept & (1 << _WORD_BITS) - 1
     if kept >> _WORD_BITS == _check(word):
         flags = {n: bool(word >> _LEVEL_BITS + bit & 1) for bit, n in enumerate(_FLAGS)}
         flags["follows_dim_in"] = flags["follows_dim_in"] and "dim_in" in pins
-        return Wish().but(level=word & (1 << _LEVEL_BITS) - 1, **flags)
+        return Request().but(level=word & (1 << _LEVEL_BITS) - 1, **flags)
     policy = settings["recovery"]["power_up"]
-    on = state.get("on", False) if policy == "restore" else policy == "on"
-    return Wish().but(
+    on = saved.get("on", False) if policy == "restore" else policy == "on"
+    return Request().but(
         on=on and "bl_on" not in pins,
-        level=state.get("level", _FIRST_LEVEL),
-        scan=state.get("scan", settings["scan"]["enabled"]),
+        level=saved.get("level", _FIRST_LEVEL),
+        scan=saved.get("scan", settings["scan"]["enabled"]),
         follows_dim_in="dim_in" in pins,
     )

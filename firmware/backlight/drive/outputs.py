@@ -6,7 +6,7 @@ from time import ticks_diff, ticks_ms
 from micropython import const
 
 from backlight.chips.base import Chip, whole_ms
-from backlight.dimming import FULL_CURRENT, Curve
+from backlight.drive.dimming import FULL_CURRENT, Curve
 from backlight.ports.base import FULL_DUTY, RAIL_V, Port
 
 FULL_SHARE = const(4096)
@@ -14,18 +14,20 @@ FULL_SHARE = const(4096)
 # Floats have 24 bits on the MCU, so limits are rounded with this much to spare.
 _SPARE = 1.000001
 _FILTER_TIME_CONSTANTS = const(6)
+_NOT_HELD = const(1 << 16)
 
 
 class Outputs:
     def __init__(self, port: Port, chip: Chip, settings: dict) -> None:
         self._port, self._pwm, self._sync_hz = port, port.pwm, chip.sync_hz
         self.count = len(settings["pins"]["pwm"])
+        # Says how far the first output is into its period, out of `steps`.
+        self.counter = port.pwm.counter(0)
         self.attached = False
-        # Each output's share of the duty. Replace it to change it; 0 holds one dark.
-        self.shares = self._written_shares = (FULL_SHARE,) * self.count
-        self.dark = 0  # a bit for each output whose share is 0
-        # The duty that the pulse in progress has at least, and the set current.
-        self.sure_duty = self.current = self._duty = 0
+        self._shares = self._written_shares = (FULL_SHARE,) * self.count
+        self._held_duty = _NOT_HELD
+        # The duty that the pulse in progress has at least, the set current and duty.
+        self.sure_duty = self.current = self.duty = 0
         self._written = [0] * self.count
         self._written_ms = ticks_ms()
         self.settled = True
@@ -75,7 +77,8 @@ class Outputs:
         self._pwm.stop()
         self._port.set_sync(0)
         self._port.stop_analog()
-        self.sure_duty = self._duty = self.current = 0
+        self.sure_duty = self.duty = self.current = 0
+        self._held_duty = _NOT_HELD
         self.attached = False
         self.settled = True
 
@@ -86,22 +89,48 @@ class Outputs:
                 self._port.set_analog(self._analog_zero + change)
             self.current = current
 
+    def set_shares(self, shares: "tuple[int, ...]") -> None:
+        """Each output's share of the duty, from the next `set_duty`. 0 is dark."""
+        self._shares = shares
+
+    def hold(self, duty: int) -> int:
+        """Lowers a higher duty to this, from the next period until `release`.
+
+        Returns the microseconds until the pulse of that period ends.
+        """
+        if duty < self.duty:
+            self._held_duty, self.sure_duty = duty, min(self.sure_duty, duty)
+            self._write_duties()
+        duty = min(duty, self.duty)
+        left = FULL_DUTY - (self.counter() << 14) // self.steps * 4
+        return (left + duty >> 4) * self.period_us >> 12
+
+    def release(self) -> None:
+        if self._held_duty != _NOT_HELD:
+            # Unsettled, so that `set_duty` restores `sure_duty` a period from now.
+            self._held_duty, self.settled = _NOT_HELD, False
+            self._write_duties()
+
     def write_wait_ms(self) -> int:
         """An ESP32 can lose the second of two writes in one period."""
+        if self._held_duty != _NOT_HELD:
+            return 1
         since_ms = ticks_diff(ticks_ms(), self._written_ms)
         return self.period_ms + 1 - since_ms if 0 <= since_ms <= self.period_ms else 0
 
     def set_duty(self, duty: int) -> None:
         """Call until `settled`, which means that whole pulses of `duty` are out."""
-        if self.settled and duty == self._duty and self.shares is self._written_shares:
+        if self.settled and duty == self.duty and self._shares is self._written_shares:
             return
         self.settled = False
         if not self.write_wait_ms():
-            self.sure_duty = duty if duty < self._duty else self._duty
-            if self.shares is not self._written_shares:
-                self.dark = _zero_bits(self.shares)
-            self._duty, self._written_shares = duty, self.shares
+            self.sure_duty = duty if duty < self.duty else self.duty
+            self.duty, self._written_shares = duty, self._shares
             self.settled = not self._write_duties()
+
+    def set_slewing(self, slewing: bool) -> None:
+        """While the periods move fast, the pulses keep further from their limits."""
+        self.slewing = slewing
 
     def set_periods(self, periods: "list[int]", leads: "list[int]") -> None:
         """New periods for the counters of the outputs in `leads`."""
@@ -109,7 +138,7 @@ class Outputs:
         trimmed = abs(periods[0] - self._bounded_period) <= periods[0] >> 10
         if self.slewing or self._had_margin or not trimmed:
             self._bound_duty(min(periods), max(periods))
-        elif self._duty != FULL_DUTY:
+        elif self.duty != FULL_DUTY:
             return
         if self._pwm.duty_is_in_steps:
             self._write_duties(again=True)
@@ -128,6 +157,7 @@ class Outputs:
         if not self._steady_top:
             self._ceiling = ceiling - (ceiling * 3 >> shift) - rounding
         self.period_ms = longest * self._unit_ns // 980_000 + 1
+        self.period_us = shortest * self._unit_ns // 1000
         self._bounded_period, self._had_margin = shortest, self.slewing
 
     def _reset_timing(self) -> None:
@@ -135,12 +165,15 @@ class Outputs:
         self._floor, self._ceiling = self.least_duty, self.top_duty
         self.steps = self._pwm.steps(self.period)
         self.period_ms = whole_ms(self.period_s)
+        self.period_us = round(self.period_s * 1e6)
         if self.steered:
             self._bound_duty(self.period, self.period)
 
     def _write_duties(self, again: bool = False) -> bool:
         """True if any changed."""
-        duty, floor, ceiling = self._duty, self._floor, self._ceiling
+        duty, floor, ceiling = self.duty, self._floor, self._ceiling
+        if duty > self._held_duty:
+            duty = self._held_duty
         written, shares = self._written, self._written_shares
         setters = self._pwm.setters
         changed = False
@@ -192,10 +225,3 @@ class Outputs:
             self._analog_gain = int(volts / RAIL_V * FULL_DUTY)
             full = int(chip.analog_full_v / RAIL_V * FULL_DUTY)
             self._analog_zero = full - self._analog_gain
-
-
-def _zero_bits(values: "tuple[int, ...]") -> int:
-    bits = 0
-    for value in values:
-        bits = bits << 1 | (not value)
-    return bits

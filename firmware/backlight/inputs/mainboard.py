@@ -1,13 +1,13 @@
 """A TV main board's signals: BL_ON and a dimming PWM in, and an error line out.
 
-The REPL and these inputs share control by one rule: the last to speak wins. A call
-holds until the input next changes.
+The newest command wins, from the REPL or the main board. So a call on `bl` holds until
+an input next changes.
 """
 
 from micropython import const
 
+from backlight.inputs.request import Request
 from backlight.ports.base import FULL_DUTY, Port
-from backlight.wish import Wish
 
 # A cause blinks as many times as its place here. Add only at the end.
 BLINK_CODES = (
@@ -60,22 +60,25 @@ class DutyMeter:
         self._count = self._edges.count
         self._silent_polls = self._doubts = self._refinements = 0
         self.duty = -1  # until the first measurement
+        # Whether `duty` last moved only because the same input was measured better.
+        self.refined = False
 
     def poll(self) -> None:
         edges = self._edges
         if edges.chattering:
             edges.rest()
-            edges.total_us = edges.active_us = self._silent_polls = 0
+            edges.begin_window()
+            self._silent_polls = 0
         elif edges.count == self._count:
             self._silent_polls += self._silent_polls < _SILENT_POLLS
             if self._silent_polls == _SILENT_POLLS:
-                self.duty = FULL_DUTY * edges.is_active()
-                edges.total_us = edges.active_us = 0
+                self.duty, self.refined = FULL_DUTY * edges.is_active(), False
+                edges.begin_window()
         else:
             self._count, self._silent_polls = edges.count, 0
             total_us, active_us = edges.total_us, edges.active_us
             if total_us >= _WINDOW_US and total_us == edges.total_us:
-                edges.total_us = edges.active_us = 0
+                edges.begin_window()
                 while total_us > 65535:
                     total_us, active_us = total_us >> 1, active_us >> 1
                 duty = (active_us << 14) // total_us << 2
@@ -88,8 +91,9 @@ class DutyMeter:
         if steady_before or self._doubts > 2 or change > 4 * self._deadband + 600:
             # The window may have held some of the old duty, so the next one counts too.
             self.duty, self._doubts, self._refinements = duty, 0, 1
+            self.refined = False
         elif self._refinements:
-            self.duty, self._refinements = duty, 0
+            self.duty, self._refinements, self.refined = duty, 0, True
 
 
 class MainBoard:
@@ -104,9 +108,9 @@ class MainBoard:
         self._code = self._blink_ms = 0
         self._dark = False
 
-    def duty_for(self, wish: Wish) -> "int | None":
+    def duty_for(self, request: Request) -> "int | None":
         """The duty that `dim_in` dictates, if it is in charge."""
-        if not (self.meter and wish.follows_dim_in):
+        if not (self.meter and request.follows_dim_in):
             return None
         return self.meter.duty if self.meter.duty > 0 else 0
 
@@ -118,20 +122,21 @@ class MainBoard:
             self._dark = standing is not None and standing["outcome"] != "degrade"
             self._standing, self._blink_ms = standing, 0
 
-    def poll(self, wish: Wish, elapsed_ms: int) -> Wish:
-        """The same wish, unless an input has spoken."""
+    def poll(self, request: Request, elapsed_ms: int) -> Request:
+        """The same request, unless an input has changed."""
         if self._set_error:
             self._set_error(self._error_level(elapsed_ms) != self._error_inverted)
         meter = self.meter
         if meter:
             before = meter.duty
             meter.poll()
-            if before >= 0 and meter.duty != before and not wish.follows_dim_in:
-                wish = wish.but(follows_dim_in=True)
-        if self._switch and self._switch.wants_change(wish.bl_on, elapsed_ms):
-            on = not wish.bl_on
-            wish = wish.but(on=on, bl_on=on, follows_dim_in=meter is not None)
-        return wish
+            changed = before >= 0 and meter.duty != before and not meter.refined
+            if changed and not request.follows_dim_in:
+                request = request.but(follows_dim_in=True)
+        if self._switch and self._switch.wants_change(request.bl_on, elapsed_ms):
+            on = not request.bl_on
+            request = request.but(on=on, bl_on=on, follows_dim_in=meter is not None)
+        return request
 
     def _error_level(self, elapsed_ms: int) -> bool:
         if not (self._blinks and self._code):

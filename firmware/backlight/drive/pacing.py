@@ -10,8 +10,8 @@ from time import ticks_us
 
 from micropython import const
 
-from backlight.dimming import times
-from backlight.outputs import Outputs
+from backlight.drive.dimming import times
+from backlight.drive.outputs import Outputs
 from backlight.ports.base import Port
 
 # As right shifts of a period: the most that it may change by at once (1.6 %), the most
@@ -54,10 +54,11 @@ class Pacer:
         self._offset_256ths = int(settings["scan"]["offset"] * 256e6)
         self.vsync = None
         if outputs.follows_vsync:
-            from backlight.vsync import Vsync
+            from backlight.drive.vsync import Vsync
 
             self.vsync = Vsync(port)
         self.scanning = False
+        self.vsync_losses = 0
         self.begin()
 
     def begin(self) -> None:
@@ -70,15 +71,13 @@ class Pacer:
         self._steering = self.scanning
         self._slewing_rounds = 0
         self.locked = self._near = self._troubled = self._reported = False
-        # Set once for each loss of VSYNC; whoever logs it clears it.
-        self.lost = False
 
     def scan(self, scanning: bool) -> None:
         if scanning != self.scanning:
             self._good_rounds, self._steering = 0, True
             self.scanning = scanning
 
-    def is_stirred(self) -> bool:
+    def has_work(self) -> bool:
         """Whether an idle pacer has been given something to do."""
         if (
             self._good_rounds < _ROUNDS_IN_PLACE
@@ -111,7 +110,8 @@ class Pacer:
         spread = self._steer_followers(near)
 
         was_slewing = outputs.slewing
-        outputs.slewing = slewing = not near or spread > trim_limit
+        slewing = not near or spread > trim_limit
+        outputs.set_slewing(slewing)
         self._slewing_rounds = self._slewing_rounds + 1 if slewing else 0
         if 0 < self._slewing_rounds < _ROUNDS_FOR_MARGIN:
             outputs.set_periods(self._periods, self._leads)
@@ -261,7 +261,8 @@ class Pacer:
         self._troubled = True
         self._unlocked_ms += elapsed_ms
         if self._unlocked_ms >= _GIVE_UP_MS:
-            self.lost = self._reported = True
+            self._reported = True
+            self.vsync_losses += 1
             self._target = self._outputs.period
 
 

@@ -1,0 +1,113 @@
+"""Requests: the REPL's, the main board's, and those of a search for bad strings."""
+
+from micropython import const
+
+from backlight.drive import Drive
+from backlight.drive.outputs import FULL_SHARE
+from backlight.inputs.request import Request, restore
+from backlight.ports.base import Port
+from backlight.store import Store
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from backlight.inputs.locate import Search
+
+# A burst of requests, such as a held key, costs one write.
+_SAVE_DELAY_MS = const(250)
+_POLL_MS = const(19)
+
+
+class Inputs:
+    """Holds what has been asked for until `apply` passes it on to the drive."""
+
+    def __init__(self, port: Port, drive: Drive, store: Store, settings: dict) -> None:
+        self._port, self._drive, self._store = port, drive, store
+        self.mainboard = None
+        if any(signal in settings["pins"] for signal in ("bl_on", "dim_in", "error")):
+            from backlight.inputs.mainboard import MainBoard
+
+            self.mainboard = MainBoard(port, settings)
+        self.request = restore(port, store.loaded, settings)
+        self.search: Search | None = None
+        self.clear_asked = False
+        # As of the last `apply`: whether the panel is to be on, and to give any light.
+        self.wants_on = self.wants_light = False
+        self._granted = Request()
+        self._zones = (FULL_SHARE,) * drive.outputs.count
+        self._shared_zones: object = None
+        self._left_out: object = None
+        self._any_string = True
+        self._unpolled_ms = 0
+        store.add_owner(self._saved)
+
+    def ask(self, request: Request) -> None:
+        request.keep(self._port)
+        self.request = request
+
+    def set_zones(self, shares: "tuple[int, ...]") -> None:
+        self._zones = shares
+
+    def set_search(self, search: "Search | None") -> None:
+        self.search = search
+
+    def set_clear(self, asked: bool) -> None:
+        self.clear_asked = asked
+
+    def poll(self, elapsed_ms: int) -> int:
+        """The job that reads the main board."""
+        assert self.mainboard
+        self._unpolled_ms = since_ms = self._unpolled_ms + elapsed_ms
+        if since_ms < _POLL_MS:
+            return _POLL_MS - since_ms
+        self._unpolled_ms = 0
+        request = self.mainboard.poll(self.request, since_ms)
+        if request is not self.request:
+            self.ask(request)
+            return 0
+        obeyed = self.mainboard.duty_for(request) == self._drive.fixed_duty
+        return _POLL_MS if obeyed or self.search else 0
+
+    def apply(self, left_out: "list[int] | None") -> None:
+        """`left_out` holds the numbers of the strings that must stay dark."""
+        drive, search, mainboard = self._drive, self.search, self.mainboard
+        if self.request is not self._granted:
+            self._grant(self.request)
+        if search:
+            drive.fix_duty(search.duty)
+            if search.shares is not self._shared_zones:
+                self._share_out(search.shares, None)
+            self.wants_on, self.wants_light = True, search.wants_light
+            return
+        drive.fix_duty(mainboard.duty_for(self._granted) if mainboard else None)
+        if self._zones is not self._shared_zones or left_out is not self._left_out:
+            self._share_out(self._zones, left_out)
+        self.wants_on = self._granted.on
+        self.wants_light = self._any_string and drive.wants_light()
+
+    def _grant(self, request: Request) -> None:
+        drive, fade = self._drive, self._drive.fade
+        if not self._granted.on:
+            fade.to(0, 0)  # a fade that begins with `on` begins in the dark
+        if request.level != fade.target or request.fade_ms is not None:
+            # With no light to fade out, the level is there at once.
+            gradual = request.on and (request.level or drive.sequencer.enabled)
+            fade.to(request.level, request.fade_ms or 0 if gradual else 0)
+        if drive.pacer:
+            drive.pacer.scan(request.scan)
+        # A panel that was turned off must not light at the next power-up.
+        turned_off = self._store.loaded.get("on", False) and not request.on
+        self._store.save_within(_SAVE_DELAY_MS, overdraw=turned_off)
+        self._granted = request
+
+    def _share_out(
+        self, zones: "tuple[int, ...]", left_out: "list[int] | None"
+    ) -> None:
+        dark = left_out or ()
+        shares = tuple(share * (n not in dark) for n, share in enumerate(zones, 1))
+        self._drive.set_shares(shares)
+        self._any_string = any(shares)
+        self._shared_zones, self._left_out = zones, left_out
+
+    def _saved(self) -> dict:
+        request = self.request
+        return {"on": request.on, "level": request.level, "scan": request.scan}

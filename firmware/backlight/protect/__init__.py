@@ -1,0 +1,187 @@
+"""Protection: holds the measurements against the trips, and says when one has acted.
+
+It is small and blunt on purpose, and needs nothing from `diagnose`.
+"""
+
+from micropython import const
+
+from backlight.chips.base import Chip
+from backlight.drive.outputs import Outputs
+from backlight.protect.trips import Signs, Trip, build_trips
+from backlight.sense import Sensors
+from backlight.sense.recording import (
+    ENABLED,
+    FAIL,
+    FRAME_MS,
+    SINKING,
+    SOFT_START,
+    STEADY,
+)
+
+_NEVER_MS = const(1 << 29)
+_SPANS_TO_PROVE = const(10)  # for a VOUT that is too noisy ever to count as steady
+
+
+class Protection:
+    def __init__(
+        self, sensors: Sensors, outputs: Outputs, chip: Chip, chosen: dict
+    ) -> None:
+        self._sensors, self._chip, self._signs = sensors, chip, Signs(sensors, chip)
+        table = build_trips(sensors, self._signs, chip)
+        for trip in table:
+            trip.configure(chosen.get(trip.key, {}))
+        self.trips = {trip.key: trip for trip in table}
+        self.collapse = self.trips["collapse"]
+        # The others are judged at every sample, or by the dark test.
+        self._by_frame = [trip for trip in table if trip.sign]
+        self._dark_test = None
+        if sensors.vout and not chip.holds_vout:
+            from backlight.protect.dark_test import DarkTest
+
+            self._dark_test = DarkTest(self.trips["dark_current"], sensors, outputs)
+        # The trip that stops the light, and one that only reports, until each is taken.
+        self.tripped: Trip | None = None
+        self.reported: Trip | None = None
+        self.begin()
+        self.end()
+
+    def begin(self) -> None:
+        """The chip has just been asked to start."""
+        for trip in self._by_frame:
+            trip.judge(False, 0)
+        if self._dark_test:
+            self._dark_test.begin()
+        self._reported_keys: list[str] = []
+        self._low_samples = self._low_ms = self._quiet_ms = self._climb_ms = 0
+        self._lowest_mv = self._sensors.recording.vout_mv
+        self._peak_mv = self._fail = 0
+        self._armed = False  # the converter has had time to raise VOUT
+        self._boosted = self._flowed = False  # it has done so; current has flowed
+        self._in_doubt = False  # a sign is being timed
+        self.proven = False  # the start has outlasted every latch
+        self._arm_collapse()
+        self._watching = True
+
+    def end(self) -> None:
+        self._watching = self._in_doubt = False
+        self._sensors.alarm_under(0)
+
+    def interrupt(self, on_trial: bool) -> None:
+        """Before a stop on request, which must not hide a start into a fault.
+
+        A sign that no healthy board shows, however briefly, then needs no delay.
+        """
+        if self.proven or not self._watching:
+            return
+        no_current, sensors = self.trips["no_current"], self._sensors
+        # In a healthy soft start, VOUT can be high before the current has been read.
+        peak_mv = 0 if sensors.recording.flags & SOFT_START else self._peak_mv
+        if on_trial:
+            peak_mv = max(self._peak_mv, sensors.vout_mv)
+        if self._signs.failed_start():
+            self._act(self.trips["fail"])
+        elif self._signs.open_load(no_current.limit, peak_mv):
+            self._act(no_current)
+
+    def take_trip(self) -> None:
+        self.tripped = None
+
+    def take_report(self) -> None:
+        self.reported = None
+
+    def has_held(self) -> "bool | None":
+        """Whether this start showed the string to be whole. None if it never ran."""
+        if self._flowed or self.proven:
+            return True
+        return False if self._boosted else None
+
+    def is_collapsing(self) -> bool:
+        """While it is, nothing may hold up the next sample."""
+        return self._watching and self._low_samples > 0 and not self.tripped
+
+    def is_undecided(self) -> bool:
+        return self._in_doubt or (self._watching and not self._armed)
+
+    def is_testing(self) -> bool:
+        return self._watching and bool(self._dark_test and self._dark_test.is_busy())
+
+    def poll(self, elapsed_ms: int) -> int:
+        """The job for what cannot wait until a frame is complete."""
+        if not self._watching:
+            return _NEVER_MS
+        sensors, delay_ms = self._sensors, self.collapse.delay_ms
+        self._low_ms = self._low_ms + elapsed_ms if self._low_samples else 0
+        self._low_samples = self._low_samples + 1 if sensors.is_alarmed() else 0
+        # Both a count and a time, since ticks that queued behind a stall come at once.
+        counted = (self._low_samples - 1) * sensors.tick_us >= delay_ms * 1000
+        if counted and self._low_ms >= delay_ms // 2:
+            self.tripped = self.collapse
+        elif not self._low_samples and self.is_testing():
+            assert self._dark_test
+            if self._dark_test.poll():
+                self._act(self.trips["dark_current"])
+        if self.tripped:
+            return 0
+        return 1 if self._low_samples or self.is_testing() else _NEVER_MS
+
+    def on_frame(self, dark_test_asked: bool) -> None:
+        sensors, now = self._sensors, self._sensors.recording
+        if self._watching:
+            self._arm_collapse()
+        if not (self._watching and now.flags & ENABLED):
+            return
+        # After a stall, one frame's few samples must not stand for a long time.
+        elapsed_ms = now.length_ms if now.length_ms < FRAME_MS + 10 else FRAME_MS
+        if not (self._armed or now.flags & SOFT_START):
+            self._armed = self._climb_ms >= sensors.nominal.climb_ms(now.duty)
+            self._climb_ms += elapsed_ms
+        self._judge(elapsed_ms)
+        # A current in the sense resistor has not gone to ground on its way.
+        flows = sensors.nominal.is_flowing(sensors.current_ma, now.set_ma)
+        if self._dark_test and not (flows and sensors.current_measurable):
+            in_doubt = self._in_doubt or dark_test_asked or not self.proven
+            self._dark_test.offer(elapsed_ms, in_doubt)
+        if not self.proven:
+            self._follow_start(elapsed_ms)
+
+    def _arm_collapse(self) -> None:
+        """An unplugged set's output gets to zero too, but not from afar in a frame."""
+        sensors, limit_mv = self._sensors, self.collapse.limit
+        clear_mv = limit_mv * 9 // 8 + sensors.nominal.ground_mv
+        sensors.alarm_under(limit_mv if sensors.recording.vout_mv > clear_mv else 0)
+
+    def _judge(self, elapsed_ms: int) -> None:
+        self._in_doubt = False
+        for trip in self._by_frame:
+            assert trip.sign
+            # Until the converter has had its time, only the chip's own word counts.
+            seen = (self._armed or trip.key == "fail") and trip.sign(trip.limit)
+            if (seen or trip.seen_ms) and trip.judge(seen, elapsed_ms):
+                self._act(trip)
+            if trip.seen_ms and trip.stops:
+                self._in_doubt = True
+
+    def _follow_start(self, elapsed_ms: int) -> None:
+        now, nominal = self._sensors.recording, self._sensors.nominal
+        flows = nominal.is_flowing(now.current_ma, now.set_ma)
+        self._lowest_mv = min(self._lowest_mv, now.vout_mv)
+        self._peak_mv = max(self._peak_mv, now.peak_mv)
+        self._boosted |= nominal.has_risen(self._lowest_mv, now.vout_mv, now.peak_mv)
+        self._flowed |= flows
+        suspicious = self._dark_test and self._dark_test.is_suspicious()
+        # FAIL may stand for a shed string, but the wait begins again when it comes.
+        news, self._fail = now.flags & FAIL & ~self._fail, now.flags & FAIL
+        if self._in_doubt or suspicious or news or now.flags & (SOFT_START | SINKING):
+            self._quiet_ms = 0
+            return
+        self._quiet_ms += elapsed_ms
+        held = now.flags & STEADY or self._quiet_ms > _SPANS_TO_PROVE * now.span_ms
+        outlasted = self._quiet_ms > self._chip.slowest_latch_ms + FRAME_MS
+        self.proven = bool(self._armed and outlasted and (held or flows))
+
+    def _act(self, trip: Trip) -> None:
+        if trip.stops:
+            self.tripped = self.tripped or trip
+        elif not (self.reported or trip.key in self._reported_keys):
+            self.reported = trip
+            self._reported_keys.append(trip.key)

@@ -1,0 +1,160 @@
+"""The experiment that finds a grounded string: does VOUT drain while PWM is low?
+
+A glance watches VOUT for a millisecond after a pulse. Where the pulses leave no such
+gap, it shortens one of them, too little for the eye. Only after a run of glances that
+all saw VOUT fall is PWM held low for long enough to be sure. A string then drains the
+output quickly at first and ever more slowly, where a divider or a chip's pull-down
+drains it evenly. The converter must be one that rests while PWM is low.
+"""
+
+from time import sleep_us, ticks_add, ticks_diff, ticks_us
+
+from micropython import const
+
+from backlight.drive.outputs import Outputs
+from backlight.ports.base import FULL_DUTY
+from backlight.protect.trips import Trip
+from backlight.sense import Sensors, median
+
+# After a pulse the inductor empties. The input current, which shifts the tap's ground,
+# can take much longer to die away, so a glance waits for that when it can afford to.
+_EARLY_US = const(150)
+_LATE_US = const(1500)
+_GLANCE_US = const(1200)
+_READINGS_US = const(550)  # with a little lateness
+_TICK_US = const(2400)
+
+_GLANCES_TO_SUSPECT = const(6)
+_TESTS_TO_CONVICT = const(2)  # since a dip of the ADC's reference can spoil one
+_TESTS_TO_ACQUIT = const(3)
+
+# The pauses after a glance that took no light, and after one that took some: as a rule,
+# and while anything is in doubt.
+_FREE_PAUSES_MS = (1000, 100)
+_COSTLY_PAUSES_MS = (10_000, 500)
+_ACQUITTAL_PAUSES_MS = (2000, 2000)
+
+_IDLE = const(0)
+_GLANCING = const(1)
+_FIRST_HALF = const(2)
+_SECOND_HALF = const(3)
+
+
+class DarkTest:
+    def __init__(self, trip: Trip, sensors: Sensors, outputs: Outputs) -> None:
+        assert sensors.vout
+        self._trip, self._tap, self._outputs = trip, sensors.vout, outputs
+        self._bleed_mv = sensors.nominal.bleed_mv(sensors.nominal.string_mv, 1)
+        self._due_us = ticks_us()
+        self._last_mv = self._fall_mv = self._half_mv = self._noise_mv = 0
+        self._since_ms = 0
+        self.begin()
+
+    def begin(self) -> None:
+        """The chip has just been asked to start."""
+        self._phase, self._pauses_ms = _IDLE, (0, 0)
+        self._suspicion = self._convictions = self._acquittals = 0
+        self._glance_mv = self._trip.limit // 5 + self._bleed_mv
+
+    def is_busy(self) -> bool:
+        return self._phase != _IDLE or self._suspicion > 0
+
+    def is_suspicious(self) -> bool:
+        return self._suspicion > 1 or self._pauses_ms is _ACQUITTAL_PAUSES_MS
+
+    def offer(self, elapsed_ms: int, in_doubt: bool) -> None:
+        """Begins a glance, if the last was long enough ago."""
+        self._since_ms = min(self._since_ms + elapsed_ms, _COSTLY_PAUSES_MS[0])
+        rested = self._since_ms >= self._pauses_ms[in_doubt]
+        if rested and not self.is_busy() and self._convictions < _TESTS_TO_CONVICT:
+            self._suspicion = 1
+
+    def poll(self) -> bool:
+        """Call at every tick while it is busy. True once a string has conducted."""
+        if self._phase == _IDLE and not self._outputs.write_wait_ms():
+            self._open_gap()
+        wait_us = ticks_diff(self._due_us, ticks_us())
+        if self._phase != _IDLE and wait_us < _TICK_US:
+            sleep_us(max(wait_us, 0))
+            if self._phase == _GLANCING:
+                self._glance()
+            else:
+                self._look_in_the_dark()
+        return self._convictions == _TESTS_TO_CONVICT
+
+    def _open_gap(self) -> None:
+        outputs, wait_us = self._outputs, _LATE_US
+        if outputs.slewing:  # the end of a pulse cannot be foreseen
+            self._end(0)
+            return
+        if self._suspicion < 2 and outputs.duty > self._duty_leaving(wait_us):
+            wait_us = _EARLY_US
+        duty = self._duty_leaving(wait_us)
+        self._pauses_ms = _FREE_PAUSES_MS if outputs.duty <= duty else _COSTLY_PAUSES_MS
+        self._wait(0)
+        self._phase = _GLANCING  # first, so that a hold is never forgotten
+        self._wait(outputs.hold(duty) + wait_us)
+
+    def _duty_leaving(self, wait_us: int) -> int:
+        """The most that leaves room in a period for that wait, and for a glance."""
+        outputs, gap_us = self._outputs, wait_us + _GLANCE_US + _READINGS_US
+        duty = FULL_DUTY - (gap_us << 14) // outputs.period_us * 4
+        return duty if duty > 2 * outputs.least_duty else 0
+
+    def _glance(self) -> None:
+        before_mv, least_mv = self._read_mv(), self._glance_mv + self._noise_mv // 2
+        sleep_us(_GLANCE_US)
+        # A chip that pulls VOUT down in a hiccup does not bring it back in between.
+        came_back = before_mv > self._last_mv or self._suspicion < 3
+        self._last_mv = self._read_mv()
+        self._fall_mv = before_mv - self._last_mv
+        drains = came_back and self._fall_mv > least_mv and self._is_on_time(_GLANCE_US)
+        suspicion = self._suspicion + 1 if drains else max(self._suspicion - 2, 0)
+        if suspicion > _GLANCES_TO_SUSPECT:
+            self._outputs.hold(0)
+            self._wait(self._trip.delay_ms * 500)
+            self._phase = _FIRST_HALF
+        elif suspicion and self._duty_leaving(_LATE_US):
+            # The hold stays, as gaps in a steady high would be an illegally slow PWM.
+            self._suspicion = suspicion
+            self._open_gap()
+        else:
+            self._end(suspicion)
+
+    def _look_in_the_dark(self) -> None:
+        before_mv, self._last_mv = self._last_mv, self._read_mv()
+        fall_mv = before_mv - self._last_mv
+        if not self._is_on_time(0):
+            self._end(1)
+        elif self._phase == _FIRST_HALF:
+            self._wait(self._trip.delay_ms * 500)
+            self._half_mv, self._phase = fall_mv, _SECOND_HALF
+        elif self._half_mv - max(fall_mv, 0) > self._trip.limit:
+            self._convictions, self._acquittals = self._convictions + 1, 0
+            self._end(self._convictions < _TESTS_TO_CONVICT)
+        else:
+            self._convictions, self._acquittals = 0, self._acquittals + 1
+            if self._acquittals >= _TESTS_TO_ACQUIT:
+                # This board's ground fools a glance. It must not blink for ever.
+                self._glance_mv = 2 * self._fall_mv
+            self._pauses_ms = _ACQUITTAL_PAUSES_MS
+            self._end(0)
+
+    def _end(self, suspicion: int) -> None:
+        self._outputs.release()
+        self._suspicion, self._since_ms, self._phase = suspicion, 0, _IDLE
+
+    def _wait(self, wait_us: int) -> None:
+        self._due_us = ticks_add(ticks_us(), wait_us)
+
+    def _is_on_time(self, length_us: int) -> bool:
+        return ticks_diff(ticks_us(), self._due_us) < length_us + _READINGS_US
+
+    def _read_mv(self) -> int:
+        """The median of three readings, so that a spike counts for nothing."""
+        tap = self._tap
+        first, second, third = tap.raw(), tap.raw(), tap.raw()
+        self._noise_mv = tap.convert(
+            max(first, second, third) - min(first, second, third)
+        )
+        return tap.convert(median(first, second, third))

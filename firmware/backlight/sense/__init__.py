@@ -1,0 +1,251 @@
+"""Pins to samples: the fault pin and the ADC taps, in millivolts and milliamps."""
+
+from time import ticks_diff, ticks_us
+
+from micropython import const
+
+from backlight.chips.base import Chip
+from backlight.drive import Drive
+from backlight.drive.sequencer import SOFT_START as SOFT_START_PHASE
+from backlight.ports.base import FULL_DUTY, Adc, Port
+from backlight.sense.nominal import Nominal
+from backlight.sense.recording import (
+    ENABLED,
+    FAIL,
+    FRAME_MS,
+    LIT_AT_ZERO,
+    MEASURABLE,
+    NOT_MEASURED,
+    REARRANGED,
+    SOFT_START,
+    Recording,
+)
+from backlight.sense.walk import walking_tick_us
+
+# Assumed: the time for the dimming switch and the tap to settle after PWM rises.
+_SETTLE_US = const(30)
+# The least part of a pulse that is left to aim at.
+_TARGET_US = const(60)
+# Reading the current costs two plain ticks, so a reading of a current stands a while.
+_TICKS_A_READING = const(15)
+_READINGS_TO_A_DROPOUT = const(3)
+_CALM_SHIFT = const(5)  # 3 % either way
+
+
+def median(first: int, second: int, third: int) -> int:
+    if first > second:
+        first, second = second, first
+    return first if third < first else second if third > second else third
+
+
+class Tap:
+    """Reads thousandths of the tap's unit."""
+
+    def __init__(self, adc: Adc, scale: float) -> None:
+        self.raw, self._shift = adc.read, adc.shift
+        self._gain = int(adc.step_v * scale * 1000 * 1024)
+        self.floor = int(adc.floor_v * scale * 1000)
+        # A reading up to this may be of nothing at all.
+        self.zero = self.floor + int(adc.error_v * scale * 1000)
+
+    def read(self) -> int:
+        return self.convert(self.raw())
+
+    def convert(self, raw: int) -> int:
+        return (raw >> self._shift) * self._gain >> 10
+
+    def raw_for(self, value: int) -> int:
+        return (value << 10) // self._gain << self._shift
+
+
+class Sensors:
+    def __init__(self, port: Port, chip: Chip, drive: Drive, settings: dict) -> None:
+        taps = {
+            name: Tap(port.open_adc(tap["pin"], tap["full_scale"]), tap["scale"])
+            for name, tap in settings["taps"].items()
+        }
+        self.vout, self.vin = taps.get("ovp"), taps.get("uvlo")
+        self.current = taps.get("isense")
+        read_fail = port.fail_reader()
+        # For a missing pin `int()` reads zero, which saves a test in each tick.
+        self._read_vout = self.vout.raw if self.vout else int
+        self._read_fail = read_fail or int
+        self._fault_level = (
+            chip.fail_high != port.is_inverted("fail") if read_fail else 1
+        )
+        self._quiet_level, self._changed_us = -1, ticks_us()
+        self.fail = self._fail_sample = False  # the first is debounced
+
+        self._drive, self._outputs = drive, drive.outputs
+        counts_per_us = drive.outputs.steps / drive.outputs.period_s / 1e6
+        self._settle_counts = int(_SETTLE_US * counts_per_us) + 1
+        shortest_us = _SETTLE_US + _TARGET_US + port.sample_us
+        self._least_counts = int(shortest_us * counts_per_us)
+        self.current_measurable = False
+        self.current_ma = self._resting_ticks = self._zero_readings = self._set_ma = 0
+
+        self._raw, self._alarm_raw, self._alarm_mv = self._read_vout(), 0, 0
+        self.vout_mv = self.vout.convert(self._raw) if self.vout else 0
+        self.nominal = Nominal(chip, settings)
+        self.recording = Recording(self.nominal.bleed_ms, self.vout_mv)
+        self.tick_us = self._choose_tick_us()
+        self._begin_frame(0)
+
+    def _choose_tick_us(self) -> int:
+        """A period for `sample` that soon shows it every part of the PWM's period."""
+        outputs, pacer = self._outputs, self._drive.pacer
+        period_us = outputs.period_s * 1e6
+        target_us = period_us / max(2 * pacer.groups if pacer else 0, 8)
+        if self.current:
+            target_us = _TARGET_US
+        return walking_tick_us(period_us, outputs.follows_vsync, target_us)
+
+    def alarm_under(self, vout_mv: int) -> None:
+        if self.vout and vout_mv != self._alarm_mv:
+            self._alarm_raw, self._alarm_mv = self.vout.raw_for(vout_mv), vout_mv
+
+    def sample(self) -> bool:
+        """Reads the pins, and says whether any needs a look now. The hot path."""
+        raw = self._read_vout()
+        if not self._trough <= raw <= self._peak:
+            raw = self._take_extreme(raw)
+        self._raw = raw
+        self._raw_sum += raw
+        self._samples += 1
+        if self.current_measurable:
+            if self._resting_ticks and raw >= self._alarm_raw:
+                self._resting_ticks -= 1
+            else:
+                self._sample_current()
+        level = self._read_fail()
+        if level != self._quiet_level and self._debounce(level):
+            return True
+        return raw < self._alarm_raw
+
+    def measured_ma(self) -> "int | None":
+        """The last reading of the current, unless it has ceased to be measurable."""
+        fresh = self.current_measurable and self.current_ma >= 0
+        return self.current_ma if fresh else None
+
+    def is_alarmed(self) -> bool:
+        return self._raw < self._alarm_raw
+
+    def record(self, elapsed_ms: int) -> bool:
+        """Brings the readings up to date. True if that completed a frame."""
+        drive, flags = self._drive, FAIL * self.fail
+        if drive.sequencer.enabled:
+            flags |= ENABLED | SOFT_START * (drive.sequencer.phase == SOFT_START_PHASE)
+        if self.vout:
+            self.vout_mv = self.vout.convert(self._raw)
+        self._frame_ms += elapsed_ms
+        over = self._frame_ms >= FRAME_MS or flags != self._flags
+        complete = over and self._samples > 0
+        if complete:
+            self._end_frame()
+        if over:
+            self._begin_frame(flags)
+        if self.current:
+            self._aim(self.current)
+        return complete
+
+    def frame_left_ms(self) -> int:
+        return FRAME_MS - self._frame_ms
+
+    def _begin_frame(self, flags: int) -> None:
+        self._flags = flags
+        self._frame_ms = self._raw_sum = self._samples = 0
+        self._sum_ma = self._readings = 0
+        self._dropout = self._lit_at_zero = False
+        # Only a sample outside the usual ripple is worth the time to confirm.
+        self._peak = self._calm_peak = self._raw + (self._raw >> _CALM_SHIFT)
+        self._trough = self._lowest = self._raw - (self._raw >> _CALM_SHIFT)
+        self._calm_trough = self._trough
+
+    def _end_frame(self) -> None:
+        outputs, tap, recording = self._outputs, self.vout, self.recording
+        flags = self._flags | LIT_AT_ZERO * self._lit_at_zero
+        flags |= MEASURABLE * self.current_measurable
+        flags |= REARRANGED * self._drive.was_rearranged(outputs.duty != recording.duty)
+        self._set_ma = recording.set_ma
+        set_ma = self.nominal.full_ma * outputs.current >> 13
+        recording.begin(self._frame_ms, flags, outputs.duty, set_ma)
+
+        mv = tap.convert(self._raw_sum // self._samples) if tap else 0
+        peak_mv = trough_mv = mv
+        if tap and self._peak != self._calm_peak:
+            peak_mv = tap.convert(self._peak)
+        if tap and self._trough != self._calm_trough:
+            trough_mv = tap.convert(self._trough)
+        ma = self._sum_ma // self._readings if self._readings else NOT_MEASURED
+        vin_mv = self.vin.read() if self.vin else NOT_MEASURED
+        recording.end(mv, peak_mv, trough_mv, 0 if self._dropout else ma, vin_mv)
+
+    def _aim(self, tap: Tap) -> None:
+        """Decides whether the pulses are long and strong enough for a reading."""
+        outputs = self._outputs
+        set_ma = self.nominal.full_ma * outputs.current >> 13
+        # The current takes a while to follow a higher setting.
+        set_ma = min(set_ma, self.recording.set_ma, self._set_ma)
+        counts = (outputs.sure_duty >> 2) * outputs.steps >> 14
+        long_enough = counts >= self._least_counts
+        if not self._drive.sequencer.enabled:
+            self.current_ma = NOT_MEASURED  # until the next run has a reading
+        self.current_measurable = (
+            self._drive.sequencer.enabled and long_enough and set_ma > 2 * tap.zero
+        )
+
+    def _take_extreme(self, first: int) -> int:
+        """The median of it and two more readings, so a spike counts for nothing."""
+        raw = median(first, self._read_vout(), self._read_vout())
+        if raw > self._peak:
+            self._peak = raw
+        elif raw < self._lowest:
+            # The trough is the second lowest, as a tap can lose contact for a tick.
+            self._trough, self._lowest = self._lowest, raw
+        elif raw < self._trough:
+            self._trough = raw
+        return raw
+
+    def _debounce(self, level: int) -> bool:
+        """FAIL changes once two samples, a millisecond apart or more, agree."""
+        failed, was_sampled = level == self._fault_level, self._fail_sample
+        self._fail_sample, self._quiet_level = failed, -1
+        if failed == self.fail:
+            self._quiet_level = level
+        elif failed != was_sampled:
+            self._changed_us = ticks_us()
+        elif not 0 <= ticks_diff(ticks_us(), self._changed_us) < 1000:
+            self.fail = failed
+            return True
+        return False
+
+    def _sample_current(self) -> None:
+        """Only inside a pulse, which the counter shows on both sides of the reading."""
+        outputs = self._outputs
+        last = (outputs.sure_duty >> 2) * outputs.steps >> 14
+        if outputs.slewing:
+            last -= last >> 4
+        before = outputs.counter()
+        if (
+            before > last
+            or before < self._settle_counts
+            and outputs.sure_duty < FULL_DUTY
+        ):
+            return
+        assert self.current
+        ma = self.current.read()
+        if before <= outputs.counter() <= last:
+            self._take_current(ma, ma > self.current.zero)
+
+    def _take_current(self, ma: int, flows: bool) -> None:
+        self.current_ma = ma
+        self._sum_ma += ma
+        self._readings += 1
+        if flows:
+            self._resting_ticks, self._zero_readings = _TICKS_A_READING, 0
+            lit = self.is_alarmed() and self.nominal.is_flowing(ma, self._set_ma)
+            self._lit_at_zero = lit
+        elif self._zero_readings < _READINGS_TO_A_DROPOUT - 1:
+            self._zero_readings += 1
+        else:
+            self._dropout = True  # however brief, it must not vanish in the mean

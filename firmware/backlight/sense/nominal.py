@@ -1,0 +1,102 @@
+"""What the board file says the taps should read, and how far a healthy board strays.
+
+The spreads are estimates from first principles, not measurements. Voltages are in
+millivolts and currents in milliamps.
+"""
+
+from micropython import const
+
+from backlight.chips.base import Chip, whole_ms
+
+# A reading, from the ADC's gain, its reference and the divider's resistors.
+_READING_ERROR = 0.055
+_ADC_ERROR = 0.04  # without the divider, which the chip's own OVP shares
+_GROUND_V = 0.05  # between the chip and the MCU, at full input current
+_LED_ERROR = 0.12  # of replacement strips, on top of `tolerances.led`
+_STRING_ERROR = 0.05  # of one string against the others
+_SUPPLY_ERROR = 0.16  # with its ripple
+_TOE = 0.12  # of its voltage, that an LED loses toward zero current besides its slope
+_HOTTER_C = const(60)
+_DIODE_V = 0.5
+
+
+class Nominal:
+    def __init__(self, chip: Chip, settings: dict) -> None:
+        leds, parts, taps = settings["leds"], settings["parts"], settings["taps"]
+        self.has_vout, self.has_fail = "ovp" in taps, "fail" in settings["pins"]
+        self.strings: int = leds["strings"]
+        self.leds: int = leds["per_string"]
+        self.led_mv = int(leds["vf"] * 1000)
+        self.string_mv = string_mv = self.leds * self.led_mv
+        self.uv_per_c = int(-leds["tempco"] * self.leds * 1e6)
+        self.full_ma = int(chip.current_a * 1000)
+        self.slope_mv = int(self.leds * leds["slope"] * self.full_ma)  # at full current
+        self.ground_mv = ground_mv = _ground_error(taps.get("ovp"))
+        self.ground_ma = _ground_error(taps.get("isense"))
+
+        # No string lights under this at full current, however short and hot it is.
+        least = (1 - _LED_ERROR) * (1 - settings["tolerances"]["led"])
+        least *= 1 - _STRING_ERROR * (self.strings > 1)
+        least_mv = string_mv * least - self.uv_per_c * _HOTTER_C / 1000
+        self.unlit_mv = int(least_mv * (1 - _READING_ERROR)) - ground_mv
+        self._dimmed_mv = int(self.slope_mv + string_mv * _TOE * least)
+
+        # What the tap may read when the chip's own OVP acts.
+        low_mv, high_mv = (v * settings["ratios"]["ovp"] * 1000 for v in chip.ovp_pin_v)
+        self.ovp_low_mv = int(low_mv * (1 - _ADC_ERROR)) - ground_mv
+        self.ovp_high_mv = int(high_mv * (1 + _ADC_ERROR)) + ground_mv
+
+        # With the converter idle, VOUT rests a diode drop under VIN.
+        self.vin_mv = vin_mv = int(settings["vin"] * 1000)
+        self.rest_mv = vin_mv - int(_DIODE_V * 1000)
+        self.unboosted_mv = int(vin_mv * (1 + _SUPPLY_ERROR) * (1 + _READING_ERROR))
+        # A start has come far enough to give light.
+        self.lit_mv = max((string_mv - self.slope_mv) * 7 // 8, self.unboosted_mv)
+        # Under the first the chip cannot start, and under the second it may not.
+        low_v, high_v = chip.uvlo_release_v
+        no_start_mv = (low_v - 2 * _DIODE_V) * 1000 * (1 - _READING_ERROR)
+        self.no_start_mv = max(int(no_start_mv), vin_mv // 2)
+        self.low_vin_mv = int(high_v * 1000) or vin_mv * 8 // 10
+
+        # The time constant of an output that only its divider discharges.
+        ohms = parts["r_ovp_top"] + parts["r_ovp_bottom"]
+        self.bleed_ms = whole_ms(ohms * parts["c_out"])
+        coulombs = chip.highest("c_out") * (high_mv - self.rest_mv) / 1000
+        self._climb_ms = whole_ms(coulombs / chip.current_a / self.strings)
+
+    def dimmed_mv(self, set_ma: int) -> int:
+        """The most that a string's voltage falls from full current down to this."""
+        return self._dimmed_mv * (self.full_ma - set_ma) // self.full_ma
+
+    def is_dead(self, vout_mv: int, set_ma: int) -> bool:
+        """Whether that is only what the supply gives, and too little for a string."""
+        unlit_mv = self.unlit_mv - self.dimmed_mv(set_ma)
+        return self.has_vout and vout_mv < min(unlit_mv, self.unboosted_mv)
+
+    def judge_current(self, current_ma: int, set_ma: int) -> str:
+        """Empty for one that is right, given how far ripple moves a single reading."""
+        ground_ma = self.ground_ma * set_ma // self.full_ma
+        if current_ma < set_ma * 3 // 5 - ground_ma:
+            return "dark" if current_ma < set_ma // 8 else "weak"
+        return "excess" if current_ma > set_ma * 3 // 2 + ground_ma else ""
+
+    def is_flowing(self, current_ma: int, set_ma: int) -> bool:
+        """More than a shift of the ground could show, were the string open."""
+        return current_ma > set_ma // 2 + self.ground_ma
+
+    def has_risen(self, from_mv: int, mean_mv: int, peak_mv: int) -> bool:
+        """By more than the ADC errs. A charged output may rise only in each pulse."""
+        to_mv = peak_mv if from_mv > self.unboosted_mv else mean_mv
+        return to_mv > from_mv * 11 // 10
+
+    def climb_ms(self, duty: int) -> int:
+        """Some converters switch only while PWM is high, so a dim start is slow."""
+        return self._climb_ms * 4096 // (duty // 16 + 1)
+
+    def bleed_mv(self, vout_mv: int, time_ms: int) -> int:
+        """The most that the divider takes in that time, from half the capacitance."""
+        return vout_mv * time_ms // self.bleed_ms * 2
+
+
+def _ground_error(tap: "dict | None") -> int:
+    return int(tap["scale"] * _GROUND_V * 1000) if tap else 0

@@ -1,0 +1,80 @@
+"""What outlives a loss of power, and when it may be written without wearing the flash.
+
+Each part of the saved state has an owner. It takes its values from `loaded` at boot,
+and is asked for them again at each write.
+"""
+
+from micropython import const
+
+from backlight.store.files import FOLDER, make_folder, read, replace
+from backlight.store.log import FaultLog
+
+_STATE_PATH = FOLDER + "/state"
+
+# Writes are paid for from a budget that refills with time.
+_WRITE_COST_MS = const(60_000)
+_BUDGET_MS = const(20 * 60_000)
+_NEVER_MS = const(1 << 29)
+_REPEAT_DELAY_MS = const(60_000)
+_HOURS_DELAY_MS = const(15 * 60_000)
+
+
+class Store:
+    def __init__(self) -> None:
+        entries = read(_STATE_PATH)
+        self.loaded = entries[0] if entries else {}
+        self.log = FaultLog(self.loaded)
+        self.error: str | None = None
+        self._owners = [self.log.saved]
+        self._due_ms, self._budget_ms = _NEVER_MS, _BUDGET_MS
+        self._urgent = self._overdraws = False
+
+    def add_owner(self, saved: "Callable[[], dict]") -> None:
+        self._owners.append(saved)
+
+    def add_record(self, record: dict) -> None:
+        """Safe to call twice."""
+        self.save_within(_REPEAT_DELAY_MS if self.log.is_repeat(record) else 0)
+        self.log.add(record)
+
+    def save_within(self, delay_ms: int, overdraw: bool = False) -> None:
+        self._due_ms = min(self._due_ms, delay_ms)
+        self._overdraws = self._overdraws or overdraw
+
+    def save_now(self) -> None:
+        """For the lock and the retry count, which wait for nothing."""
+        self._urgent = True
+
+    def advance(self, elapsed_ms: int, lit: bool) -> None:
+        if self._budget_ms < _BUDGET_MS:
+            self._budget_ms += elapsed_ms
+        if 0 < self._due_ms < _NEVER_MS:
+            self._due_ms -= elapsed_ms
+        if self.log.count_time(elapsed_ms, lit):
+            self.save_within(_HOURS_DELAY_MS)
+
+    def is_due(self, calm: bool) -> bool:
+        """Only what is urgent may stall the tick when it is not `calm`."""
+        affordable = self._budget_ms >= _WRITE_COST_MS or self._overdraws
+        return self._urgent or (calm and affordable and self._due_ms <= 0)
+
+    def flush(self) -> None:
+        self._budget_ms = max(self._budget_ms - _WRITE_COST_MS, 0)
+        state = dict(self.loaded)  # which keeps the part of an owner that is missing
+        for saved in self._owners:
+            state.update(saved())
+        try:
+            make_folder()
+            # The state goes first: it holds the lock, and the next record's number.
+            replace(_STATE_PATH, state)
+            self.loaded = state
+            self.log.write()
+            self.error, self._due_ms = None, _NEVER_MS
+        except OSError as error:
+            self.error, self._due_ms = repr(error), _WRITE_COST_MS
+        self._urgent = self._overdraws = False
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
