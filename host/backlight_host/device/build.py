@@ -1,6 +1,7 @@
 """The files that go on a board."""
 
 import json
+import re
 import subprocess
 import tempfile
 from functools import cache
@@ -16,6 +17,14 @@ from backlight_host.errors import InputError
 BOOT = "boot.py"
 SETTINGS = "backlight.json"
 PACKAGE = "lib/backlight"
+
+# littlefs visits every folder when it mounts, at 0.6 ms each, and in a soft reset the
+# chip stays enabled until that is over. So the modules of these are packed beside the
+# package's own: `drive/outputs.py` becomes `drive_outputs.mpy`. The folders that hold a
+# module for each chip or MCU stay, since a longer listing would slow every import.
+_PACKED = "drive|inputs|protect|sense|store"
+_PACKED_PATH = re.compile(rf"(?<=/)({_PACKED})(?:/__init__|(/))")
+_PACKED_IMPORT = re.compile(rf"(from backlight\.(?:{_PACKED}))\.")
 
 
 def build_tree(board: Board) -> dict[str, bytes]:
@@ -49,20 +58,22 @@ def library_sources() -> list[Path]:
 
 @cache
 def compiled_library() -> dict[str, bytes]:
-    return {
-        f"lib/{source.with_suffix('.mpy').as_posix()}": compile_module(source)
-        for source in library_sources()
-    }
+    library = {}
+    for source in library_sources():
+        path = source.with_suffix(".mpy").as_posix()
+        path = _PACKED_PATH.sub(lambda found: found[1] + "_" * bool(found[2]), path)
+        library[f"lib/{path}"] = compile_module(source)
+    return library
 
 
 def compile_module(source: Path) -> bytes:
-    """Plain bytecode, which runs on every MCU."""
+    """Plain bytecode, which runs on every MCU, with its imports named as packed."""
+    text = (bundled.FIRMWARE / source).read_text(encoding="utf-8")
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder) / "module.mpy"
-        command = [mpy_cross.mpy_cross, "-s", source.as_posix(), "-o", output]
-        result = subprocess.run(
-            [*command, bundled.FIRMWARE / source], capture_output=True, text=True
-        )
+        packed, output = Path(folder) / "module.py", Path(folder) / "module.mpy"
+        packed.write_text(_PACKED_IMPORT.sub(r"\1_", text), encoding="utf-8")
+        command = [mpy_cross.mpy_cross, "-s", source.as_posix(), "-o", output, packed]
+        result = subprocess.run(command, capture_output=True, text=True)
         if result.returncode:
             raise InputError(
                 f"{bundled.FIRMWARE / source} does not compile: "

@@ -59,3 +59,10 @@ def test_package_json_lists_the_firmware():
     assert package.PATH.read_text() == package.package_json(), cure
     urls = json.loads(package.package_json())["urls"]
     assert ["backlight/ports/rp2.py", "firmware/backlight/ports/rp2.py"] in urls
+
+
+def test_the_library_has_a_folder_only_for_what_differs_by_chip_or_mcu():
+    library = [path for path in build_tree(load_board(BOARD)) if path[:4] == "lib/"]
+    folders = {path.split("/")[2] for path in library if path.count("/") > 2}
+    assert folders == {"chips", "diagnose", "ports"}
+    assert len(library) == len(list((bundled.FIRMWARE / "backlight").rglob("*.py")))
