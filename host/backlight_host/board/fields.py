@@ -4,12 +4,16 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Annotated
 
-from pydantic import BeforeValidator
+from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from backlight_host import values
 from backlight_host.errors import suggest
 
 _MAX_LIST_ITEMS = 20
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 def within(unit: str, low: float, high: float) -> Callable[[object], float]:

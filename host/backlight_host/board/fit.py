@@ -6,11 +6,20 @@ from backlight_host.board.model import Board
 from backlight_host.board.wiring import Problem
 from backlight_host.values import show
 
+# What each trip reads, where that is not the OVP tap.
+_TRIP_INPUTS = {
+    "fail": "pins.fail",
+    "overcurrent": "taps.isense",
+    "no_current": "taps.isense",
+}
+_REST_SHARE = 0.6  # of VIN: a healthy output at rest reads well above this
+
 
 def fit_problems(board: Board) -> Iterator[Problem]:
     """Settings that contradict the chip, or each other."""
     yield from _connections(board)
     yield from _analog(board)
+    yield from _trips(board)
     if board.recovery.max_pause < board.recovery.pause:
         yield "recovery.max_pause", "is shorter than recovery.pause. Raise it."
 
@@ -89,3 +98,22 @@ def _analog(board: Board) -> Iterator[Problem]:
         yield "dimming.max_current", (
             "needs an [analog] section. Without one, a resistor sets the current."
         )
+
+
+def _trips(board: Board) -> Iterator[Problem]:
+    fitted = {key.removesuffix(".pin") for key, _ in board.gpios()}
+    for key, chosen in board.chosen_trips().items():
+        needs = _TRIP_INPUTS.get(key, "taps.ovp")
+        if key == "dark_current" and board.spec.holds_vout:
+            yield f"trips.{key}", (
+                f"cannot work: the {board.chip} holds VOUT while PWM is low, and "
+                "reports a grounded string on its fault pin instead. Remove it."
+            )
+        elif needs not in fitted:
+            yield f"trips.{key}", f"needs {needs}. Add that, or remove the trip."
+        most_v = _REST_SHARE * board.supply.vin
+        if key == "collapse" and chosen.get("limit", 0) > most_v:
+            yield "trips.collapse.limit", (
+                "is too near the supply, at which a healthy output rests. "
+                f"Use at most {show(most_v, 'V')}."
+            )

@@ -29,6 +29,7 @@ _RESTS_ON = {
     "dimming.mode": ("analog",),
     "dimming.max_current": ("analog",),
     "taps.uvlo": ("supply.vin",),
+    "trips.collapse.limit": ("supply.vin",),
 }
 
 
@@ -121,6 +122,8 @@ def _trusted(problems: Iterator[Problem], unreadable: list[str]) -> Iterator[Pro
         rests_on = [key, "chip", *_RESTS_ON.get(key, ())]
         if key.startswith("taps."):
             rests_on += ["mcu", f"{key}.top", f"{key}.bottom"]
+        if key.startswith("trips."):
+            rests_on += ["pins.fail", "taps.ovp", "taps.isense"]
         if not _in_doubt(unreadable, *rests_on):
             yield key, message
 

@@ -1,8 +1,8 @@
 """The board file's shape. Every quantity is in SI units once it is here."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from backlight_host.board.chips import CHIPS, chip_name
 from backlight_host.board.chips.spec import ChipSpec
@@ -12,6 +12,7 @@ from backlight_host.board.fields import (
     Gpio,
     Ohms,
     Seconds,
+    Section,
     SupplyVolts,
     Tolerance,
     VoltsPerKelvin,
@@ -25,16 +26,13 @@ from backlight_host.board.fields import (
     within,
 )
 from backlight_host.board.mcus import mcu_name
+from backlight_host.board.trips import Trips
 
 FORMAT_VERSION = 1
 INVERTIBLE = (
     *("enable", "pwm", "fail", "analog", "vsync"),
     *("bl_on", "dim_in", "error", "sync"),
 )
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 class Pins(Section):
@@ -180,6 +178,7 @@ class Board(Section):
     scan: Scan = Scan.model_construct()
     mainboard: MainBoard = MainBoard.model_construct()
     recovery: Recovery = Recovery.model_construct()
+    trips: Trips | None = None
     tolerances: Tolerances = Tolerances.model_construct()
     conditions: Conditions = Conditions.model_construct()
     parts: dict[str, float]
@@ -191,6 +190,10 @@ class Board(Section):
     @property
     def dimming_mode(self) -> str:
         return self.dimming.mode or ("hybrid" if self.analog else "pwm")
+
+    def chosen_trips(self) -> dict[str, dict[str, Any]]:
+        """What the file says of each trip that it names."""
+        return self.trips.model_dump(exclude_none=True) if self.trips else {}
 
     def with_parts(self, **parts: float) -> "Board":
         return self.model_copy(update={"parts": self.parts | parts})

@@ -32,6 +32,7 @@ def device_settings(board: Board) -> dict[str, Any]:
         "scan": board.scan.model_dump() | {"groups": scan_groups(board)},
         "mainboard": board.mainboard.model_dump(),
         "recovery": board.recovery.model_dump(),
+        "trips": board.chosen_trips(),
         "tolerances": board.tolerances.model_dump(),
         "parts": board.parts,
     }

@@ -38,7 +38,8 @@ def alike_taps(keys):
 
 
 def test_the_samples_use_every_key():
-    tables = [tomllib.loads(path.read_text()) for path in SAMPLES.glob("board*.toml")]
+    paths = SAMPLES.parent.glob("v1*/board*.toml")
+    tables = [tomllib.loads(path.read_text()) for path in paths]
     used = [key for table in tables for key in file_keys(table)]
     assert alike_taps(used) == alike_taps(model_keys())
 

@@ -26,5 +26,6 @@ SPEC = ChipSpec(
         *("r_esr", "i_rating", "v_rating"),
     ),
     has_uvlo_pin=True,
+    holds_vout=True,
     pin_full_scale_v={"ovp": 3.1},
 )

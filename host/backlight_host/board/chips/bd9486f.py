@@ -25,5 +25,6 @@ SPEC = ChipSpec(
     ),
     analog_parts=(),
     has_uvlo_pin=True,
+    holds_vout=True,
     pin_full_scale_v={"ovp": 3.12, "isense": 1.5},
 )

@@ -25,6 +25,8 @@ class ChipSpec:
     analog_parts: tuple[str, ...] | None = None
     has_uvlo_pin: bool = False
     has_sync_pin: bool = False
+    # Whether the converter keeps VOUT up while PWM is low.
+    holds_vout: bool = False
     # Above this, each tap's chip pin is in a fault, so an ADC need read no higher.
     pin_full_scale_v: Mapping[str, float] = field(default_factory=dict)
 

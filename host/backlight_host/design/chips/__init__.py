@@ -7,6 +7,7 @@ from backlight_host.design.chips import bd9470a, bd9486f, ncs29001, sc442
 from backlight_host.design.draft import Draft
 from backlight_host.design.interface import check_interface
 from backlight_host.design.sheet import Sheet
+from backlight_host.design.trips import check_trips
 
 
 class ChipDesign(Protocol):
@@ -27,4 +28,5 @@ def worksheet(board: Board) -> Sheet:
     sheet = Sheet(board)
     DESIGNS[board.chip].work_out(sheet)
     check_interface(sheet)
+    check_trips(sheet)
     return sheet
