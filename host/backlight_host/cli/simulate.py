@@ -3,11 +3,14 @@
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from backlight_host.cli.common import BoardArgument, JsonFlag, print_json, writing
+
+if TYPE_CHECKING:
+    from backlight_host.sim.circuit import Roughness
 
 TOUR = """
 0      on 30%
@@ -23,6 +26,17 @@ class Corner(StrEnum):
     MIN = "min"
     TYP = "typ"
     MAX = "max"
+
+
+Seed = Annotated[
+    int, typer.Option(help="Picks the noise, the LED spread and the rough board.")
+]
+Rough = Annotated[
+    bool,
+    typer.Option(
+        "--rough", help="Add ripple, ground shift, other LEDs and more, from the seed."
+    ),
+]
 
 
 def sim(
@@ -41,18 +55,27 @@ def sim(
     corner: Annotated[
         Corner, typer.Option(help="Chip and part limits.", case_sensitive=False)
     ] = Corner.TYP,
-    seed: Annotated[int, typer.Option(help="Picks the noise and LED spread.")] = 0,
+    seed: Seed = 0,
+    rough: Rough = False,
+    built_as: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="The circuit's real parts; the firmware is told BOARD."
+        ),
+    ] = None,
 ) -> None:
     """Run the firmware against the simulated board."""
     from backlight_host.board import load_board
     from backlight_host.report import terminal
     from backlight_host.sim.bench import Bench
+    from backlight_host.sim.built_as import load_built_as
     from backlight_host.sim.run import play
     from backlight_host.sim.scenario import load_scenario, parse_scenario
 
     board = load_board(board_name)
-    steps = load_scenario(scenario, board) if scenario else parse_scenario(TOUR, board)
-    bench = Bench(board, corner.value, seed, record=bool(vcd or plot))
+    built = load_built_as(built_as, board) if built_as else board
+    steps = load_scenario(scenario, built) if scenario else parse_scenario(TOUR, built)
+    bench = Bench(board, corner.value, seed, bool(vcd or plot), rough, built)
     result = play(bench, steps)
     if vcd and bench.recording:
         from backlight_host.report.vcd import write_vcd
@@ -63,28 +86,36 @@ def sim(
         from backlight_host.report.plot import plot_run
 
         with writing(plot):
-            plot_run(plot, board, steps, result, bench.recording)
+            plot_run(plot, built, steps, result, bench.recording)
     if as_json:
-        print_json(result.as_json())
+        print_json(result.as_json() | {"rough": _as_json(bench.circuit.roughness)})
     else:
         title = f"{board.name}: simulated, {corner.value} corner, seed {seed}"
-        terminal.print_timeline(title, steps, result)
+        title += f", built as {built.name}" if built_as else ""
+        terminal.print_timeline(title, bench.circuit.roughness, steps, result)
     raise typer.Exit(1 if result.violations else 0)
 
 
-def faults(board_name: BoardArgument, as_json: JsonFlag = False) -> None:
+def faults(
+    board_name: BoardArgument,
+    as_json: JsonFlag = False,
+    seed: Seed = 0,
+    rough: Rough = False,
+) -> None:
     """Inject each fault in turn, and show what this board makes of it."""
     from rich.progress import track
 
     from backlight_host.board import load_board
     from backlight_host.report import terminal
     from backlight_host.sim import survey
+    from backlight_host.sim.circuit import Circuit
 
     board = load_board(board_name)
+    roughness = Circuit(board, seed=seed, rough=rough).roughness
     progress = terminal.console(stderr=True)
     rows = list(
         track(
-            survey.survey(board),
+            survey.survey(board, seed, rough),
             "Injecting faults",
             total=len(survey.faults_of(board)),
             console=progress,
@@ -93,7 +124,14 @@ def faults(board_name: BoardArgument, as_json: JsonFlag = False) -> None:
         )
     )
     if as_json:
-        print_json({"brightness": survey.PERCENT, "faults": list(map(asdict, rows))})
+        table = {"brightness": survey.PERCENT, "faults": list(map(asdict, rows))}
+        print_json(table | {"rough": _as_json(roughness)})
     else:
-        print(f"{board.name}: simulated, running at {survey.PERCENT} %\n")
+        print(f"{board.name}: simulated, running at {survey.PERCENT} %")
+        terminal.print_roughness(roughness)
+        print()
         terminal.print_table(terminal.FAULT_COLUMNS, map(terminal.fault_cells, rows))
+
+
+def _as_json(roughness: "Roughness | None") -> dict[str, Any] | None:
+    return asdict(roughness) if roughness else None

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
+    from backlight_host.sim.circuit import Roughness
     from backlight_host.sim.run import Result
     from backlight_host.sim.scenario import Step
     from backlight_host.sim.survey import Row
@@ -45,7 +46,14 @@ def _print_trimmed(table: Table) -> None:
     print("\n".join(line.rstrip() for line in capture.get().splitlines()))
 
 
-def print_timeline(title: str, steps: "list[Step]", result: "Result") -> None:
+def print_roughness(roughness: "Roughness | None") -> None:
+    if roughness:
+        console().print(f"Rough, but healthy: {roughness.describe()}.", style="dim")
+
+
+def print_timeline(
+    title: str, roughness: "Roughness | None", steps: "list[Step]", result: "Result"
+) -> None:
     lines = [(step.t_s, "do", step.text) for step in steps[:-1]]
     for event in result.events:
         text = event.get("state") or event["summary"]
@@ -56,6 +64,7 @@ def print_timeline(title: str, steps: "list[Step]", result: "Result") -> None:
 
     out = console()
     out.print(plain(title), style="bold")
+    print_roughness(roughness)
     grid = Table.grid(padding=(0, 2))
     grid.add_column(justify="right", no_wrap=True)
     for t_s, kind, text in sorted(lines, key=lambda line: line[0]):

@@ -123,11 +123,7 @@ class MicroPythonBench(Bench):
         pass
 
     def sleep_us(self, length_us: int) -> None:
-        length_ns = max(int(length_us), 0) * 1000
-        if self.mcu.in_callback:
-            self.mcu.stall(length_ns, masks_irqs=False)
-        else:
-            self.mcu.run_until(self.mcu.now_ns + length_ns)
+        self.mcu.sleep_us(length_us)
 
     def request_reset(self, kind: str) -> None:
         raise Reset(kind)

@@ -6,7 +6,7 @@ from typing import Any
 from backlight_host.audit import Violation
 from backlight_host.board import Board, device_settings
 from backlight_host.board.boot import boot_script
-from backlight_host.sim.circuit import Circuit
+from backlight_host.sim.circuit import Circuit, Roughness
 from backlight_host.sim.filesystem import Filesystem
 from backlight_host.sim.harness import Harness
 from backlight_host.sim.interpreter import Interpreter
@@ -28,11 +28,18 @@ Event = dict[str, Any]
 
 class Bench:
     def __init__(
-        self, board: Board, corner: str = "typ", seed: int = 0, record: bool = False
+        self,
+        board: Board,
+        corner: str = "typ",
+        seed: int = 0,
+        record: bool = False,
+        rough: bool | Roughness = False,
+        built_as: Board | None = None,
     ) -> None:
+        """The firmware is told `board`. The circuit is `built_as`, if that is given."""
         self.board = board
         self.recording = Recording() if record else None
-        self.circuit = Circuit(board, corner, seed)
+        self.circuit = Circuit(built_as or board, corner, seed, rough)
         self.harness = Harness(board, self.circuit, self.recording)
         self.mcu = MCUS[board.mcu](self.harness, seed)
         self.mcu.dispatch = self._dispatch
@@ -42,6 +49,8 @@ class Bench:
         ).encode()
         self.events: list[Event] = []
         self._state: str | None = None
+        self._code = 0
+        self._tick_s = 0.0
         self._in_emergency = False
         self.boot()
 
@@ -113,30 +122,36 @@ class Bench:
         self.supervisor: Any = None
         if "bl" in self.interpreter.globals:
             self.supervisor = self.bl._supervisor
-            self.supervisor.casebook.listener = self._on_record
-            self._noticed: object = None
-            self._note_state()
+            self.supervisor.faults.listen(self._on_record)
+            self._failing = True
+            self._note_state(self.now_s)
 
     def _dispatch(self, source: int) -> None:
         self._tick_s = self.mcu.now_ns / NS_PER_S
         self.interpreter.dispatch(source)
         supervisor = self.supervisor
-        if supervisor.state != self._state:
-            self._note_state(self._tick_s)
-        episode = supervisor.monitor.episode
-        if episode and episode.fail_ms >= 0 and episode is not self._noticed:
-            self._noticed = episode
-            self._add(self._tick_s, "warning", summary="FAIL asserted; watching VOUT")
+        if supervisor.state != self._code:
+            self._code = supervisor.state
+            if supervisor.state_name() != self._state:
+                self._note_state(self._tick_s)
+        if supervisor.sensors.fail != self._failing:
+            self._failing = supervisor.sensors.fail
+            searching = supervisor.inputs.search
+            if self._failing and supervisor.drive.sequencer.enabled and not searching:
+                summary = "FAIL asserted; watching VOUT"
+                self._add(self._tick_s, "warning", summary=summary)
 
-    def _note_state(self, t_s: float | None = None) -> None:
-        self._state = self.supervisor.state
-        self._add(self.now_s if t_s is None else t_s, "state", state=self._state)
+    def _note_state(self, t_s: float) -> None:
+        self._code, self._state = self.supervisor.state, self.supervisor.state_name()
+        self._add(t_s, "state", state=self._state)
 
     def _on_record(self, record: dict[str, Any]) -> None:
         report = self.interpreter.load("backlight.report")
         public = report.describe(record, self.supervisor, False)
         keys = ("cause", "suspects", "strings", "vout_peak", "shorted_leds", "outcome")
-        fields = {key: public[key] for key in (*keys, "time_to_name", "summary")}
+        fields = {
+            key: public[key] for key in (*keys, "trip", "time_to_name", "summary")
+        }
         self._add(self._tick_s, public["kind"], **fields)
 
     def _add(self, t_s: float, kind: str, **fields: Any) -> None:

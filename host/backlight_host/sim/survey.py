@@ -1,13 +1,14 @@
 """Every fault in turn on one board: what is seen, how soon, and by what name."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from backlight_host.board import Board
 from backlight_host.board.mcus import MCUS
 from backlight_host.board.model import Tap
 from backlight_host.sim.circuit import injectable_faults
-from backlight_host.sim.trials import Fault, chip_alone_s, run_trial
+from backlight_host.sim.trials import Fault, Trial, chip_alone_s, run_trial
 
 PERCENT = 60
 # Long enough for three retries and their pauses, unless the fault is slow to build.
@@ -38,18 +39,19 @@ def faults_of(board: Board) -> list[Fault]:
     return [Fault(name, tap=first_tap) for name in injectable_faults(board)]
 
 
-def survey(board: Board) -> Iterator[Row]:
+def survey(board: Board, seed: int = 0, rough: bool = False) -> Iterator[Row]:
+    try_out = partial(run_trial, percent=PERCENT, seed=seed, rough=rough)
     for fault in faults_of(board):
-        trial = run_trial(board, fault, PERCENT, watch_s=_WATCH_S)
+        trial = try_out(board, fault, watch_s=_WATCH_S)
         if trial.state != "locked" and any(
             diagnosis["outcome"] == "retry" for diagnosis in trial.diagnoses
         ):
-            trial = run_trial(board, fault, PERCENT, watch_s=_SLOW_WATCH_S)
-        chip_s = chip_alone_s(board, fault, PERCENT)
+            trial = try_out(board, fault, watch_s=_SLOW_WATCH_S)
+        chip_s = chip_alone_s(board, fault, PERCENT, seed, rough)
         outcome = _OUTCOMES.get(trial.state, "keeps trying")
         if not trial.diagnoses:
             outcome = "unnoticed" if trial.lit else "dark, unnoticed"
-            needs = _what_would_show(board, fault)
+            needs = _what_would_show(board, fault, try_out)
             yield Row(fault.name, False, None, None, chip_s, [], outcome, needs)
             continue
         first = trial.diagnoses[0]
@@ -63,7 +65,7 @@ def survey(board: Board) -> Iterator[Row]:
         yield Row(fault.name, True, noticed_s, named_s, chip_s, suspects, outcome, None)
 
 
-def _what_would_show(board: Board, fault: Fault) -> str:
+def _what_would_show(board: Board, fault: Fault, try_out: Callable[..., Trial]) -> str:
     """Fits each missing tap in turn, and tries again."""
     used = {gpio for _, gpio in board.gpios()}
     spare_adc = min(set(MCUS[board.mcu].adc_pins) - used, default=0)
@@ -81,13 +83,11 @@ def _what_would_show(board: Board, fault: Fault) -> str:
         pins = board.pins.model_copy(update={"fail": spare})
         candidates["pins.fail"] = board.model_copy(update={"pins": pins})
     helpful = [
-        key
-        for key, fitted in candidates.items()
-        if run_trial(fitted, fault, PERCENT).diagnoses
+        key for key, fitted in candidates.items() if try_out(fitted, fault).diagnoses
     ]
     if helpful:
         return " or ".join(helpful)
     if fault.name == "led-short" and len(board.pins.pwm) > 1:
         return "locate" if board.taps.ovp else "taps.ovp and locate"
-    at_start = run_trial(board, fault, PERCENT, "before").diagnoses
+    at_start = try_out(board, fault, moment="before").diagnoses
     return "the next start" if at_start else "no tap shows it"

@@ -9,8 +9,9 @@ from backlight_host.sim.bench import Bench, Event
 
 MOMENTS = ("before", "soft-start", "running")
 
-_SETTLE_S = 2.0  # longer than the slowest start, an NCS29001 at its lowest level
-_WATCH_S = 4.5
+# Longer than a supply takes to rise, and than the slowest start: a dim NCS29001's.
+_SETTLE_S = 2.0
+_WATCH_S = 9.0
 _LONGEST_WATCHDOG_MS = 8000
 
 
@@ -48,8 +49,9 @@ def run_trial(
     corner: str = "typ",
     seed: int = 0,
     watch_s: float = _WATCH_S,
+    rough: bool = False,
 ) -> Trial:
-    bench = Bench(board, corner, seed)
+    bench = Bench(board, corner, seed, rough=rough)
     chance = random.Random(seed)
     if moment != "before":
         _start(bench, percent, moment, chance)
@@ -66,14 +68,16 @@ def run_trial(
         bench.bl.on()
         bench.run(_SETTLE_S)
     diagnoses = [event for event in bench.events if event.get("cause")]
-    state, lit = bench.supervisor.state, bench.circuit.lit
+    state, lit = bench.supervisor.state_name(), bench.circuit.lit
     return Trial(injected_s, diagnoses, state, lit, bench.finish())
 
 
-def chip_alone_s(board: Board, fault: Fault, percent: float = 60) -> float | None:
+def chip_alone_s(
+    board: Board, fault: Fault, percent: float = 60, seed: int = 0, rough: bool = False
+) -> float | None:
     """How long the chip's own protections take, with the supervisor halted."""
-    bench = Bench(board)
-    _start(bench, percent, "running", random.Random(0))
+    bench = Bench(board, seed=seed, rough=rough)
+    _start(bench, percent, "running", random.Random(seed))
     bench.mcu.hung = True
     bench.mcu.watchdog_start(_LONGEST_WATCHDOG_MS)
     injected_s, healthy_level = bench.now_s, bench.circuit.fail_high
@@ -90,9 +94,9 @@ def chip_alone_s(board: Board, fault: Fault, percent: float = 60) -> float | Non
 
 def _start(bench: Bench, percent: float, moment: str, chance: random.Random) -> None:
     bench.bl.on(percent)
+    while not bench.supervisor.drive.sequencer.enabled and bench.now_s < _SETTLE_S:
+        bench.run(0.002)
     if moment == "running":
         bench.run(_SETTLE_S + chance.uniform(0, 0.1))
-        return
-    while not bench.supervisor.sequencer.enabled and bench.now_s < _SETTLE_S:
-        bench.run(0.002)
-    bench.run(chance.uniform(0, bench.supervisor.chip.soft_start_ms / 2000))
+    else:
+        bench.run(chance.uniform(0, bench.supervisor.chip.soft_start_ms / 2000))

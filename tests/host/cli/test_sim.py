@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from backlight_host import bundled
 from backlight_host.cli import main
+from board_edits import edited
 
 ROOT = Path(__file__).parents[3]
 DEMO = ROOT / "tests" / "scenarios" / "open-string.txt"
@@ -165,3 +166,47 @@ def test_a_built_wheel_simulates_a_bundled_board_from_any_folder(tmp_path):
     assert run.returncode == 0
     assert str(tmp_path / "site") in run.stdout
     assert "rules broken: 0" in run.stdout
+
+
+def test_a_rough_run_says_what_was_drawn_and_repeats_from_its_seed(backlight):
+    def drawn(*flags):
+        status, out, _ = backlight("sim", "bd9486f-pico", "--json", *flags)
+        result = json.loads(out)
+        assert (status, result["log"]) == (0, [])
+        return result["rough"]
+
+    first = drawn("--rough", "--seed", 5)
+    assert abs(first["ground_v"]) <= 0.05
+    assert first == drawn("--rough", "--seed", 5) != drawn("--rough", "--seed", 6)
+    assert drawn() is None
+
+
+def test_the_demo_tells_the_same_story_on_its_rough_board(backlight):
+    _, out, _ = backlight("sim", "bd9470a-pico", DEMO, "--rough", "--seed", 1)
+    story = ["Rough", "inject led-open 3", "FAIL", "led-open:", "degraded"]
+    assert sorted(story, key=out.index) == story
+    assert "Strings lit: 1, 2, 4, 5, 6" in out
+
+
+def test_built_as_changes_the_circuit_and_not_what_the_firmware_is_told(
+    backlight, tmp_path
+):
+    built, scenario = tmp_path / "built.toml", tmp_path / "run.txt"
+    built.write_text(edited("bd9486f-pico", {"leds.per_string": 8}))
+    scenario.write_text("0 on 100%\n3s end")
+    _, out, _ = backlight(
+        "sim", "bd9486f-pico", scenario, "--built-as", built, "--json"
+    )
+    final = json.loads(out)["final"]
+    # Told of twelve LEDs, it finds four too few, and keeps the light on.
+    assert (final["state"], final["cause"], final["lit"]) == (
+        "degraded",
+        "led-short",
+        [1],
+    )
+
+
+def test_built_as_refuses_other_wiring_by_name(backlight):
+    status, out, err = backlight("sim", "sc442-pico", "--built-as", "sc442-esp32")
+    assert (status, out) == (2, "")
+    assert "mcu differs" in err

@@ -101,6 +101,14 @@ class Mcu:
         if masks_irqs:
             self._masked_until_ns = self.now_ns
 
+    def sleep_us(self, length_us: int) -> None:
+        """Callbacks run in a sleep, unless it is inside one."""
+        length_ns = max(int(length_us), 0) * 1000
+        if self.in_callback:
+            self.stall(length_ns, masks_irqs=False)
+        else:
+            self.run_until(self.now_ns + length_ns)
+
     def flash_access(self, length_ns: int) -> None:
         self.stall(length_ns)
 

@@ -6,6 +6,7 @@ _PERIOD = 1 << 30
 
 ticks_ms = mcu.ticks_ms
 ticks_us = mcu.ticks_us
+sleep_us = mcu.sleep_us
 
 
 def ticks_add(ticks: int, delta: int) -> int:
