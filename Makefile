@@ -4,16 +4,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 PORTS := rp2 esp32
 SETUP := .venv/.installed
+ROUGH := --rough --seed 1
 PYTEST := $(BIN)/pytest -q -n auto
 
-.PHONY: help demo test lint format sweep soak mutate bench docs test-spice test-emulator clean
+.PHONY: help demo test lint format rough sweep soak mutate bench docs test-spice test-emulator clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
 
-demo: $(SETUP) ## Simulate a panel that loses a string; writes build/demo.png
+demo: $(SETUP) ## Simulate a rough panel that loses a string; writes build/demo.png
 	@mkdir -p build
-	@$(BIN)/backlight sim bd9470a-pico tests/scenarios/open-string.txt --plot build/demo.png
+	@$(BIN)/backlight sim bd9470a-pico tests/scenarios/open-string.txt $(ROUGH) --plot build/demo.png
 	@echo "Plot: build/demo.png"
 
 test: lint ## Run every check that needs no MicroPython image
@@ -30,6 +31,9 @@ format: $(SETUP) ## Apply black and ruff's fixes
 	$(BIN)/ruff check --quiet --fix-only .
 	$(BIN)/black --quiet .
 
+rough: $(SETUP) ## 2,400 random tours of rough but healthy boards
+	$(BIN)/python tests/rough.py
+
 sweep: $(SETUP) ## Every fault on every board, corner, level and seed
 	$(BIN)/python tests/sweep.py
 
@@ -44,7 +48,7 @@ bench: $(SETUP) ## Each figure beside its baseline; UF2=path adds the RP2040's
 
 docs: $(SETUP) ## Remake the fault tables and the pictures
 	$(BIN)/python tests/docs/fault_tables.py
-	$(BIN)/backlight sim bd9470a-pico tests/scenarios/open-string.txt --plot docs/demo.png
+	$(BIN)/backlight sim bd9470a-pico tests/scenarios/open-string.txt $(ROUGH) --plot docs/demo.png
 	$(BIN)/backlight sim bd9470a-tv tests/scenarios/scanning.txt --plot docs/scanning.png
 
 test-spice: $(SETUP) ## Compare the power stage with a switching model in ngspice

@@ -7,6 +7,7 @@ reach. So each mutant is written into a copy of the project, where its tests the
 import ast
 import copy
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -17,22 +18,24 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # For each file: the functions to mutate, or all but `__init__`; and the tests to run.
 TARGETS = {
-    "sequencer.py": (None, ["sequencing", "safety"]),
-    "outputs.py": (
+    "protect/retry.py": (None, ["retry", "response"]),
+    "protect/trips.py": (None, ["trips", "response", "rough", "grounded"]),
+    "protect/supply.py": (None, ["trips", "rough", "sequencing", "panels"]),
+    "protect/dark_test.py": (None, ["grounded", "trips"]),
+    "protect/__init__.py": (None, ["trips", "grounded", "response", "rough"]),
+    "drive/sequencer.py": (None, ["sequencing", "safety"]),
+    "drive/outputs.py": (
         ["set_duty", "write_wait_ms", "detach", "_write_duties", "_duty_at_least"],
         ["safety", "dimming", "scanning"],
     ),
-    "recovery.py": (None, ["safety", "response"]),
     "supervisor.py": (
-        ["_respond", "_may_run", "crash", "_clear"],
-        ["safety", "response"],
+        ["crash", "_take_row", "_is_ready", "_stop", "_cut", "_judge", "_clear"],
+        ["safety", "response", "trips", "grounded"],
     ),
-    "store.py": (None, ["safety", "journal"]),
-    "journal.py": (
-        ["flush", "records", "is_due", "_resume_numbering"],
-        ["safety", "journal"],
-    ),
+    "store/files.py": (None, ["safety", "journal"]),
+    "store/__init__.py": (["flush", "is_due"], ["safety", "journal"]),
 }
+KILLERS = {name: [] for name in TARGETS}
 SWAPS = {
     ast.And: ast.Or,
     ast.Or: ast.And,
@@ -99,30 +102,34 @@ def mutants(name):
                 )
 
 
+def passes(tests, folder, name):
+    """A test that fails is noted, as the likeliest to catch the next mutant too."""
+    options = ["-xq", "-rf", "--tb=no", "-p", "no:cacheprovider"]
+    command = [sys.executable, "-m", "pytest", *options, *tests]
+    try:
+        run = subprocess.run(
+            command, cwd=folder, capture_output=True, text=True, timeout=240
+        )
+    except subprocess.TimeoutExpired:
+        return False
+    failed = re.findall(r"(?m)^FAILED (\S+?::\w+(?:\[.*?\])?)(?: - |$)", run.stdout)
+    KILLERS[name] = list(dict.fromkeys(failed + KILLERS[name]))
+    return run.returncode == 0
+
+
 def survives(mutant):
     name, label, source = mutant
     with tempfile.TemporaryDirectory() as folder:
-        for part in ("firmware", "host", "boards", "tests"):
+        for part in ("firmware", "host", "boards", "tests", "docs"):
             shutil.copytree(ROOT / part, Path(folder, part))
         shutil.copy(ROOT / "pyproject.toml", folder)
         Path(folder, "firmware/backlight", name).write_text(source, encoding="utf-8")
-        tests = [f"tests/firmware/test_{test}.py" for test in TARGETS[name][1]]
-        command = [
-            sys.executable,
-            "-m",
-            "pytest",
-            "-xq",
-            "-p",
-            "no:cacheprovider",
-            *tests,
-        ]
-        try:
-            run = subprocess.run(command, cwd=folder, capture_output=True, timeout=300)
-        except subprocess.TimeoutExpired:
-            return False
-    if run.returncode == 0 and label:
+        files = [f"tests/firmware/test_{test}.py" for test in TARGETS[name][1]]
+        rounds = filter(None, (KILLERS[name], files))
+        survived = all(passes(tests, folder, name) for tests in rounds)
+    if survived and label:
         print("survived:", label, flush=True)
-    return run.returncode == 0
+    return survived
 
 
 def unmutated(name):

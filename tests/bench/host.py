@@ -9,8 +9,8 @@ from rigs.scanning import tour_of_rates
 from rigs.simulated import PICO_BOARDS, Rig, variant
 
 
-def seconds_to_simulate(board, length_s, setup="0 on 60%"):
-    rig = Rig(board)
+def seconds_to_simulate(board, length_s, setup="0 on 60%", rough=False):
+    rig = Rig(board, rough=rough)
     began = time.process_time()
     rig.play(f"{setup}; {length_s} end").finish()
     return time.process_time() - began
@@ -45,6 +45,8 @@ def rows():
     for name, (board, setup) in cases.items():
         speed = 20 / seconds_to_simulate(board, 20, setup)
         yield f"Simulator, {name}", f"{speed:.0f} x", "real time", "20 x"
+        speed = 20 / seconds_to_simulate(board, 20, setup, rough=True)
+        yield f"Simulator, {name}, rough", f"{speed:.0f} x", "real time", "10 x"
     short_s, long_s = (seconds_to_simulate("bd9470a-pico", s) for s in (30, 300))
     growth = f"{long_s / short_s:.1f} x"
     yield "300 s against 30 s, time", growth, f"{short_s:.2f} s", "11 x"

@@ -82,7 +82,7 @@ def rows(uf2):
     for name in ("bd9470a-pico", "bd9486f-pico"):
         rig = lit(uf2, name)
         tick_us, floor_us = rig.pico.evaluate(
-            "[median_us(bl._supervisor.ticker.tick), median_us(floor)]"
+            "[median_us(bl._supervisor.tick.run), median_us(floor)]"
         )
         measured = f"{tick_us} µs, {tick_us / floor_us:.1f} x"
         yield f"Steady tick, {name}", measured, f"I/O floor: {floor_us} µs", "4 x"

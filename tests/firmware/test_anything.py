@@ -10,7 +10,7 @@ import pytest
 from backlight_host.sim.run import perform
 from backlight_host.sim.scenario import Step
 from backlight_host.sim.survey import faults_of
-from hypothesis import HealthCheck, seed, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -46,14 +46,15 @@ class AnyOrder(RuleBasedStateMachine):
         noise=st.integers(0, 99),
         level=LEVELS,
         main_board=st.booleans(),
+        rough=st.booleans(),
     )
-    def power_up(self, corner, flipped, noise, level, main_board):
+    def power_up(self, corner, flipped, noise, level, main_board, rough):
         board = board_named(self.name)
         vsync, bl_on, dim_in = (27, 16, 17) if board.mcu == "esp32" else (17, 18, 21)
         board = with_pins(board, vsync=vsync)
         if main_board:
             board = with_pins(board, bl_on=bl_on, dim_in=dim_in)
-        self.rig = Rig(inverted(board, *flipped), corner, noise)
+        self.rig = Rig(inverted(board, *flipped), corner, noise, rough=rough)
         self.rig.bl.on(level)
         self.judged = self.retries = 0
         self.not_before_s = self.running_since_s = 0.0
@@ -82,7 +83,9 @@ class AnyOrder(RuleBasedStateMachine):
             assert record["cause"] != "internal-error", record
             if record["outcome"] in ("retry", "probe"):
                 self.not_before_s = record["t"] + 0.9 * self.rig.board.recovery.pause
-            self.retries += record["outcome"] == "retry"
+            may_pass = {"undervoltage", "overtemperature"} & set(record["suspects"])
+            if record["outcome"] == "retry" and not may_pass:
+                self.retries += 1
             self.judged += 1
 
     def do(self, command, *arguments, wait_s):
@@ -105,9 +108,16 @@ class AnyOrder(RuleBasedStateMachine):
 
     @rule(wait_s=WAITS)
     def clear(self, wait_s):
+        rig = self.rig
+        self.do("clear", wait_s=0)
+        # It takes effect after a trip that is being named, and so clears that too.
+        while rig.supervisor.state == rig.firmware("supervisor").TRIPPED:
+            if rig.mcu.hung:
+                break
+            rig.run(0.001)
         self.count_faults()
         self.retries, self.not_before_s = 0, 0
-        self.do("clear", wait_s=wait_s)
+        rig.run(wait_s)
 
     @rule(data=st.data(), wait_s=WAITS)
     def inject(self, data, wait_s):
@@ -149,7 +159,7 @@ class AnyOrder(RuleBasedStateMachine):
             self.rig.bl.zones([100, 0, 50, LOWEST, 100, 0])
         elif what != "locate":
             self.do("scan", what, wait_s=wait_s)
-        elif not self.rig.supervisor.recovery.locked:
+        elif not self.rig.supervisor.policy.locked:
             self.do("locate", wait_s=wait_s)
 
     @rule(length_ms=st.sampled_from([11, 80, 400]), wait_s=WAITS)
@@ -177,7 +187,7 @@ class AnyOrder(RuleBasedStateMachine):
     @invariant()
     def locked_means_dark(self):
         self.count_faults()
-        if self.rig.supervisor.state == "locked":
+        if self.rig.supervisor.state_name() == "locked":
             assert not self.running
 
     def teardown(self):
@@ -189,14 +199,15 @@ class AnyOrder(RuleBasedStateMachine):
         rig.run(2.2 if rig.mcu.hung else 0.1)  # also for the main board's last word
         self.clear(0.02)
         rig.bl.on(60)
-        if rig.supervisor.outputs.count > 1:
+        if rig.supervisor.drive.outputs.count > 1:
             rig.bl.zones([100] * 6)
         every_string = list(range(1, rig.board.leds.strings + 1))
         for _ in range(40):
             rig.run(0.5)
             if (rig.state, rig.circuit.lit) == ("on", every_string):
                 break
-        assert (rig.state, rig.circuit.lit) == ("on", every_string), rig.events[-6:]
+        summary = rig.bl.status()["summary"]
+        assert (rig.state, rig.circuit.lit) == ("on", every_string), summary
         self.no_datasheet_rule_is_broken()
 
 
@@ -210,6 +221,7 @@ def test_whatever_happens_the_rules_hold_and_a_mended_board_lights_again(name):
             stateful_step_count=STEPS_A_RUN,
             deadline=None,
             database=None,
+            phases=[Phase.generate],  # shrinking a failure would take many minutes
             suppress_health_check=list(HealthCheck),
         ),
     )

@@ -24,7 +24,7 @@ UVLO_TAP = '[taps.uvlo]\npin = 28\ntop = "1M"\nbottom = "1M"'
 
 @pytest.mark.parametrize("part", range(8))
 def test_a_sample_of_the_sweep_never_omits_the_true_cause(part):
-    sample = list(cases())[part::1931]
+    sample = list(cases(rough=part % 2 == 1))[part::577]
     assert [problem for case in sample for problem in problems(case)] == []
 
 
@@ -32,9 +32,9 @@ def test_a_sample_of_the_sweep_never_omits_the_true_cause(part):
     "case",
     [
         # A trickle from the output capacitor is no live converter.
-        ("ncs29001-pico", Fault("rt-short"), LOWEST, "running", "max", 8),
+        ("ncs29001-pico", Fault("rt-short"), LOWEST, "running", "max", 8, False),
         # A runaway loop levels off below the LEDs' highest voltage.
-        ("bd9486f-esp32", Fault("overvoltage"), LOWEST, "soft-start", "typ", 1),
+        ("bd9486f-esp32", Fault("overvoltage"), LOWEST, "soft-start", "typ", 1, False),
     ],
 )
 def test_the_faint_signs_of_the_lowest_level_omit_no_cause(case):
@@ -48,7 +48,7 @@ def test_the_faint_signs_of_the_lowest_level_omit_no_cause(case):
         ("bd9470a-pico", "led-short 2 4", ["led-short"]),
         ("bd9470a-pico", "led-to-ground 5", ["led-to-ground"]),
         ("bd9470a-pico", "overvoltage", ["overvoltage"]),
-        ("bd9470a-pico", "overload", ["overload", "led-short"]),
+        ("bd9470a-pico", "overload", ["led-short", "overload"]),
         ("bd9470a-pico", "rt-short", ["rt-short"]),
         (
             "bd9470a-pico",
@@ -59,7 +59,7 @@ def test_the_faint_signs_of_the_lowest_level_omit_no_cause(case):
         ("bd9486f-pico", "led-to-ground", ["led-to-ground"]),
         ("bd9486f-pico", "overvoltage", ["overvoltage"]),
         ("bd9486f-pico", "overload", ["overload"]),
-        ("bd9486f-pico", "pwm-open", ["pwm-open"]),
+        ("bd9486f-pico", "pwm-open", ["tap-open", "pwm-open"]),
         ("bd9486f-pico", "tap-open", ["tap-open"]),
         ("ncs29001-pico", "led-open", ["led-open"]),
         ("sc442-pico", "led-open 7", ["led-open"]),
@@ -67,7 +67,9 @@ def test_the_faint_signs_of_the_lowest_level_omit_no_cause(case):
     ],
 )
 def test_the_list_is_as_short_as_the_taps_allow(board, fault, suspects):
-    rig = simulate(board, f"0 on 70%; 2s inject {fault}; 4.2s end")
+    rig = simulate(board, f"0 on 70%; 3s inject {fault}; 3s end")
+    while not rig.records and rig.now_s < 10:
+        rig.run(0.2)
     assert rig.records[0]["suspects"] == suspects
 
 
@@ -80,7 +82,7 @@ def test_the_list_is_as_short_as_the_taps_allow(board, fault, suspects):
 )
 def test_a_vin_tap_tells_the_supply_from_the_rest(fault, suspects):
     rig = simulate(
-        variant("bd9470a-pico", add=UVLO_TAP), f"0 on; 2s inject {fault}; 3s end"
+        variant("bd9470a-pico", add=UVLO_TAP), f"0 on; 2s inject {fault}; 4s end"
     )
     assert rig.records[0]["suspects"] == suspects
 
@@ -107,8 +109,10 @@ def test_a_board_with_less_to_go_on_still_works_and_never_omits_the_cause(board)
             assert fault.cause in diagnosis["suspects"], fault
 
 
-@pytest.mark.parametrize("count", [1, 2, 3])
-@pytest.mark.parametrize("board", ["bd9486f-pico", "ncs29001-pico"])
+@pytest.mark.parametrize(
+    ("board", "count"),
+    [("bd9486f-pico", n) for n in (1, 2, 3)] + [("ncs29001-pico", n) for n in (3, 8)],
+)
 def test_shorted_leds_in_a_single_string_are_counted(board, count):
     rig = simulate(board, f"0 on 100%; 2s inject led-short 1 {count}; 4s end")
     assert [(r["cause"], r["shorted_leds"]) for r in rig.records] == [
@@ -119,7 +123,7 @@ def test_shorted_leds_in_a_single_string_are_counted(board, count):
 
 def test_a_short_stays_known_through_restarts_until_it_is_mended():
     rig = simulate(
-        "ncs29001-pico", "0 on; 2s inject led-short; 4s off; 30s on; 33s end"
+        "ncs29001-pico", "0 on; 2s inject led-short 1 3; 4s off; 30s on; 33s end"
     )
     assert (rig.state, rig.bl.status()["cause"]) == ("degraded", "led-short")
     rig.play("33s repair; 36s end")
@@ -128,17 +132,15 @@ def test_a_short_stays_known_through_restarts_until_it_is_mended():
 
 def test_a_short_made_while_off_shows_against_the_last_cold_start():
     rig = simulate(
-        "bd9486f-pico", "0 on; 3s off; 5s inject led-short; 6s reboot; 7s on; 10s end"
+        "bd9486f-pico",
+        "0 on; 3s off; 5s inject led-short 1 2; 6s reboot; 7s on; 10s end",
     )
     assert rig.causes == ["led-short"]
 
 
-def test_on_a_long_string_that_takes_a_start_known_to_be_cold():
-    rig = simulate("ncs29001-pico", "0 on; 2s off; 3s inject led-short; 4s end")
-    rig.sleep(21 * 60)
-    rig.bl.on()
-    rig.run(2)
-    assert rig.causes == ["led-short"]
+def test_one_shorted_led_in_40_is_not_claimed_since_the_adc_can_move_as_far():
+    rig = simulate("ncs29001-pico", "0 on; 2s inject led-short; 5s end")
+    assert (rig.state, rig.records) == ("on", [])
 
 
 @pytest.mark.parametrize("board", ["bd9470a-pico", "bd9486f-pico"])
@@ -194,7 +196,7 @@ def test_a_200_us_pulse_is_measured_whatever_the_tick(board, hz):
 
 
 def test_ticks_to_hit_is_the_true_worst_case():
-    ticks_to_hit = Rig("sc442-pico").firmware("cadence").ticks_to_hit
+    ticks_to_hit = Rig("sc442-pico").firmware("sense.walk").ticks_to_hit
     for tick, period in ((2380, 5000), (2369, 11111.1), (2303, 500), (2222, 8333.3)):
         phases = sorted(
             n * tick % period for n in range(ticks_to_hit(tick, period, 60))
@@ -229,14 +231,14 @@ def test_a_noisy_adc_raises_no_false_fault_and_hides_no_open_string(board, rms_v
     add_noise(rig, rms_v)
     rig.play("0 on 70%; 12s end")
     assert (rig.state, rig.records) == ("on", [])
-    rig.play("12s inject led-open; 14s end")
+    rig.play("12s inject led-open; 16s end")
     assert "led-open" in rig.records[0]["suspects"]
 
 
 def test_a_shorted_led_shows_in_the_mean_when_noise_hides_it_from_one_reading():
     rig = Rig("ncs29001-esp32")
     add_noise(rig, 0.015)
-    assert rig.play("0 on 70%; 3s inject led-short; 6s end").causes == ["led-short"]
+    assert rig.play("0 on 70%; 3s inject led-short 1 3; 6s end").causes == ["led-short"]
 
 
 @pytest.mark.parametrize("spike_v", [-0.5, 0.15, 1])

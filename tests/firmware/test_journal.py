@@ -18,11 +18,8 @@ LOG, OLD_LOG, STATE = (
 
 def report(rig, cause):
     """Files a warning as the supervisor would, with a trace of the usual length."""
-    diagnosis = rig.firmware("diagnosis")
-    verdict = diagnosis.Diagnosis([cause], diagnosis.WARN)
-    verdict.details["trace"] = [(n, 40_000, 480) for n in range(14)]
-    rig.supervisor.monitor.verdict = verdict
-    rig.supervisor.ticker.wake()
+    trace = [(n, 40_000, 480) for n in range(14)]
+    rig.supervisor.faults.file({"suspects": [cause], "outcome": "none", "trace": trace})
     rig.run(0.15)
 
 

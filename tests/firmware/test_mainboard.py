@@ -79,7 +79,7 @@ def test_chattering_inputs_cannot_starve_the_tick(board):
     assert rig.duties(after=2, before=2.4)[0] == pytest.approx(0.4, abs=0.01)
 
 
-def test_the_last_to_speak_wins():
+def test_the_newest_command_wins():
     rig = simulate(TV, f"{LIT} 1.5s brightness 50%; 2s end", record=True)
     assert rig.duties()[-1] == pytest.approx(0.187, abs=0.002)
     rig.play("2s dim_in 70%; 2.5s end")
@@ -125,3 +125,19 @@ def test_a_steady_error_waits_until_the_picture_is_lost(signals):
     )
     ((rise, width),) = rig.pulses("error")
     assert (rise, width) == pytest.approx((3, 1), abs=0.08)
+
+
+@pytest.mark.parametrize("reset", ["soft", "hard"])
+def test_a_level_from_the_repl_outlasts_a_reset_while_dim_in_stays_as_it_was(reset):
+    for timing in range(6):
+        rig = simulate(TV, f"{LIT} 1s brightness 25%; {1.5 + timing * 0.0031} end")
+        rig.reset(reset)
+        rig.run(1.5)
+        assert (rig.bl.status()["dim_in"], rig.bl.brightness()) == (None, 25)
+
+
+def test_a_dim_in_under_the_least_pulse_still_finishes_the_soft_start():
+    board = with_pins("ncs29001-pico", bl_on=18, dim_in=21)
+    rig = simulate(board, "0 dim_in 0.01%; 0.5s bl_on high; 9s end")
+    assert rig.supervisor.drive.fixed_duty < rig.supervisor.drive.outputs.least_duty
+    assert (rig.state, rig.records) == ("on", [])

@@ -107,7 +107,9 @@ def test_a_supply_that_dips_again_and_again_is_one_record_with_a_count(board, di
     assert record["count"] > 1
     assert "locked" not in rig.states
     assert rig.state == "on"
-    assert rig.filesystem.commits - commits <= 6
+    # A dip in mid-start earns a trial, whose count is saved with the log's.
+    trials = [record["outcome"] for record in rig.records].count("retry")
+    assert rig.filesystem.commits - commits <= 6 + 2 * trials
 
 
 def test_restarts_into_an_open_load_are_bounded_across_reboots_too():

@@ -43,7 +43,7 @@ def test_every_polarity_is_dark_with_no_flash_at_boot_off_fault_and_exception(
     assert is_dark(rig)
     rig.play("4.2s clear; 5s end")
     rig.set_emergency(True)
-    rig.supervisor.monitor.step = lambda *_: 1 // 0
+    rig.supervisor.protection.on_frame = lambda *_: 1 // 0
     rig.run(0.6)
     assert is_dark(rig)
     assert max(width for _, width in rig.pulses()) * rig.board.dimming.frequency < 0.06
@@ -236,7 +236,7 @@ def interrupt_at_a_jump(rig, skip):
     def on_opcode(frame, event, _):
         nonlocal seen
         jumps = event == "opcode" and frame.f_code.co_code[frame.f_lasti] in JUMPS
-        if jumps and frame.f_code.co_name not in ("tick", "_attend"):
+        if jumps and frame.f_code.co_name not in ("run", "_run_guarded"):
             seen += 1
             if seen > skip:
                 sys.settrace(None)
@@ -266,13 +266,13 @@ def interrupt_at_a_jump(rig, skip):
 
 
 @pytest.mark.parametrize("board", ["bd9486f-pico", "bd9470a-esp32"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(8))
 def test_ctrl_c_inside_the_tick_leaves_nothing_half_done(board, seed):
     rig, chance = Rig(board, record=True), random.Random(seed)
     whole = rig.interpreter.dispatch
 
     def sometimes_interrupted(source):
-        due = rig.supervisor.ticker._wait_ms < 100 or rig.supervisor.monitor.verdict
+        due = rig.supervisor.tick._wait_ms < 90 or rig.supervisor.protection.tripped
         if due and chance.random() < 0.4:
             rig.interpreter.dispatch = whole
             interrupt_at_a_jump(rig, chance.randrange(150))(source)
@@ -283,7 +283,7 @@ def test_ctrl_c_inside_the_tick_leaves_nothing_half_done(board, seed):
     rig.interpreter.dispatch = sometimes_interrupted
     rig.play("0 on 70% 300ms; 1s off; 2.5s end")
     assert (rig.state, is_dark(rig)) == ("off", True)
-    rig.play("2.5s on; 4s inject led-to-ground; 7s end")
+    rig.play("2.5s on; 4s inject led-to-ground; 8s end")
     assert (rig.state, is_dark(rig), len(rig.starts())) == ("locked", True, 2)
     rig.reset("power")
     assert [(r["cause"], r["count"]) for r in rig.bl.log()] == [("led-to-ground", 1)]

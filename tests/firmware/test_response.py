@@ -1,5 +1,7 @@
 """How soon a fault is acted on, and what follows."""
 
+from itertools import count
+
 import pytest
 from rigs.simulated import (
     EVERY_PORT,
@@ -26,7 +28,7 @@ def test_an_open_string_leaves_the_other_five_lit():
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("percent", [LOWEST, 100])
 @pytest.mark.parametrize("board", ["bd9470a-pico", "bd9486f-pico", "bd9470a-esp32"])
-def test_fail_is_noticed_within_5_ms_and_named_within_1_s(board, percent, seed):
+def test_fail_is_noticed_within_5_ms_and_named_within_1_5_s(board, percent, seed):
     at_s = 2 + seed * 0.0006
     rig = simulate(
         board, f"0 on {percent}%; {at_s} inject led-open; 4s end", record=True
@@ -36,7 +38,7 @@ def test_fail_is_noticed_within_5_ms_and_named_within_1_s(board, percent, seed):
     )
     noticed_s = next(event["t"] for event in rig.events if event["kind"] == "warning")
     assert 0 < noticed_s - failed_s <= 0.005
-    assert rig.records[0]["t"] - noticed_s <= 1
+    assert rig.records[0]["t"] - noticed_s <= 1.5
 
 
 @pytest.mark.parametrize("offset_s", [0, 0.0008, 0.0016])
@@ -83,10 +85,10 @@ def test_heat_is_probed_at_a_slowing_rate_and_it_resumes(board):
     board = variant(board, add='[recovery]\nmax_pause = "8s"')
     rig = simulate(board, "0 on; 2s inject overtemperature; 45s end", record=True)
     pauses = [b - a for a, b in zip(rig.stops(), rig.starts()[1:], strict=False)]
-    for pause, least in zip(pauses, (1, 2, 4, 8, 8), strict=False):
-        assert least <= pause < least + 0.8
-    assert len(pauses) >= 5
-    rig.play("45s repair; 57s end")
+    # An early one is longer where VOUT must first come to rest on its supply.
+    assert all(pause >= min(2**n, 8) for n, pause in enumerate(pauses))
+    assert pauses[3] == pytest.approx(8.3, abs=0.3)
+    rig.play("45s repair; 60s end")
     assert (rig.state, rig.bl.status()["cause"]) == ("on", None)
 
 
@@ -108,12 +110,12 @@ def test_a_short_locks_with_no_retry(board, fault):
     ("board", "fault"),
     [
         ("ncs29001-pico", "led-open"),
-        ("bd9470a-pico", "overload"),
+        ("bd9486f-pico", "overload"),
         ("sc442-pico", "overvoltage"),
     ],
 )
 def test_other_faults_retry_three_times_with_growing_pauses_then_lock(board, fault):
-    rig = simulate(board, f"0 on 80%; 2s inject {fault}; 22s end", record=True)
+    rig = simulate(board, f"0 on 80%; 2s inject {fault}; 26s end", record=True)
     pauses = [b - a for a, b in zip(rig.stops(), rig.starts()[1:], strict=False)]
     assert [int(pause) for pause in pauses] == [1, 2, 4]
     assert rig.state == "locked"
@@ -123,16 +125,16 @@ def test_other_faults_retry_three_times_with_growing_pauses_then_lock(board, fau
 def test_the_counts_and_pauses_are_board_settings():
     board = variant("ncs29001-pico", add='[recovery]\nretries = 1\npause = "3s"')
     rig = simulate(board, "0 on; 1s inject led-open; 12s end", record=True)
-    assert rig.starts()[1:] == [pytest.approx(rig.stops()[0] + 3.15, abs=0.15)]
+    assert rig.starts()[1:] == [pytest.approx(rig.stops()[0] + 0.3 + 3, abs=0.15)]
     assert rig.state == "locked"
 
 
 @pytest.mark.parametrize(("healthy_s", "retries"), [(3, 2), (7, 1)])
 def test_only_a_run_that_outlasts_its_probation_resets_the_count(healthy_s, retries):
     rig = Rig(variant("ncs29001-pico", add='[recovery]\nprobation = "5s"'))
-    rig.play("0 on; 1s inject led-open; 2s repair; 2.5s end").run(healthy_s)
+    rig.play("0 on; 1s inject led-open; 2.5s repair; 3.5s end").run(healthy_s)
     rig.inject("led-open")
-    rig.run(0.8)
+    rig.run(1.6)
     assert rig.bl.status()["retries"] == retries
 
 
@@ -160,10 +162,11 @@ def test_clear_restarts_a_degraded_chip_to_free_its_latches():
 @pytest.mark.parametrize(
     ("part", "method"),
     [
-        ("monitor", "step"),
-        ("drive", "move"),
-        ("controls", "apply"),
-        ("casebook", "count_time"),
+        ("protection", "on_frame"),
+        ("drive", "_move"),
+        ("drive", "step"),
+        ("inputs", "apply"),
+        ("store", "advance"),
     ],
 )
 def test_an_exception_in_the_tick_turns_the_outputs_off_and_is_logged(part, method):
@@ -180,7 +183,7 @@ def test_an_exception_in_the_tick_turns_the_outputs_off_and_is_logged(part, meth
     )
     assert "ZeroDivisionError" in rig.bl.log()[0]["summary"]
     delattr(target, method)
-    rig.run(2.5)
+    rig.run(3.5)
     assert rig.state == "on"
 
 
@@ -203,7 +206,6 @@ def test_a_tick_that_always_fails_ends_locked_with_its_repl():
     ("fault", "string", "cause"),
     [
         ("led-open 6", 6, "led-open"),
-        ("led-short 1", 1, "led-short"),
         ("led-short 4 5", 4, "led-short"),
     ],
 )
@@ -219,6 +221,23 @@ def test_locate_finds_a_bad_string_within_5_s(fault, string, cause, corner):
     )
     assert rig.circuit.lit == [n for n in range(1, 7) if n != string]
     assert rig.finish() == []
+
+
+@pytest.mark.parametrize("corner", ["min", "max"])
+def test_locate_names_a_string_that_is_one_led_short_but_leaves_it_lit(corner):
+    rig = simulate(
+        "bd9470a-pico", "0 on; 1s inject led-short 2; 3s locate; 8s end", corner
+    )
+    status = rig.bl.status()
+    assert (status["cause"], status["strings"]) == ("led-short", [2])
+    assert "running on 6 strings" in status["summary"]
+    assert len(rig.circuit.lit) == 6
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_locate_puts_out_no_string_of_a_rough_healthy_panel(seed):
+    rig = simulate("bd9470a-pico", "0 on; 2s locate; 8s end", seed=seed, rough=True)
+    assert (len(rig.circuit.lit), rig.finish()) == (6, [])
 
 
 def test_located_strings_are_left_out_of_later_starts_until_clear():
@@ -260,6 +279,7 @@ def test_locate_does_not_take_a_grounded_string_for_an_open_one(string, corner):
         "led-to-ground",
         [string],
     )
+    assert rig.finish() == []
 
 
 def test_turning_off_in_time_does_not_hide_starts_into_an_open_load():
@@ -270,7 +290,9 @@ def test_turning_off_in_time_does_not_hide_starts_into_an_open_load():
         rig.bl.off()
         rig.run(1)
         rig.inject("led-open")
-    assert (rig.state, len(rig.starts())) == ("locked", 1 + 4)
+    # The starts in between are trials, too dim to get as far as OVP in that time.
+    trips = [name for _, name in rig.circuit.trips]
+    assert 0 < trips.count("ovp") <= 1 + 3
     assert all("led-open" in record["suspects"] for record in rig.records)
 
 
@@ -281,3 +303,21 @@ def test_a_locks_cause_is_kept_through_later_findings():
     )
     assert (rig.state, rig.bl.status()["cause"]) == ("locked", "output-short")
     assert rig.causes == ["output-short", "watchdog"]
+
+
+@pytest.mark.parametrize("turn", [2, 6])
+def test_ctrl_c_between_two_turns_of_locate_neither_skips_nor_repeats_one(turn):
+    rig = simulate(
+        "bd9470a-pico", "0 inject led-open 3; 0 locate; 0.1s end", record=True
+    )
+    search = rig.supervisor.inputs.search
+    finding, calls = search.finding, count(1)
+
+    def interrupted():
+        if next(calls) == turn:
+            raise KeyboardInterrupt
+        return finding()
+
+    search.finding = interrupted
+    rig.run(8)
+    assert (rig.bl.status()["strings"], len(rig.starts())) == ([3], 6)

@@ -11,45 +11,6 @@ from rigs.simulated import LOWEST, Rig, simulate, variant
 LOG, STATE = "/backlight-data/log", "/backlight-data/state"
 
 
-def decided(rig, suspects, action="STOP"):
-    diagnosis = rig.firmware("diagnosis")
-    verdict = diagnosis.Diagnosis(suspects, getattr(diagnosis, action))
-    rig.supervisor.recovery.decide(verdict)
-    rig.supervisor.recovery.decide(verdict)  # as after a Ctrl-C
-    return verdict.details["outcome"], rig.supervisor.recovery.pause_ms
-
-
-def test_retries_double_their_pause_and_the_fourth_fault_locks():
-    rig = Rig("sc442-pico")
-    outcomes = [decided(rig, ["overload"]) for _ in range(4)]
-    assert outcomes[:3] == [("retry", 1000), ("retry", 2000), ("retry", 4000)]
-    assert outcomes[3][0] == "lock"
-    assert rig.supervisor.journal.state["locked"] is True
-
-
-def test_probes_slow_to_their_limit_and_never_lock():
-    rig = Rig("sc442-pico")
-    outcomes = [decided(rig, ["switch-short", "overtemperature"]) for _ in range(40)]
-    assert outcomes[:7] == [("probe", 1000 * s) for s in (1, 2, 4, 8, 16, 30, 30)]
-    assert set(outcomes[7:]) == {("probe", 30_000)}
-
-
-@pytest.mark.parametrize("cause", ["output-short", "led-to-ground", "switch-short"])
-def test_a_short_locks_at_once_and_nothing_unlocks_it_but_clear(cause):
-    rig = Rig("sc442-pico")
-    assert decided(rig, [cause])[0] == "lock"
-    assert decided(rig, ["overload"])[0] == "lock"
-    decided(rig, ["undervoltage"])
-    assert rig.supervisor.recovery.locked
-    rig.supervisor.recovery.clear()
-    assert rig.supervisor.journal.state["locked"] is False
-    assert decided(rig, ["overload"]) == ("retry", 1000)
-
-
-def test_a_collapse_locks_whatever_it_is_called():
-    assert decided(Rig("sc442-pico"), ["tap-open"], "LOCK")[0] == "lock"
-
-
 @pytest.mark.parametrize("board", ["bd9486f-pico", "ncs29001-pico", "sc442-pico"])
 def test_a_short_life_breaks_no_rule_and_ends_with_every_pin_at_rest(board):
     rig = simulate(
@@ -63,10 +24,10 @@ def test_a_short_life_breaks_no_rule_and_ends_with_every_pin_at_rest(board):
 
 def test_a_lock_is_saved_at_once_even_with_the_write_budget_spent():
     rig = simulate("sc442-pico", "0 on; 0.6s end")
-    rig.supervisor.journal._budget_ms = 0
+    rig.supervisor.store._budget_ms = 0
     rig.play("0.6s inject output-short; 0.7s repair; 0.7s reboot; 1.2s end")
     assert (rig.state, len(rig.bl.log())) == ("locked", 1)
-    rig.supervisor.journal._budget_ms = 0
+    rig.supervisor.store._budget_ms = 0
     rig.play("1.2s clear; 1.3s reboot; 2s end")
     assert rig.state == "on"
 
@@ -74,8 +35,8 @@ def test_a_lock_is_saved_at_once_even_with_the_write_budget_spent():
 def test_a_failing_flash_is_tried_once_a_minute():
     rig, tries = Rig("sc442-pico"), []
     rig.filesystem.failure = errno.EIO
-    flush = rig.supervisor.journal.flush
-    rig.supervisor.journal.flush = lambda: (tries.append(rig.now_s), flush())
+    flush = rig.supervisor.store.flush
+    rig.supervisor.store.flush = lambda: (tries.append(rig.now_s), flush())
     rig.bl.clear()
     rig.sleep(130)
     assert tries == pytest.approx([0, 60, 120], abs=0.5)
@@ -130,8 +91,7 @@ def test_no_damage_to_the_saved_files_upsets_a_boot_or_alters_a_record(
 def saved():
     rig = simulate(
         "sc442-pico",
-        "0 on; 1s inject led-open; 3s inject overvoltage;"
-        "6s inject output-short; 9s end",
+        "0 on; 1s inject led-open; 4s inject output-short; 5s end",
     )
     assert len(rig.bl.log()) >= 2
     return rig.filesystem.files, list(rig.bl.log())
@@ -139,13 +99,13 @@ def saved():
 
 def test_off_is_saved_even_with_the_write_budget_spent():
     rig = simulate("sc442-pico", "0 on; 1s end")
-    rig.supervisor.journal._budget_ms = 0
+    rig.supervisor.store._budget_ms = 0
     assert rig.play("1s off; 1.5s reboot; 2.5s end").state == "off"
 
 
 def test_a_file_access_that_never_said_it_was_over_delays_the_log_only_briefly():
     rig = simulate("sc442-pico", "0 on; 1s end")
-    type(rig.supervisor.port).flash_since_ms = rig.mcu.ticks_ms()
+    rig.firmware("ports.rp2")._WatchedFlash.since_ms = rig.mcu.ticks_ms()
     assert (
         rig.play("1s inject output-short; 3s repair; 3s reboot; 4s end").state
         == "locked"
@@ -159,11 +119,11 @@ def test_an_sc442_stays_off_until_its_soft_start_capacitor_has_emptied():
 
 def test_an_emergency_stop_darkens_every_pin_at_once_and_leaves_no_drain_owing():
     rig = simulate("bd9486f-pico", "0 on 90%; 1s end", record=True)
-    sequencer, stopped_s = rig.supervisor.sequencer, rig.now_s
-    sequencer.emergency_stop()
+    sequencer, stopped_s = rig.supervisor.drive.sequencer, rig.now_s
+    rig.supervisor.drive.cut()
     assert rig.stops() == [pytest.approx(stopped_s, abs=1e-4)]
     assert rig.harness.outputs["pwm"].next_period_ns == 1  # plain GPIO
-    assert (sequencer.enabled, rig.supervisor.outputs.settled) == (False, True)
+    assert (sequencer.enabled, rig.supervisor.drive.outputs.settled) == (False, True)
     # A start that is called off before enable has nothing to drain.
     sequencer.step(True, 30_000, 8192)
     rig.play("1s off; 1.1s end")
@@ -172,7 +132,7 @@ def test_an_emergency_stop_darkens_every_pin_at_once_and_leaves_no_drain_owing()
 
 def test_an_enable_that_ctrl_c_kept_from_its_pin_is_set_by_the_next_step():
     rig = Rig("bd9470a-pico", record=True)
-    outputs = rig.supervisor.outputs
+    outputs = rig.supervisor.drive.outputs
 
     def interrupt_once(run):
         del outputs.set_enable
@@ -212,7 +172,7 @@ def test_the_last_pulse_is_as_wide_as_the_others(off_ms):
 @pytest.mark.parametrize(("before", "after"), [(20, 90), (90, 20)])
 def test_until_a_new_duty_is_out_only_the_shorter_pulse_is_counted_on(before, after):
     rig = simulate("ncs29001-pico", f"0 on {before}%; 1.5s end")
-    outputs = rig.supervisor.outputs
+    outputs = rig.supervisor.drive.outputs
     old_duty, new_duty = outputs.sure_duty, 65535 * after // 100
     outputs.set_duty(new_duty)
     assert outputs.sure_duty == min(old_duty, new_duty)
@@ -220,7 +180,7 @@ def test_until_a_new_duty_is_out_only_the_shorter_pulse_is_counted_on(before, af
 
 def test_the_wait_between_two_writes_counts_down_from_a_period():
     rig = simulate("ncs29001-esp32", "0 on; 1s end")
-    outputs = rig.supervisor.outputs
+    outputs = rig.supervisor.drive.outputs
     outputs.set_duty(30_000)
     first_ms = outputs.write_wait_ms()
     rig.mcu.stall(3_000_000)
@@ -239,27 +199,18 @@ def test_a_clear_does_not_blink_a_healthy_panel():
     assert rig.stops() == []
 
 
-def test_probation_ends_with_one_save_of_the_wiped_retry_count():
-    rig = Rig("sc442-pico")
-    recovery = rig.supervisor.recovery
-    decided(rig, ["overload"])
-    news = [recovery.on_running(run_ms) for run_ms in (59_000, 60_000, 61_000)]
-    assert (news, recovery.retries) == ([False, True, False], 0)
-
-
-def test_a_crash_stops_the_watch_and_writes_its_record_once_the_flash_is_free():
+def test_a_crash_is_dark_at_once_and_writes_its_record_once_the_flash_is_free():
     rig = simulate("sc442-pico", "0 on; 1s end")
     supervisor = rig.supervisor
-    supervisor.port.flash_is_busy = lambda: True
+    supervisor._port.flash_is_busy = lambda: True
     supervisor.crash("a bug")
-    assert not supervisor.monitor.running
+    assert (rig.state, supervisor.drive.sequencer.enabled) == ("retrying", False)
     assert LOG not in rig.filesystem.files
-    del supervisor.port.flash_is_busy
+    del supervisor._port.flash_is_busy
     supervisor.crash("a bug")
     assert rig.filesystem.files[LOG].count(b'"cause":"internal-error"') == 1
-    # With nothing urgent left, a tick that keeps failing wears no flash.
-    supervisor.journal.save_within(0)
-    supervisor.journal.flush = pytest.fail
+    # With nothing left to save, a tick that keeps failing wears no flash.
+    supervisor.store.flush = pytest.fail
     supervisor.crash("a bug")
 
 
@@ -275,26 +226,31 @@ def test_clear_trusts_a_broken_tap_again_and_logs_its_next_failure_afresh():
     assert [(r["cause"], r["count"]) for r in rig.bl.log()] == [("tap-open", 1)] * 2
 
 
-def test_a_steady_run_takes_a_step_only_ten_times_a_second():
-    assert simulate("sc442-pico", "0 on; 2s end").supervisor.step(1) == 100
+@pytest.mark.parametrize("scenario", ["0 on", "0 off", "0 on; 1s inject output-short"])
+def test_a_settled_state_takes_a_step_only_twice_a_second(scenario):
+    rig, steps = simulate("bd9470a-pico", f"{scenario}; 3s end"), []
+    apply = rig.supervisor.inputs.apply
+    rig.supervisor.inputs.apply = lambda *given: (steps.append(1), apply(*given))
+    rig.run(2)
+    assert len(steps) == pytest.approx(4, abs=1)
 
 
-def test_an_sc442s_supply_is_looked_for_once_and_before_any_pin_moves():
-    rig = simulate("sc442-pico", "0 on; 1s end", record=True)
+def test_an_sc442s_supply_is_watched_after_the_request_and_before_any_pin_moves():
+    rig = simulate("sc442-pico", "1s on; 2s end", record=True)
     first_pulse_s = rig.pulses()[0][0]
-    assert 0.11 < first_pulse_s < rig.starts()[0] < 0.2
+    assert 1.1 < first_pulse_s < rig.starts()[0] < 1.25
 
 
 def test_a_log_file_never_grows_past_its_limit():
     rig = Rig("sc442-pico")
-    store, sizes = rig.firmware("store"), []
+    store, sizes = rig.firmware("store.files"), []
     for _ in range(20):
         store.append("/file", {"text": "x" * 30}, 200)
         sizes.append(len(rig.filesystem.files["/file"]))
     assert 140 < max(sizes) <= 200
 
 
-def test_without_its_state_the_journal_counts_its_totals_from_the_log(saved):
+def test_without_its_state_the_log_counts_its_totals_from_the_log(saved):
     files, records = saved
     rig = Rig("sc442-pico")
     rig.filesystem.files[LOG] = files[LOG]
@@ -302,7 +258,7 @@ def test_without_its_state_the_journal_counts_its_totals_from_the_log(saved):
     assert rig.bl.status()["totals"] == Counter(r["cause"] for r in records)
 
 
-def test_a_journal_saved_before_any_request_owes_no_further_write():
-    journal = Rig("sc442-pico").firmware("journal").Journal()
-    journal.flush()
-    assert (journal.error, journal.is_due(0, True)) == (None, False)
+def test_a_state_saved_before_any_request_owes_no_further_write():
+    store = Rig("sc442-pico").firmware("store").Store()
+    store.flush()
+    assert (store.error, store.is_due(True)) == (None, False)

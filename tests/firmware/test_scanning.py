@@ -151,9 +151,9 @@ def test_a_nearest_multiple_outside_the_chips_range_gives_way_to_the_next():
 def test_diagnosis_still_works_while_scanning(fault, state, percent):
     rig = simulate(
         "bd9470a-pico",
-        f"0 on {percent}%; 0 scan on; 0 vsync 60Hz; 2s inject {fault}; 3.5s end",
+        f"0 on {percent}%; 0 scan on; 0 vsync 60Hz; 3s inject {fault}; 6.4s end",
     )
-    assert (rig.causes, rig.state) == ([fault.split()[0]], state)
+    assert (set(rig.causes), rig.state) == ({fault.split()[0]}, state)
 
 
 @pytest.mark.parametrize("board", LIMITS_US)

@@ -1,7 +1,7 @@
-"""Runs under MicroPython: cuts the power at every write of the journal, on littlefs.
+"""Runs under MicroPython: cuts the power at every write of the store, on littlefs.
 
 Takes a flash image with the firmware on it and littlefs's program size as arguments,
-and a fault record on standard input. The journal runs once while the flash notes what
+and a fault record on standard input. The store runs once while the flash notes what
 it would hold if power failed at each write and erase, before it and halfway through.
 Each of those is then mounted and checked, and so is each cut of the recovery from it.
 
@@ -87,7 +87,7 @@ def digest(path):
 
 power_up({})
 sys.path[:] = ["/lib"]
-Journal = __import__("backlight.journal").journal.Journal
+Store = __import__("backlight.store").store.Store
 BOOT_FILES = tuple(map(digest, WATCHED[3:]))
 counts = {"cuts": 0, "recovery_cuts": 0}
 views, reported = {}, set()
@@ -98,9 +98,9 @@ def view():
     files = tuple(map(digest, WATCHED))
     assert files[3:] == BOOT_FILES
     if files not in views:
-        journal = Journal()
-        found = {record["n"]: record["count"] for record in journal.records()}
-        views[files] = found, bool(journal.state.get("locked"))
+        store = Store()
+        found = {record["n"]: record["count"] for record in store.log.records()}
+        views[files] = found, bool(store.loaded.get("locked"))
     return views[files]
 
 
@@ -111,28 +111,29 @@ def check(finished, locked):
     assert found_locked or not locked, "the lock was lost"
 
 
-def flush(journal):
-    journal.flush()
-    assert journal.error is None, journal.error
+def flush(store):
+    store.flush()
+    assert store.error is None, store.error
 
 
-def add_record(journal):
-    journal.end_repeats()
-    return repeat_record(journal)
+def add_record(store):
+    store.log.end_repeats()
+    return repeat_record(store)
 
 
-def repeat_record(journal):
+def repeat_record(store):
     record = dict(RECORD)
-    journal.add(record)
+    store.add_record(record)
     return record["n"]
 
 
-def save_level(journal):
-    journal.state.update(on=True, level=journal.state.get("level", 6000) + 1)
+def save_level(store):
+    level = store.loaded.get("level", 6000) + 1
+    store.add_owner(lambda: {"on": True, "level": level})
 
 
-def save_lock(journal):
-    journal.state.update(locked=True, retries=3)
+def save_lock(store):
+    store.add_owner(lambda: {"locked": True, "retries": 3})
 
 
 def recover_from(cut, finished, locked):
@@ -149,10 +150,10 @@ def recover_from(cut, finished, locked):
             '}, "locked":', json.dumps(found_locked), ', "records":', sorted(found), "}"
         )
 
-    journal = Journal()
-    number = add_record(journal)
+    store = Store()
+    number = add_record(store)
     assert number not in found, "a record's number was used twice"
-    flush(journal)
+    flush(store)
     check({number: 1}, locked)
     checked = None
     for second_cut in flash.cuts + [flash.changed]:
@@ -162,12 +163,12 @@ def recover_from(cut, finished, locked):
     counts["recovery_cuts"] += len(flash.cuts)
 
 
-def cut_each_write(flash, journal, finished, steps):
+def cut_each_write(flash, store, finished, steps):
     history, locked = [], False
     for step in steps:
         flash.cuts = []
-        number = step(journal)
-        flush(journal)
+        number = step(store)
+        flush(store)
         history += [(cut, dict(finished), locked) for cut in flash.cuts]
         if number:
             finished[number] = finished.get(number, 0) + 1
@@ -179,23 +180,23 @@ def cut_each_write(flash, journal, finished, steps):
 
 def from_empty():
     flash = power_up({})
-    cut_each_write(flash, Journal(), {}, (save_level, add_record, save_lock))
+    cut_each_write(flash, Store(), {}, (save_level, add_record, save_lock))
 
 
 def through_a_rotation():
-    flash, journal, numbers = power_up({}), Journal(), []
-    save_level(journal)
+    flash, store, numbers = power_up({}), Store(), []
+    save_level(store)
     while not digest(OLD_LOG):
-        numbers.append(add_record(journal))
-        flush(journal)
+        numbers.append(add_record(store))
+        flush(store)
     per_file = len(numbers) - 1
     while len(numbers) < 2 * per_file - 1:
-        numbers.append(add_record(journal))
-        flush(journal)
+        numbers.append(add_record(store))
+        flush(store)
     # The rotation drops the older file by design.
     finished = dict.fromkeys(numbers[per_file:], 1)
     steps = (add_record, repeat_record, save_lock, add_record, save_level)
-    cut_each_write(flash, journal, finished, steps)
+    cut_each_write(flash, store, finished, steps)
     power_up(flash.changed)
     counts["rotated"] = numbers[0] not in view()[0]
 

@@ -37,7 +37,7 @@ def test_the_tick_runs_with_the_heap_locked(lockstep, board, inputs):  # noqa: F
     rig.execute("bl.brightness(1, 900)\ntime.sleep_ms(5)\n" + locked.format(800))
     rig.run(0.3)
     assert rig.printed == b""
-    assert rig.evaluate("bl._supervisor.ticker._may_lock_heap")
+    assert rig.evaluate("bl._supervisor.drive._may_lock_heap")
     assert (rig.log(), rig.status()["state"]) == ([], "on")
 
 
@@ -92,4 +92,4 @@ def test_finding_and_losing_vsync_needs_no_heap_either(lockstep):  # noqa: F811
     for rate, seconds in (("50Hz", 1), ("144Hz", 1), ("30kHz", 0.6), ("off", 0.3)):
         feed_inputs(rig, f"0 vsync {rate}")
         rig.run(seconds)
-    assert rig.evaluate("bl._supervisor.ticker._may_lock_heap")
+    assert rig.evaluate("bl._supervisor.drive._may_lock_heap")

@@ -37,7 +37,7 @@ def lose_a_string(rig):
 def cut_power_everywhere(rig, image_path):
     lose_a_string(rig)
     record = rig.evaluate(
-        "__import__('backlight.store').store.read('/backlight-data/log')"
+        "__import__('backlight.store_files').store_files.read('/backlight-data/log')"
     )[0]
     del record["n"]
     script = Path(__file__).with_name("power_cuts.py")

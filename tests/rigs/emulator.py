@@ -73,7 +73,8 @@ def _install(uf2: Path, files: Files, on_top_of: Files = ()) -> bytes:
 class Emulator:
     """A board at its first power-up, booted as far as the raw REPL.
 
-    `tree` takes the place of the files that `backlight build` would write.
+    `tree` takes the place of the files that `backlight build` would write, and
+    `rough_seed` draws a rough board.
     """
 
     def __init__(
@@ -82,12 +83,15 @@ class Emulator:
         board: Board,
         circuit: bool = True,
         tree: Mapping[str, bytes] | None = None,
+        rough_seed: int | None = None,
     ) -> None:
         self.board = board
         self.pico = pico = Pico(uf2, flash_image(uf2, tree or build_tree(board)))
         self._wired = circuit
         if circuit:
-            self.circuit, self.recording = Circuit(board), Recording()
+            rough = rough_seed is not None
+            self.circuit = Circuit(board, seed=rough_seed or 0, rough=rough)
+            self.recording = Recording()
             self.harness = Harness(board, self.circuit, self.recording)
             Wiring(pico, self.harness)
         gpios = {name: getattr(board.pins, name) for name in _INPUTS}
@@ -108,7 +112,7 @@ class Emulator:
 
     def state(self) -> str:
         """Far lighter than `status`, so that polling hardly disturbs the board."""
-        return self.pico.execute("print(bl._supervisor.state)")
+        return self.pico.execute("print(bl._supervisor.state_name())")
 
     def wait_for(self, *states: str, timeout_s: float = 5) -> None:
         try:

@@ -15,10 +15,11 @@ What the tick prints, tracebacks included, gathers in `printed`.
 """
 
 import json
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 
 import pytest
 from backlight_host.board import load_board
+from backlight_host.device import connection
 from backlight_host.device.build import build_tree
 from backlight_host.device.connection import RemoteError, evaluate
 from backlight_host.errors import InputError
@@ -114,3 +115,16 @@ def lockstep():
             return rig
 
         yield boot
+
+
+@pytest.fixture
+def plug_in(lockstep, monkeypatch):
+    """Boots a rig in lock step, and makes it the board that the commands reach."""
+
+    def boot(*arguments):
+        rig = lockstep(*arguments)
+        repl = LockStepRepl(rig)
+        monkeypatch.setattr(connection, "connect", lambda port: nullcontext(repl))
+        return rig
+
+    return boot

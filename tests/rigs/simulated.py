@@ -44,9 +44,9 @@ def inverted(name, *signals):
 
 
 class Rig(Bench):
-    def __init__(self, board, corner="typ", seed=0, record=False):
+    def __init__(self, board, corner="typ", seed=0, record=False, **circuit):
         board = board_named(board) if isinstance(board, str) else board
-        super().__init__(board, corner, seed, record)
+        super().__init__(board, corner, seed, record, **circuit)
 
     def play(self, text):
         """Scenario lines, separated by semicolons, timed from the bench's start."""
@@ -120,5 +120,5 @@ class Rig(Bench):
         return self.edges("enable", not self.board.spec.runs_high)
 
 
-def simulate(board, text, corner="typ", seed=0, record=False):
-    return Rig(board, corner, seed, record).play(text)
+def simulate(board, text, corner="typ", seed=0, record=False, **circuit):
+    return Rig(board, corner, seed, record, **circuit).play(text)

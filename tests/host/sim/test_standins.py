@@ -86,7 +86,7 @@ def test_skipping_idle_edges_changes_nothing_that_the_audit_counts():
     board = variant("sc442-pico", "200Hz", "25kHz")
     counts = []
     for record in (False, True):
-        rig = Rig(board, record=record).play("0 on 40%; 0.4s brightness 70%; 0.5s end")
+        rig = Rig(board, record=record).play("0 on 40%; 0.7s brightness 70%; 0.8s end")
         assert rig.finish() == []
         counts.append(rig.harness.auditor.pwm_statistics()["pwm1"].pulses)
         assert rig.mean_current(0.02) == pytest.approx(
