@@ -207,3 +207,21 @@ def test_a_failure_while_it_is_filed_does_not_lose_the_verdict():
     faults._add_trace = no_room
     rig.run(5)
     assert (rig.state, rig.causes) == ("locked", ["led-to-ground"])
+
+
+def test_it_takes_two_long_tests_with_pulses_between_them_to_convict():
+    scenario = "0 on 60%; 2s inject led-to-ground 2; 5s end"
+    rig = simulate("sc442-pico", scenario, record=True)
+    long_gaps = [gap_s for _, gap_s in gaps_s(rig, 2) if gap_s > 0.045]
+    assert (rig.state, len(long_gaps)) == ("locked", 2)
+
+
+def test_a_long_test_that_a_stall_has_spoilt_counts_for_nothing():
+    scenario = "0 on 60%; 2s inject led-to-ground 2; 2s end"
+    rig = simulate("sc442-pico", scenario, record=True)
+    while rig.supervisor.drive.outputs.sure_duty:
+        rig.run(0.002)
+    rig.mcu.stall(80_000_000)
+    rig.run(3)
+    long_gaps = [gap_s for _, gap_s in gaps_s(rig, 2) if gap_s > 0.045]
+    assert (rig.state, len(long_gaps)) == ("locked", 3)

@@ -301,3 +301,52 @@ def test_the_manual_repeats_the_table():
                 assert delay == pytest.approx(table[key].delay_ms / 1000, abs=0.0051)
                 expected = [pytest.approx(table[key].limit / 1000, abs=0.051)]
                 assert limit == expected * bool(table[key].limit)
+
+
+def test_a_frame_that_does_not_say_can_prolong_a_delay_but_not_begin_or_end_one():
+    trip = Rig("ncs29001-pico").supervisor.protection.trips["no_current"]  # 0.3 s
+    frames = [None] * 5 + [True, None, None, True]
+    assert [trip.judge(seen, 100) for seen in frames] == [False] * 8 + [True]
+
+
+def test_low_output_spares_a_string_that_has_its_current_however_vout_moves():
+    board = with_trip("bd9486f-pico", "low_output", limit="60V", delay="0.1s")
+    rig = simulate(board, "0 on 100%; 1s brightness 50% 2s; 4s end")
+    assert (rig.state, rig.records) == ("on", [])
+
+
+def test_a_uvlo_tap_holds_a_start_back_only_while_it_reads_low():
+    board = variant(
+        "sc442-pico", add='[taps.uvlo]\npin = 28\ntop = "1M"\nbottom = "100k"'
+    )
+    rig = simulate(board, "0 on; 2s off; 2.1s vin 3V; 2.5s on; 5s end", record=True)
+    assert (len(rig.starts()), rig.causes) == (1, ["undervoltage"])
+    rig.play("5s vin 12V; 9s end")
+    assert rig.state == "on"
+
+
+def test_a_start_has_held_once_its_current_flows_and_failed_if_only_vout_rose():
+    def held(fault):
+        rig = simulate("ncs29001-pico", f"{fault} 0 on 100%; 0.35s end")
+        assert not rig.supervisor.protection.proven
+        return rig.supervisor.protection.has_held()
+
+    assert held("") is True
+    assert held("0 inject led-open;") is False
+    assert held("0 inject pwm-open;") is None
+
+
+@pytest.mark.parametrize("seed", [1, 3, 4, 8])
+def test_an_overvoltage_that_may_be_heat_gets_three_more_starts(seed):
+    rig = Rig("bd9470a-pico", "max", seed, record=True, rough=True)
+    rig.play("0 inject overvoltage; 0 on 30%; 40s end")
+    assert (rig.state, len(rig.starts()) <= 1 + 3) == ("locked", True)
+
+
+def test_a_collapse_is_armed_from_the_first_moment_of_a_start():
+    rig = simulate("ncs29001-pico", "1s on; 1s end", record=True)
+    while not rig.starts():
+        rig.run(0.001)
+    rig.inject("output-short")
+    rig.run(0.2)
+    assert rig.stops()[0] - rig.starts()[0] < 0.011
