@@ -92,7 +92,7 @@ def test_every_command_and_every_page_is_listed():
 
 
 def test_every_key_and_blink_code_is_explained():
-    rig = simulate("bd9470a-tv", "0 on 50%; 1s inject led-open; 2s end")
+    rig = simulate("bd9470a-tv", "0 on 50%; 1s inject led-open; 3s end")
     assert all(f"`{key}`" in page("repl.md") for key in rig.bl.status())
     assert all(f"`{key}`" in page("log.md") for key in rig.bl.log(trace=True)[0])
     for code, cause in enumerate(

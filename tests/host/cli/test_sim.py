@@ -192,7 +192,7 @@ def test_built_as_changes_the_circuit_and_not_what_the_firmware_is_told(
     backlight, tmp_path
 ):
     built, scenario = tmp_path / "built.toml", tmp_path / "run.txt"
-    built.write_text(edited("bd9486f-pico", {"leds.per_string": 8}))
+    built.write_text(edited("bd9486f-pico", {"leds.per_string": 8, "leds.vf": "3.1V"}))
     scenario.write_text("0 on 100%\n3s end")
     _, out, _ = backlight(
         "sim", "bd9486f-pico", scenario, "--built-as", built, "--json"
