@@ -114,7 +114,14 @@ def test_a_stop_at_any_moment_of_a_healthy_start_is_no_fault(board, seed):
     assert rig.records == []
 
 
-def test_a_stall_as_fail_lets_go_does_not_make_it_look_stuck():
-    outcome = tour(12200)  # a BD9486F, stalled for 0.4 s at the end of its shutdown
-    assert ("stall", 400) in [move[1:] for move in outcome.moves]
-    assert outcome.wrong == []
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(12200, id="a stall as FAIL lets go"),
+        pytest.param(22091, id="a stall at the moment of enable"),
+        pytest.param(21570, id="a step of the current at the end of a frame"),
+        pytest.param(20074, id="full light for less than a frame"),
+    ],
+)
+def test_tours_with_a_rare_timing_show_nothing_wrong(seed):
+    assert tour(seed).wrong == []

@@ -183,6 +183,7 @@ class Diagnosis:
             return "none"  # only a warning
         failed = evidence.saw("fail") and not evidence.saw("latched")
         peaked = evidence.saw("ovp") and not evidence.saw("starting high")
+        peaked = peaked and not self._usual.is_disturbed()  # a loop overshoots a step
         passed = failed or peaked or evidence.saw("rebounded dropped")
         return "resumed" if passed else None
 

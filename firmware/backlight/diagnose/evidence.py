@@ -121,8 +121,10 @@ class Evidence:
     def _note_current(self) -> None:
         verdicts = [
             self._nominal.judge_current(frame.current_ma, frame.set_ma)
-            for frame in self._before
+            for last, frame in zip(self._before[:1] + self._before, self._before)
             if frame.current_ma >= 0 and not frame.flags & SOFT_START
+            # A reading may be from before a step in its setting.
+            if abs(frame.set_ma - last.set_ma) <= frame.set_ma // 4
         ]
         self._unloaded = set(verdicts) == {"dark"}
         self._regulated = verdicts[-1:] == [""]

@@ -57,6 +57,7 @@ class Protection:
         self._peak_mv = self._fail = 0
         self._armed = False  # the converter has had time to raise VOUT
         self._boosted = self._flowed = False  # it has done so; current has flowed
+        self._stalled = False  # in the last frame
         self._in_doubt = False  # a sign is being timed
         self.proven = False  # the start has outlasted every latch
         self._arm_collapse()
@@ -130,8 +131,10 @@ class Protection:
             self._arm_collapse()
         if not (self._watching and now.flags & ENABLED):
             return
-        # After a stall, one frame's few samples must not stand for a long time.
-        elapsed_ms = now.length_ms if now.length_ms < FRAME_MS + 10 else FRAME_MS
+        # A frame with a stall in it is stale, and counts only if stalls are the rule.
+        stalled = now.length_ms >= FRAME_MS + 20
+        elapsed_ms = FRAME_MS * self._stalled if stalled else now.length_ms
+        self._stalled = stalled
         if not (self._armed or now.flags & SOFT_START):
             self._armed = self._climb_ms >= sensors.nominal.climb_ms(now.duty)
             self._climb_ms += elapsed_ms

@@ -138,6 +138,7 @@ class Sensors:
         if self.vout:
             self.vout_mv = self.vout.convert(self._raw)
         self._frame_ms += elapsed_ms
+        self._duty_moved |= self._outputs.duty != self.recording.duty
         over = self._frame_ms >= FRAME_MS or flags != self._flags
         complete = over and self._samples > 0
         if complete:
@@ -155,7 +156,7 @@ class Sensors:
         self._flags = flags
         self._frame_ms = self._raw_sum = self._samples = 0
         self._sum_ma = self._readings = 0
-        self._dropout = self._lit_at_zero = False
+        self._dropout = self._lit_at_zero = self._duty_moved = False
         # Only a sample outside the usual ripple is worth the time to confirm.
         self._peak = self._calm_peak = self._raw + (self._raw >> _CALM_SHIFT)
         self._trough = self._lowest = self._raw - (self._raw >> _CALM_SHIFT)
@@ -165,7 +166,9 @@ class Sensors:
         outputs, tap, recording = self._outputs, self.vout, self.recording
         flags = self._flags | LIT_AT_ZERO * self._lit_at_zero
         flags |= MEASURABLE * self.current_measurable
-        flags |= REARRANGED * self._drive.was_rearranged(outputs.duty != recording.duty)
+        changed = outputs.duty != recording.duty
+        blipped = self._duty_moved and not changed  # there and back within the frame
+        flags |= REARRANGED * (self._drive.was_rearranged(changed) or blipped)
         self._set_ma = recording.set_ma
         set_ma = self.nominal.full_ma * outputs.current >> 13
         recording.begin(self._frame_ms, flags, outputs.duty, set_ma)

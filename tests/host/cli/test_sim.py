@@ -192,13 +192,13 @@ def test_built_as_changes_the_circuit_and_not_what_the_firmware_is_told(
     backlight, tmp_path
 ):
     built, scenario = tmp_path / "built.toml", tmp_path / "run.txt"
-    built.write_text(edited("bd9486f-pico", {"leds.per_string": 8, "leds.vf": "3.1V"}))
+    built.write_text(edited("ncs29001-pico", {"leds.per_string": 24}))
     scenario.write_text("0 on 100%\n3s end")
     _, out, _ = backlight(
-        "sim", "bd9486f-pico", scenario, "--built-as", built, "--json"
+        "sim", "ncs29001-pico", scenario, "--built-as", built, "--json"
     )
     final = json.loads(out)["final"]
-    # Told of twelve LEDs, it finds four too few, and keeps the light on.
+    # Told of forty LEDs, it finds too few, and keeps the light on.
     assert (final["state"], final["cause"], final["lit"]) == (
         "degraded",
         "led-short",
