@@ -11,7 +11,7 @@ from rich.progress import track
 from rigs.healthy import board_for, tour
 
 
-def main(first=0, runs=2400):
+def main(first=10_000, runs=2400):
     seeds, began_s = range(first, first + runs), time.monotonic()
     with Pool() as pool:
         outcomes = list(track(pool.imap(tour, seeds, 8), "Touring", runs))

@@ -120,6 +120,7 @@ def test_a_stop_at_any_moment_of_a_healthy_start_is_no_fault(board, seed):
         pytest.param(12200, id="a stall as FAIL lets go"),
         pytest.param(22091, id="a stall at the moment of enable"),
         pytest.param(21570, id="a step of the current at the end of a frame"),
+        pytest.param(30436, id="the same, from a VOUT near the supply"),
         pytest.param(20074, id="full light for less than a frame"),
     ],
 )

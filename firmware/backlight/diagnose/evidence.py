@@ -143,11 +143,11 @@ class Evidence:
         low_mv = usual.vout_mv - usual.margin_mv()
         lowest_mv = (rest or self._run[0]).vout_mv
         top_mv, dead_mv, sank, rebounded = usual.vout_mv, 0, False, False
-        for frame in self._run:
+        for last, frame in zip(self._run[:1] + self._run, self._run):
             rebounded = rebounded or sank and frame.vout_mv > low_mv
             rebounded = rebounded or 0 < dead_mv < frame.peak_mv * (1 - _HICCUP)
             sank = sank or frame.vout_mv < low_mv and frame.length_ms >= FRAME_MS
-            dead = nominal.is_dead(frame.trough_mv, frame.set_ma)
+            dead = nominal.is_dead(frame.trough_mv, min(frame.set_ma, last.set_ma))
             if dead and frame.trough_mv < top_mv * (1 - _HICCUP):
                 dead_mv = frame.trough_mv
             lowest_mv = min(lowest_mv, frame.vout_mv)
