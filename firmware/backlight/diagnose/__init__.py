@@ -21,6 +21,7 @@ from backlight.sense.recording import (
     FRAMES,
     LIT_AT_ZERO,
     SOFT_START,
+    STALLED_MS,
     STEADY,
     Recording,
 )
@@ -213,7 +214,7 @@ class Diagnosis:
             self._known, self._off_frames = self._known & ~_STUCK, 0
         elif self._nominal.has_fail and now.off_ms > self._chip.fail_off_ms:
             # A frame with a stall in it shows FAIL as it was before the stall.
-            whole = FRAME_MS <= now.length_ms < FRAME_MS + 20
+            whole = FRAME_MS <= now.length_ms < STALLED_MS
             self._off_frames += whole and self._off_frames < 2
             if self._off_frames == 2 and not (undecided or self._known & _STUCK):
                 self._known |= _STUCK

@@ -15,6 +15,7 @@ from backlight.sense.recording import (
     FRAME_MS,
     SINKING,
     SOFT_START,
+    STALLED_MS,
     STEADY,
 )
 
@@ -132,7 +133,7 @@ class Protection:
         if not (self._watching and now.flags & ENABLED):
             return
         # A frame with a stall in it is stale, and counts only if stalls are the rule.
-        stalled = now.length_ms >= FRAME_MS + 20
+        stalled = now.length_ms >= STALLED_MS
         elapsed_ms = FRAME_MS * self._stalled if stalled else now.length_ms
         self._stalled = stalled
         if not (self._armed or now.flags & SOFT_START):

@@ -9,6 +9,7 @@ from array import array
 from micropython import const
 
 FRAME_MS = const(100)
+STALLED_MS = const(FRAME_MS + 20)  # a frame this long had a stall in it
 FRAMES = const(64)
 NOT_MEASURED = const(-1)
 
