@@ -6,7 +6,7 @@ from typing import Any
 from backlight_host.audit import Violation
 from backlight_host.board import Board, device_settings
 from backlight_host.board.boot import boot_script
-from backlight_host.sim.circuit import Circuit, Roughness
+from backlight_host.sim.circuit import USUAL_AGEING, Ageing, Circuit, Roughness
 from backlight_host.sim.filesystem import Filesystem
 from backlight_host.sim.harness import Harness
 from backlight_host.sim.interpreter import Interpreter
@@ -78,9 +78,14 @@ class Bench:
         return self.harness.finish(self.mcu.now_ns)
 
     def inject(
-        self, fault: str, string: int = 1, count: int = 1, tap: str = "ovp"
+        self,
+        fault: str,
+        string: int = 1,
+        count: int = 1,
+        tap: str = "ovp",
+        ageing: Ageing = USUAL_AGEING,
     ) -> None:
-        self.circuit.inject(fault, string, count, tap)
+        self.circuit.inject(fault, string, count, tap, ageing)
         if fault in _EMERGENCY_FAULTS and tap == "ovp":
             self.set_emergency(True)
 

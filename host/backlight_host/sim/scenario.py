@@ -11,7 +11,7 @@ from backlight_host import values
 from backlight_host.board import Board
 from backlight_host.board.fields import one_of, whole, within
 from backlight_host.errors import InputError, suggest
-from backlight_host.sim.circuit import FAULTS, check_fault
+from backlight_host.sim.circuit import FAULTS, Ageing, check_fault
 from backlight_host.textfile import read_text
 
 FORMAT_VERSION = 1
@@ -28,7 +28,7 @@ _MILLI_OR_MINUTES = re.compile(r"[\d.,]+m(?:\d.*)?")
 # What a word processor makes of plain characters.
 _TYPOGRAPHY = str.maketrans("‐‑–—º˚", "----°°")
 
-Arguments = tuple[float | int | str | None, ...]
+Arguments = tuple[float | int | str | Ageing | None, ...]
 _Reader = Callable[[str], float | int | str | None]
 _Value = TypeVar("_Value")
 
@@ -138,7 +138,8 @@ def _arguments(board: Board, command: str, words: list[str]) -> Arguments:
 
 
 def _fault_arguments(board: Board, fault: str, words: list[str]) -> Arguments:
-    """The fault, the string, the number of LEDs, and the tap."""
+    """The fault, the string, the number of LEDs, the tap, and any ageing."""
+    fault = _SPELLINGS.get(fault, fault)
     if fault not in FAULTS:
         raise ValueError(f"{fault} is not a fault. {suggest(fault, FAULTS)}")
     given = _FAULT_TARGETS.get(fault, _Syntax(f"inject {fault}")).read(words)
@@ -146,6 +147,10 @@ def _fault_arguments(board: Board, fault: str, words: list[str]) -> Arguments:
     taps = [each for each in given if isinstance(each, str)]
     string, count, *_ = *numbers, 1, 1
     tap, *_ = *taps, *board.taps.fitted(), "ovp"
+    if fault == "led-ageing":
+        ageing = Ageing(*(each for each in given if isinstance(each, float)))
+        check_fault(board, fault, string, count, tap, ageing)
+        return fault, string, count, tap, ageing
     check_fault(board, fault, string, count, tap)
     return fault, string, count, tap
 
@@ -166,11 +171,24 @@ def _time(word: str) -> float:
     return seconds
 
 
-def _fade(word: str) -> float:
+def _span(word: str) -> float:
     seconds = _time(word)
     if seconds and word[-1].isdigit():
         raise ValueError("needs a unit, as in 500ms or 2s.")
-    return within("s", 0, 3600)(seconds)
+    return float(seconds)
+
+
+def _fade(word: str) -> float:
+    return within("s", 0, 3600)(_span(word))
+
+
+def _rise(word: str) -> float:
+    # After any other fault, a bare number is a string.
+    if not word.endswith("%"):
+        raise ValueError(
+            "is not a rise in %. Write it like: inject led-ageing 8% 10min"
+        )
+    return values.parse_number(word, "%") / 100
 
 
 def _number(suffix: str, low: float, high: float, word: str) -> float:
@@ -210,4 +228,6 @@ _FAULT_TARGETS = {
     "led-short": _Syntax("inject led-short 2 4", 0, (_count, _count)),
     "led-to-ground": _Syntax("inject led-to-ground 3", 0, (_count,)),
     "tap-open": _Syntax("inject tap-open ovp", 0, (str,)),
+    "led-ageing": _Syntax("inject led-ageing 8% 10min", 0, (_rise, _span)),
 }
+_SPELLINGS = {"led-aging": "led-ageing"}

@@ -42,11 +42,11 @@ def faults_of(board: Board) -> list[Fault]:
 def survey(board: Board, seed: int = 0, rough: bool = False) -> Iterator[Row]:
     try_out = partial(run_trial, percent=PERCENT, seed=seed, rough=rough)
     for fault in faults_of(board):
-        trial = try_out(board, fault, watch_s=_WATCH_S)
+        trial = try_out(board, fault, watch_s=_WATCH_S + fault.builds_s)
         if trial.state != "locked" and any(
             diagnosis["outcome"] == "retry" for diagnosis in trial.diagnoses
         ):
-            trial = try_out(board, fault, watch_s=_SLOW_WATCH_S)
+            trial = try_out(board, fault, watch_s=_SLOW_WATCH_S + fault.builds_s)
         chip_s = chip_alone_s(board, fault, PERCENT, seed, rough)
         outcome = _OUTCOMES.get(trial.state, "keeps trying")
         if not trial.diagnoses:

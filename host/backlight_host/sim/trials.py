@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from backlight_host.audit import Violation
 from backlight_host.board import Board
 from backlight_host.sim.bench import Bench, Event
+from backlight_host.sim.circuit import USUAL_AGEING, Ageing
 
 MOMENTS = ("before", "soft-start", "running")
 
 # Longer than a supply takes to rise, and than the slowest start: a dim NCS29001's.
 _SETTLE_S = 2.0
 _WATCH_S = 9.0
+_CHIP_WATCH_S = 7.9
 _LONGEST_WATCHDOG_MS = 8000
 
 
@@ -20,15 +22,21 @@ class Fault:
     name: str
     count: int = 1
     tap: str = "ovp"
+    ageing: Ageing = USUAL_AGEING
 
     @property
     def cause(self) -> str:
         """What the firmware should call it."""
         return "overvoltage" if self.name == "divider-ground" else self.name
 
+    @property
+    def builds_s(self) -> float:
+        """How much longer than a sudden fault it must be watched."""
+        return self.ageing.seconds if self.name == "led-ageing" else 0.0
+
     def inject(self, bench: Bench) -> None:
         string = (bench.board.leds.strings + 1) // 2
-        bench.inject(self.name, string, self.count, self.tap)
+        bench.inject(self.name, string, self.count, self.tap, self.ageing)
 
 
 @dataclass(frozen=True)
@@ -48,9 +56,12 @@ def run_trial(
     moment: str = "running",
     corner: str = "typ",
     seed: int = 0,
-    watch_s: float = _WATCH_S,
+    watch_s: float | None = None,
     rough: bool = False,
 ) -> Trial:
+    """Without `watch_s`, the watch outlasts the time that the fault takes to build."""
+    if watch_s is None:
+        watch_s = _WATCH_S + (fault.builds_s if fault else 0)
     bench = Bench(board, corner, seed, rough=rough)
     chance = random.Random(seed)
     if moment != "before":
@@ -83,7 +94,8 @@ def chip_alone_s(
     injected_s, healthy_level = bench.now_s, bench.circuit.fail_high
     earlier_trips = len(bench.circuit.trips)
     fault.inject(bench)
-    while bench.now_s - injected_s < _LONGEST_WATCHDOG_MS / 1000 - 0.1:
+    while bench.now_s - injected_s < _CHIP_WATCH_S + fault.builds_s:
+        bench.mcu.watchdog_feed()  # a bite would end the halt
         if bench.circuit.fail_high != healthy_level:
             return bench.now_s - injected_s
         bench.run(0.0005 if bench.now_s - injected_s < 1 else 0.01)

@@ -107,6 +107,22 @@ def test_fault_defaults_to_one_led_of_string_1(fault):
     assert step.arguments == (fault, 1, 1, "ovp")
 
 
+@pytest.mark.parametrize(
+    ("words", "ageing"),
+    [
+        ("led-ageing", (0.15, 60)),
+        ("led-aging", (0.15, 60)),
+        ("led-ageing 8%", (0.08, 60)),
+        ("led-ageing 8% 10min", (0.08, 600)),
+        ("led-aging 2,5 % 0 s", (0.025, 0)),
+        ("led-ageing 100% 0", (1, 0)),
+    ],
+)
+def test_ageing_can_choose_its_rise_and_its_time(words, ageing):
+    step, _ = parse_scenario(f"0 inject {words}", BOARD)
+    assert step.arguments == ("led-ageing", 1, 1, "ovp", ageing)
+
+
 def test_tap_open_can_name_its_tap():
     step, _ = parse_scenario("0 inject tap-open isense", load_board("bd9486f-pico"))
     assert step.arguments == ("tap-open", 1, 1, "isense")
@@ -129,6 +145,14 @@ def test_run_without_an_end_goes_on_for_two_seconds():
         ("0 inject led-open 7", "Use 1 to 6"),
         ("0 inject led-short 1 13", "Use 1 to 12"),
         ("0 inject tap-open uvlo", "no uvlo tap"),
+        ("0 inject led-ageing 3", "not a rise in %. Write it like"),
+        ("0 inject led-ageing 10min 8%", "not a rise in %"),
+        ("0 inject led-ageing 0%", "more than 0%, up to 100%"),
+        ("0 inject led-ageing -5%", "more than 0%, up to 100%"),
+        ("0 inject led-ageing 101%", "more than 0%, up to 100%"),
+        ("0 inject led-ageing 8% 10", "needs a unit"),
+        ("0 inject led-ageing 8% 10m", "milliseconds or minutes"),
+        ("0 inject led-ageing 8% 1s 2", "too many values"),
         ("0 on 101%", "from 0 to 100"),
         ("0 on 5% 500", "needs a unit"),
         ("0 on 5% 2m", "milliseconds or minutes"),

@@ -6,12 +6,20 @@ pass on both sides. docs/chip-models.md lists what is assumed.
 
 from backlight_host.sim.circuit.circuit import Circuit
 from backlight_host.sim.circuit.corner import CORNERS
-from backlight_host.sim.circuit.faults import FAULTS, check_fault, injectable_faults
+from backlight_host.sim.circuit.faults import (
+    FAULTS,
+    USUAL_AGEING,
+    Ageing,
+    check_fault,
+    injectable_faults,
+)
 from backlight_host.sim.circuit.roughness import Roughness
 
 __all__ = [
     "CORNERS",
     "FAULTS",
+    "USUAL_AGEING",
+    "Ageing",
     "Circuit",
     "Roughness",
     "check_fault",

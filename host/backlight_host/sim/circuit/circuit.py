@@ -12,9 +12,10 @@ from backlight_host.sim.circuit.drift import (
     AnalogFilter,
     BadGround,
     LedTemperature,
+    LedWear,
     SupplyRise,
 )
-from backlight_host.sim.circuit.faults import check_fault
+from backlight_host.sim.circuit.faults import USUAL_AGEING, Ageing, check_fault
 from backlight_host.sim.circuit.leds import ROOM_C
 from backlight_host.sim.circuit.reference import AdcReference
 from backlight_host.sim.circuit.roughness import PLAIN, Roughness
@@ -63,10 +64,11 @@ class Circuit:
         analog = board.analog
         self._filter = AnalogFilter(analog.r * analog.c if analog else inf)
         self._heat = LedTemperature()
+        self._wear = LedWear()
         self._ground = BadGround()
         self._rise = SupplyRise(self._rough.vin_rise_s)
         self._drift_due_s = inf
-        self._traced_for: tuple[float, float] | None = None
+        self._traced_for: tuple[float, float, float] | None = None
         self._carry_through()
         self._stage.rest()
 
@@ -120,9 +122,14 @@ class Circuit:
         self._rewire()
 
     def inject(
-        self, name: str, string: int = 1, count: int = 1, tap: str = "ovp"
+        self,
+        name: str,
+        string: int = 1,
+        count: int = 1,
+        tap: str = "ovp",
+        ageing: Ageing = USUAL_AGEING,
     ) -> None:
-        check_fault(self.board, name, string, count, tap)
+        check_fault(self.board, name, string, count, tap, ageing)
         self._wiring.faults.add(name)
         if name == "led-open":
             self._chip.strings[string - 1].is_open = True
@@ -134,6 +141,8 @@ class Circuit:
             self._open_taps.add(tap)
         elif name == "divider-ground":
             self._ground.crack(self.time_s)
+        elif name == "led-ageing":
+            self._wear.grow(self.time_s, ageing.rise, ageing.seconds)
         self._rewire()
 
     def repair(self) -> None:
@@ -141,6 +150,7 @@ class Circuit:
         self._wiring.faults.clear()
         self._open_taps.clear()
         self._ground.repair()
+        self._wear.repair()
         for string in self._chip.strings:
             string.repair()
         self._rewire()
@@ -262,6 +272,7 @@ class Circuit:
         now_s = self.time_s
         self._filter.update(now_s)
         self._heat.update(now_s)
+        self._wear.update(now_s)
         self._rise.update(now_s)
         if now_s >= self._ground.due_s:
             self._ground.update(now_s, running=bool(self._chip.live_strings))
@@ -289,10 +300,10 @@ class Circuit:
         shorted = "switch-short" in faults
         wiring.switch_surge_a = vin / _SHORTED_SWITCH_OHMS if shorted else 0.0
         wiring.analog_v = self._filter.volts if self.board.analog else None
-        conditions = self._heat.celsius, self._chip.sink_limit_a()
+        conditions = self._heat.celsius, self._chip.sink_limit_a(), self._wear.share
         if conditions != self._traced_for:
             self._traced_for = conditions
             for string in self._chip.strings:
                 string.retrace(*conditions)
-        drifts = self._filter, self._heat, self._ground, self._rise
+        drifts = self._filter, self._heat, self._wear, self._ground, self._rise
         self._drift_due_s = min(drift.due_s for drift in drifts)

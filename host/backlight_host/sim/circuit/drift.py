@@ -1,6 +1,6 @@
 """What changes slowly. Each moves in small steps, and its next is due at `due_s`."""
 
-from math import exp, inf
+from math import ceil, exp, inf
 
 from backlight_host.sim.circuit.leds import ROOM_C
 
@@ -57,6 +57,42 @@ class LedTemperature:
         left_s = max(self._end_s - now_s, 0.0)
         self.celsius = self._goal_c - self._c_per_s * left_s
         self.due_s = min(now_s + self._STEP_S, self._end_s) if left_s else inf
+
+
+class LedWear:
+    """A straight rise of the LEDs' voltage, as a share of a new LED's."""
+
+    __slots__ = ("share", "due_s", "_goal", "_end_s", "_step", "_step_s", "_steps_left")
+
+    # Of share, not of time, so that a quick rise is as smooth as a slow one.
+    _LARGEST_STEP = 0.00025
+
+    share: float
+
+    def __init__(self) -> None:
+        self.repair()
+
+    def grow(self, now_s: float, rise: float, seconds: float) -> None:
+        """Goes on from the wear so far."""
+        self._goal, self._end_s = self.share + rise, now_s + seconds
+        self._steps_left = steps = ceil(rise / self._LARGEST_STEP)
+        self._step, self._step_s = rise / steps, seconds / steps
+        self.update(now_s)
+
+    def repair(self) -> None:
+        self.share = self._goal = self._end_s = self._step = self._step_s = 0.0
+        self._steps_left = 0
+        self.due_s = inf
+
+    def update(self, now_s: float) -> None:
+        while self._next_s() <= now_s:
+            self._steps_left -= 1
+            self.share = self._goal - self._steps_left * self._step
+        self.due_s = self._next_s()
+
+    def _next_s(self) -> float:
+        left = self._steps_left
+        return self._end_s - (left - 1) * self._step_s if left else inf
 
 
 class SupplyRise:

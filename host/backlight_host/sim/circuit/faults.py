@@ -1,5 +1,8 @@
 """Which faults there are, and which of them a given board can suffer."""
 
+from math import inf
+from typing import NamedTuple
+
 from backlight_host.board import Board
 from backlight_host.errors import suggest
 from backlight_host.sim.circuit.chips import CHIPS
@@ -9,8 +12,18 @@ FAULTS = (
     *STRING_FAULTS,
     *("output-short", "overvoltage", "overload", "switch-short", "undervoltage"),
     *("overtemperature", "iset-short", "rt-short", "fail-stuck", "tap-open"),
-    *("pwm-open", "divider-ground"),
+    *("pwm-open", "divider-ground", "led-ageing"),
 )
+
+
+class Ageing(NamedTuple):
+    """How far `led-ageing` lifts the LEDs' voltage, as a share, and in how long."""
+
+    rise: float = 0.15
+    seconds: float = 60.0
+
+
+USUAL_AGEING = Ageing()
 
 
 def injectable_faults(board: Board) -> list[str]:
@@ -19,12 +32,19 @@ def injectable_faults(board: Board) -> list[str]:
 
 
 def check_fault(
-    board: Board, name: str, string: int = 1, count: int = 1, tap: str = "ovp"
+    board: Board,
+    name: str,
+    string: int = 1,
+    count: int = 1,
+    tap: str = "ovp",
+    ageing: Ageing = USUAL_AGEING,
 ) -> None:
     """Raises ValueError, with the cause and the cure, for an impossible fault."""
     if name not in FAULTS:
         raise ValueError(f"{name} is not a fault. {suggest(name, FAULTS)}")
     problem = _obstacle(board, name) or _bad_target(board, name, string, count, tap)
+    if name == "led-ageing":
+        problem = problem or _bad_ageing(ageing)
     if problem:
         raise ValueError(f"{name} cannot be injected: {problem}")
 
@@ -39,6 +59,14 @@ def _obstacle(board: Board, name: str) -> str | None:
         return "the fault line is not wired. Add pins.fail to the board file."
     if name == "tap-open" and not board.taps.fitted():
         return "the board has no tap. Add [taps.ovp] to the board file."
+    return None
+
+
+def _bad_ageing(ageing: Ageing) -> str | None:
+    if not 0 < ageing.rise <= 1:
+        return f"the rise is {ageing.rise * 100:g}%. Use more than 0%, up to 100%."
+    if not 0 <= ageing.seconds < inf:
+        return f"the time is {ageing.seconds:g}s. Use a finite time of 0s or more."
     return None
 
 

@@ -43,14 +43,19 @@ class LedString:
         self._led_curve = _led_curve(vf, leds.slope, full_current_a)
         self.retrace(ROOM_C, inf)
 
-    def retrace(self, celsius: float, limit_a: float) -> None:
-        """Works the curve out again, after a change of heat, sink current or damage."""
+    def retrace(self, celsius: float, limit_a: float, wear: float = 0.0) -> None:
+        """Works the curve out again, after a change of heat, sink current or damage.
+
+        `wear` is the share by which age has lifted the voltage, at every current.
+        """
         leds = max(self._leds - self.shorted_leds, 0)
         ohms = _GROUND_FAULT_OHMS if self.is_grounded else self._path_ohms
         shift_v = self._tempco * (celsius - ROOM_C)
         self._limit_a = inf if self.is_grounded else limit_a
         self._knees_a = [amps for amps, _ in self._led_curve]
-        self._knees_v = [leds * (v + shift_v) + a * ohms for a, v in self._led_curve]
+        self._knees_v = [
+            leds * (v * (1 + wear) + shift_v) + a * ohms for a, v in self._led_curve
+        ]
         self._slopes_s = [
             (a1 - a0) / (v1 - v0)
             for (a0, v0), (a1, v1) in pairwise(
