@@ -1,18 +1,20 @@
 """One injected fault on a fresh bench, and what the supervisor made of it."""
 
 import random
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from backlight_host.audit import Violation
 from backlight_host.board import Board
 from backlight_host.sim.bench import Bench, Event
-from backlight_host.sim.circuit import USUAL_AGEING, Ageing
+from backlight_host.sim.circuit import USUAL_AGEING, Ageing, Roughness
 
 MOMENTS = ("before", "soft-start", "running")
 
 # Longer than a supply takes to rise, and than the slowest start: a dim NCS29001's.
 _SETTLE_S = 2.0
 _WATCH_S = 9.0
+_GLANCE_S = 0.25
 _CHIP_WATCH_S = 7.9
 _LONGEST_WATCHDOG_MS = 8000
 
@@ -47,6 +49,8 @@ class Trial:
     state: str
     lit: list[int]
     violations: list[Violation]
+    # The standing diagnosis's, or else the last record's.
+    final_suspects: list[str]
 
 
 def run_trial(
@@ -57,9 +61,13 @@ def run_trial(
     corner: str = "typ",
     seed: int = 0,
     watch_s: float | None = None,
-    rough: bool = False,
+    rough: bool | Roughness = False,
+    until: Callable[[Bench, float], bool] | None = None,
 ) -> Trial:
-    """Without `watch_s`, the watch outlasts the time that the fault takes to build."""
+    """Without `watch_s`, the watch outlasts the time that the fault takes to build.
+
+    `until` may end it sooner. It is given the bench and the time watched so far.
+    """
     if watch_s is None:
         watch_s = _WATCH_S + (fault.builds_s if fault else 0)
     bench = Bench(board, corner, seed, rough=rough)
@@ -72,15 +80,25 @@ def run_trial(
     if moment == "before":
         bench.run(chance.uniform(0, 0.5))
         bench.bl.on(percent)
-    bench.run(watch_s)
+    if until:
+        _watch(bench, watch_s, until)
+    else:
+        bench.run(watch_s)
     if fault is None or fault.name == "fail-stuck":
         bench.bl.off()  # only a stop can show a stuck line
         bench.run(_SETTLE_S)
         bench.bl.on()
         bench.run(_SETTLE_S)
-    diagnoses = [event for event in bench.events if event.get("cause")]
+    diagnoses = diagnoses_of(bench)
     state, lit = bench.supervisor.state_name(), bench.circuit.lit
-    return Trial(injected_s, diagnoses, state, lit, bench.finish())
+    status = bench.bl.status()
+    last = status if status["cause"] or not diagnoses else diagnoses[-1]
+    suspects = list(last["suspects"])
+    return Trial(injected_s, diagnoses, state, lit, bench.finish(), suspects)
+
+
+def diagnoses_of(bench: Bench) -> list[Event]:
+    return [event for event in bench.events if event.get("cause")]
 
 
 def chip_alone_s(
@@ -102,6 +120,13 @@ def chip_alone_s(
     # With no word from a fault pin, the first protection to act.
     trips = bench.circuit.trips[earlier_trips:]
     return max(trips[0][0] - injected_s, 0) if trips else None
+
+
+def _watch(bench: Bench, watch_s: float, until: Callable[[Bench, float], bool]) -> None:
+    began_s, watched_s = bench.now_s, 0.0
+    while watched_s < watch_s and not until(bench, watched_s):
+        watched_s = min(watched_s + _GLANCE_S, watch_s)
+        bench.run_until(began_s + watched_s)
 
 
 def _start(bench: Bench, percent: float, moment: str, chance: random.Random) -> None:
