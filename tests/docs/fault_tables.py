@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from backlight_host.board import load_board
-from backlight_host.report.terminal import FAULT_COLUMNS, fault_cells
+from backlight_host.report.terminal import FAULT_COLUMNS, fault_cells, tap_advice
 from backlight_host.sim.survey import PERCENT, survey
 
 PATH = Path(__file__).parents[2] / "docs" / "fault-tables.md"
@@ -18,14 +18,19 @@ the causes.
 
 Times count from the injection. *Noticed* is the first sign on a pin, and *Named* is
 the record. *Chip alone* is when the chip's fault pin changes or, failing that, when
-its first protection acts. *Suspects* are those of the first record; a retry often
-narrows them. For an unseen fault, the brackets say what would show it.
+its first protection acts. *Suspects* are those of the first record. For an unseen
+fault, the brackets say what would show it. *Ends as* lists the suspects that stand
+when the trial ends, since retries can drop or add names. The sentence under each table
+comes from fitting each missing tap in turn and injecting the faults again.
 """
 
 
-def table(board):
-    rows = [FAULT_COLUMNS, ["---"] * 6, *map(fault_cells, survey(load_board(board)))]
-    return f"\n## {board}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+def table(name):
+    board = load_board(name)
+    rows = list(survey(board))
+    lines = [FAULT_COLUMNS, ["---"] * len(FAULT_COLUMNS), *map(fault_cells, rows)]
+    body = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    return f"\n## {name}\n\n{body}\n{tap_advice(board, rows)}\n"
 
 
 if __name__ == "__main__":

@@ -124,13 +124,20 @@ def faults(
         )
     )
     if as_json:
-        table = {"brightness": survey.PERCENT, "faults": list(map(asdict, rows))}
-        print_json(table | {"rough": _as_json(roughness)})
+        best = survey.best_tap(board, rows)
+        print_json(
+            {
+                "brightness": survey.PERCENT,
+                "faults": [row.as_json() for row in rows],
+                "rough": _as_json(roughness),
+                "best_tap": asdict(best) if best else None,
+            }
+        )
     else:
         print(f"{board.name}: simulated, running at {survey.PERCENT} %")
         terminal.print_roughness(roughness)
         print()
-        terminal.print_table(terminal.FAULT_COLUMNS, map(terminal.fault_cells, rows))
+        terminal.print_faults(rows, terminal.tap_advice(board, rows))
 
 
 def _as_json(roughness: "Roughness | None") -> dict[str, Any] | None:

@@ -1,5 +1,6 @@
 """Timelines and tables for the terminal. Text from files and boards is never markup."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -9,13 +10,45 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
+    from backlight_host.board import Board
     from backlight_host.sim.circuit import Roughness
     from backlight_host.sim.run import Result
     from backlight_host.sim.scenario import Step
     from backlight_host.sim.survey import Row
 
 _STYLES = {"fault": "bold red", "violation": "bold red", "warning": "yellow"}
-FAULT_COLUMNS = ("Fault", "Noticed", "Named", "Chip alone", "Suspects", "Outcome")
+FAULT_COLUMNS = (
+    "Fault",
+    "Noticed",
+    "Named",
+    "Chip alone",
+    "Suspects",
+    "Ends as",
+    "Outcome",
+)
+FAULT_LEGEND = """\
+Fault is what was injected, and every time counts from that moment.
+Noticed is when a pin first showed it; "unseen" means that nothing was logged.
+Named is when the supervisor logged its first record.
+Chip alone is when the chip, with no supervisor, signals it or acts on it.
+A dash means that it never happened, or that the time depends on the next stop.
+Suspects are the causes in the first record, likeliest first. For an unseen
+  fault, the brackets say what would show it: a key to add to the board file,
+  the locate command or the next start.
+Ends as lists the suspects at the end, since retries can drop or add names.
+Outcome is how the trial ends:
+  "stays on" means that the fault is logged and the panel is on.
+  "degraded" means that the panel runs on and the status reports the fault.
+  "locked" means that the panel stays off until the clear command.
+  "keeps trying" means that the supervisor retries, or waits for the supply.
+  "unnoticed" means that nothing is logged and the panel is still lit.
+  "dark, unnoticed" means that nothing is logged although the light is gone.
+  "from the next stop" means that the fault shows only once the chip is off.
+"""
+# Terminal widths under which the fault table wraps its outcomes, and closes its gaps.
+_SNUG_WIDTH = 160
+_TIGHT_WIDTH = 92
+_PROSE_WIDTH = 80
 
 
 def console(stderr: bool = False) -> Console:
@@ -78,13 +111,71 @@ def print_timeline(
     out.print(f"Datasheet rules broken: {len(result.violations)}")
 
 
+def print_faults(rows: "Sequence[Row]", advice: str) -> None:
+    width = console().width
+    tight = width < _TIGHT_WIDTH
+    table = Table(
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        show_edge=False,
+        padding=(0, 0 if tight else 1, 0, 0),
+    )
+    # Left to itself, rich would narrow the two lists until it cut their names.
+    limits = (
+        {"Chip alone": 6, "Outcome": 9 if tight else 12} if width < _SNUG_WIDTH else {}
+    )
+    for name in FAULT_COLUMNS:
+        table.add_column(name, max_width=limits.get(name), overflow="fold")
+    for row in rows:
+        # A tight column holds one name a line, with no room for its comma.
+        table.add_row(
+            *(
+                Text(cell.replace(",", "") if tight else cell)
+                for cell in fault_cells(row)
+            )
+        )
+    _print_trimmed(table)
+    print(f"\n{FAULT_LEGEND}")
+    print(textwrap.fill(advice, min(width, _PROSE_WIDTH), break_on_hyphens=False))
+
+
+def tap_advice(board: "Board", rows: "Sequence[Row]") -> str:
+    from backlight_host.sim import survey
+
+    missing, tried = survey.missing_taps(board), survey.with_one_more_tap(board)
+    if not missing:
+        return "Every tap that this chip offers is fitted."
+    sentences = []
+    if best := survey.best_tap(board, rows):
+        sentences.append(
+            f"The tap that would help most is {best.tap}: it shows "
+            f"{_counted(best.faults_shown, 'more fault')} and shortens "
+            f"{_counted(best.lists_shortened, 'list')} of suspects."
+        )
+    elif tried:
+        sentences.append(f"Adding {' or '.join(tried)} would not help this board.")
+    if untried := [key for key in missing if key not in tried]:
+        sentences.append(f"No ADC pin is free for {' or '.join(untried)}.")
+    return " ".join(sentences)
+
+
+def _counted(items: Sequence[str], noun: str) -> str:
+    return f"{len(items)} {noun}{'' if len(items) == 1 else 's'}"
+
+
 def fault_cells(row: "Row") -> tuple[str, ...]:
+    final = (
+        "the same"
+        if row.final_suspects == row.suspects
+        else ", ".join(row.final_suspects)
+    )
     return (
         row.fault,
         _duration(row.time_to_notice) if row.seen else "unseen",
         _duration(row.time_to_name),
         _duration(row.chip_time),
         ", ".join(row.suspects) if row.seen else f"({row.needs})",
+        final if row.seen else "-",
         row.outcome,
     )
 

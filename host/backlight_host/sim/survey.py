@@ -1,17 +1,25 @@
 """Every fault in turn on one board: what is seen, how soon, and by what name."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import partial
+from typing import Any
 
 from backlight_host.board import Board
 from backlight_host.board.mcus import MCUS
 from backlight_host.board.model import Tap
-from backlight_host.sim.circuit import injectable_faults
-from backlight_host.sim.trials import Fault, Trial, chip_alone_s, run_trial
+from backlight_host.sim.bench import Bench
+from backlight_host.sim.circuit import Circuit, injectable_faults
+from backlight_host.sim.trials import (
+    Fault,
+    Trial,
+    chip_alone_s,
+    diagnoses_of,
+    run_trial,
+)
 
 PERCENT = 60
-# Long enough for three retries and their pauses, unless the fault is slow to build.
+# Long enough for three retries and their pauses, unless each is slow to fail.
 _WATCH_S = 20.0
 _SLOW_WATCH_S = 60.0
 _OUTCOMES = {
@@ -19,6 +27,9 @@ _OUTCOMES = {
     "degraded": "degraded",
     "locked": "locked",
 }
+_FAIL_LINE = "pins.fail"
+
+_TryOut = Callable[..., Trial]
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,25 @@ class Row:
     outcome: str
     # For an unseen fault: what would show it.
     needs: str | None
+    final_suspects: list[str]
+    # The missing taps that would show an unseen fault.
+    shown_by: list[str]
+    # How many names each missing tap takes off the final list; negative if it adds.
+    shortened_by: dict[str, int]
+
+    def as_json(self) -> dict[str, Any]:
+        fields = asdict(self)
+        del fields["shown_by"], fields["shortened_by"]  # only `best_tap` reads these
+        return fields
+
+
+@dataclass(frozen=True)
+class TapGain:
+    tap: str
+    faults_shown: list[str]
+    lists_shortened: list[str]
+    # Over all the final lists, less any names that the tap adds.
+    suspects_removed: int
 
 
 def faults_of(board: Board) -> list[Fault]:
@@ -40,54 +70,152 @@ def faults_of(board: Board) -> list[Fault]:
 
 
 def survey(board: Board, seed: int = 0, rough: bool = False) -> Iterator[Row]:
-    try_out = partial(run_trial, percent=PERCENT, seed=seed, rough=rough)
+    # Drawn once, so that a board with one more tap is otherwise the same board.
+    roughness = Circuit(board, seed=seed, rough=rough).roughness
+    try_out = partial(run_trial, percent=PERCENT, seed=seed, rough=roughness or False)
+    candidates = with_one_more_tap(board)
     for fault in faults_of(board):
-        trial = try_out(board, fault, watch_s=_WATCH_S + fault.builds_s)
-        if trial.state != "locked" and any(
-            diagnosis["outcome"] == "retry" for diagnosis in trial.diagnoses
-        ):
-            trial = try_out(board, fault, watch_s=_SLOW_WATCH_S + fault.builds_s)
+        trial = _to_the_end(board, fault, try_out)
         chip_s = chip_alone_s(board, fault, PERCENT, seed, rough)
-        outcome = _OUTCOMES.get(trial.state, "keeps trying")
-        if not trial.diagnoses:
-            outcome = "unnoticed" if trial.lit else "dark, unnoticed"
-            needs = _what_would_show(board, fault, try_out)
-            yield Row(fault.name, False, None, None, chip_s, [], outcome, needs)
+        if trial.diagnoses:
+            shortened_by = _shortened_by(candidates, fault, trial, try_out)
+            yield _seen_row(fault, trial, chip_s, shortened_by)
             continue
-        first = trial.diagnoses[0]
-        named_s = noticed_s = None
-        if fault.name == "fail-stuck":
-            outcome += ", from the next stop"
-        else:
-            named_s = round(first["t"] - trial.injected_s, 4)
-            noticed_s = round(max(named_s - (first["time_to_name"] or 0), 0), 4)
-        suspects = first["suspects"]
-        yield Row(fault.name, True, noticed_s, named_s, chip_s, suspects, outcome, None)
+        shown_by = [
+            key for key, fitted in candidates.items() if _shows(fitted, fault, try_out)
+        ]
+        yield Row(
+            fault=fault.name,
+            seen=False,
+            time_to_notice=None,
+            time_to_name=None,
+            chip_time=chip_s,
+            suspects=[],
+            outcome="unnoticed" if trial.lit else "dark, unnoticed",
+            needs=" or ".join(shown_by) or _what_else_would_show(board, fault, try_out),
+            final_suspects=[],
+            shown_by=shown_by,
+            shortened_by={},
+        )
 
 
-def _what_would_show(board: Board, fault: Fault, try_out: Callable[..., Trial]) -> str:
-    """Fits each missing tap in turn, and tries again."""
-    used = {gpio for _, gpio in board.gpios()}
-    spare_adc = min(set(MCUS[board.mcu].adc_pins) - used, default=0)
-    candidates = {}
-    for name in board.spec.taps:
-        if spare_adc and name not in board.taps.fitted():
+def best_tap(board: Board, rows: Sequence[Row]) -> TapGain | None:
+    """By faults newly seen, then by names removed. None if no tap helps."""
+    gains = [
+        TapGain(
+            key,
+            [row.fault for row in rows if key in row.shown_by],
+            [row.fault for row in rows if row.shortened_by.get(key, 0) > 0],
+            sum(row.shortened_by.get(key, 0) for row in rows),
+        )
+        for key in missing_taps(board)
+    ]
+    return max(
+        (gain for gain in gains if gain.faults_shown or gain.suspects_removed > 0),
+        key=lambda gain: (len(gain.faults_shown), gain.suspects_removed),
+        default=None,
+    )
+
+
+def missing_taps(board: Board) -> list[str]:
+    """The board-file keys of what the chip offers and the board does not read."""
+    fitted = board.taps.fitted()
+    keys = [f"taps.{name}" for name in board.spec.taps if name not in fitted]
+    if board.pins.fail is None and board.spec.fault_high is not None:
+        keys.append(_FAIL_LINE)
+    return keys
+
+
+def with_one_more_tap(board: Board) -> dict[str, Board]:
+    """The board with each missing tap in turn, where the MCU has a pin for it."""
+    mcu, used = MCUS[board.mcu], {gpio for _, gpio in board.gpios()}
+    spare_adcs = set(mcu.adc_pins) - used
+    boards = {}
+    for key in missing_taps(board):
+        if key == _FAIL_LINE:
+            pins = board.pins.model_copy(update={"fail": min(set(mcu.gpios) - used)})
+            boards[key] = board.model_copy(update={"pins": pins})
+        elif spare_adcs:
+            name = key.removeprefix("taps.")
             # Large resistors, so that the tap leaves the chip's divider as it was.
             from_vin = name == "uvlo" and "r_uvlo_top" not in board.parts
             top = 10e6 * (board.supply.vin / 2 if from_vin else 0.4)
-            tap = Tap.model_construct(pin=spare_adc, top=top, bottom=10e6)
+            tap = Tap.model_construct(pin=min(spare_adcs), top=top, bottom=10e6)
             taps = board.taps.model_copy(update={name: tap})
-            candidates[f"taps.{name}"] = board.model_copy(update={"taps": taps})
-    if board.pins.fail is None and board.spec.fault_high is not None:
-        spare = min(set(MCUS[board.mcu].gpios) - used)
-        pins = board.pins.model_copy(update={"fail": spare})
-        candidates["pins.fail"] = board.model_copy(update={"pins": pins})
-    helpful = [
-        key for key, fitted in candidates.items() if try_out(fitted, fault).diagnoses
-    ]
-    if helpful:
-        return " or ".join(helpful)
+            boards[key] = board.model_copy(update={"taps": taps})
+    return boards
+
+
+def _to_the_end(board: Board, fault: Fault, try_out: _TryOut) -> Trial:
+    def is_over(bench: Bench, watched_s: float) -> bool:
+        if bench.supervisor.state_name() == "locked":
+            return True
+        return watched_s >= _WATCH_S + fault.builds_s and not any(
+            diagnosis["outcome"] == "retry" for diagnosis in diagnoses_of(bench)
+        )
+
+    return try_out(board, fault, watch_s=_SLOW_WATCH_S + fault.builds_s, until=is_over)
+
+
+def _seen_row(
+    fault: Fault, trial: Trial, chip_s: float | None, shortened_by: dict[str, int]
+) -> Row:
+    first = trial.diagnoses[0]
+    outcome = _OUTCOMES.get(trial.state, "keeps trying")
+    named_s = noticed_s = None
+    if fault.name == "fail-stuck":
+        outcome += ", from the next stop"
+    else:
+        named_s = round(first["t"] - trial.injected_s, 4)
+        noticed_s = round(max(named_s - (first["time_to_name"] or 0), 0), 4)
+    return Row(
+        fault=fault.name,
+        seen=True,
+        time_to_notice=noticed_s,
+        time_to_name=named_s,
+        chip_time=chip_s,
+        suspects=first["suspects"],
+        outcome=outcome,
+        needs=None,
+        final_suspects=trial.final_suspects,
+        shown_by=[],
+        shortened_by=shortened_by,
+    )
+
+
+def _shortened_by(
+    candidates: dict[str, Board], fault: Fault, trial: Trial, try_out: _TryOut
+) -> dict[str, int]:
+    if len(trial.final_suspects) == 1:  # no tap can shorten it, so spare the runs
+        return {}
+    finals = {
+        key: _to_the_end(fitted, fault, try_out).final_suspects
+        for key, fitted in candidates.items()
+    }
+    return {
+        key: len(trial.final_suspects) - len(final)
+        for key, final in finals.items()
+        if fault.cause in final  # a list that loses the true cause is no better
+    }
+
+
+def _shows(
+    board: Board, fault: Fault, try_out: _TryOut, moment: str = "running"
+) -> bool:
+    trial = try_out(
+        board,
+        fault,
+        moment=moment,
+        watch_s=_WATCH_S + fault.builds_s,
+        until=lambda bench, _: bool(diagnoses_of(bench)),
+    )
+    return bool(trial.diagnoses)
+
+
+def _what_else_would_show(board: Board, fault: Fault, try_out: _TryOut) -> str:
     if fault.name == "led-short" and len(board.pins.pwm) > 1:
         return "locate" if board.taps.ovp else "taps.ovp and locate"
-    at_start = try_out(board, fault, moment="before").diagnoses
+    # By the next start, a slow fault has built up.
+    built = replace(fault, ageing=fault.ageing._replace(seconds=0))
+    at_start = _shows(board, built, try_out, "before")
     return "the next start" if at_start else "no tap shows it"

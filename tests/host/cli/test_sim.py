@@ -146,6 +146,15 @@ def test_faults_names_the_tap_that_would_show_an_unseen_fault(backlight, tmp_pat
     rows = {row["fault"]: row for row in json.loads(out)["faults"]}
     assert (status, rows["led-open"]["seen"]) == (0, False)
     assert rows["led-open"]["needs"] == "taps.ovp"
+    assert rows["led-open"]["final_suspects"] == []
+    best = json.loads(out)["best_tap"]
+    assert (best["tap"], "led-open" in best["faults_shown"]) == ("taps.ovp", True)
+
+
+def test_faults_ends_with_a_legend_and_advice_on_a_rough_board_too(backlight):
+    status, out, _ = backlight("faults", "bd9486f-pico", "--rough", "--seed", 3)
+    story = ["Rough", "Ends as", "led-ageing", "Outcome is", "most is taps.uvlo"]
+    assert (status, sorted(story, key=out.index)) == (0, story)
 
 
 def test_a_built_wheel_simulates_a_bundled_board_from_any_folder(tmp_path):
