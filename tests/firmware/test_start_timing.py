@@ -1,0 +1,35 @@
+"""The waits before and after enable, wherever a request or a stall falls."""
+
+import pytest
+from rigs.simulated import simulate
+
+
+@pytest.mark.parametrize("at_ms", range(1000, 1100, 20))
+def test_an_sc442_that_is_unplugged_just_as_it_is_turned_on_gets_no_pulse(at_ms):
+    scenario = f"{at_ms}ms vin 0V; {at_ms}ms on; 2s end"
+    rig = simulate("sc442-pico", scenario, record=True)
+    assert (rig.starts(), rig.pulses(), rig.finish()) == ([], [], [])
+
+
+def test_the_analog_level_has_six_time_constants_to_settle_before_enable():
+    rig = simulate("bd9486f-pico", "1s on 50%; 1.5s end", record=True)
+    assert rig.starts()[0] - 1 >= 6 * 10e3 * 1e-6
+
+
+def test_a_start_that_is_called_off_before_enable_leaves_every_pin_at_rest():
+    rig = simulate("bd9486f-pico", "1s on 50%; 1.03s off; 1.5s end", record=True)
+    assert rig.pulses(before=1.03) != []
+    assert (rig.state, rig.starts(), rig.pulses(after=1.1)) == ("off", [], [])
+    assert rig.circuit.analog_volts < 0.01
+
+
+@pytest.mark.parametrize("offset_ms", [-3, -1, 1])
+def test_a_stall_next_to_enable_does_not_shorten_an_sc442s_soft_start(offset_ms):
+    enable_s = simulate("sc442-pico", "0 on 100%; 1s end", record=True).starts()[0]
+    rig = simulate("sc442-pico", "0 on 100%; 0 end", record=True)
+    rig.run_until(enable_s + offset_ms / 1000)
+    rig.mcu.stall(47_000_000)  # a flash write with an erase
+    rig.run(0.5)
+    soft_start_s = 110e-9 * 2.5 / 4.5e-6
+    assert max(rig.duties(before=rig.starts()[0] + soft_start_s)) <= 0.1
+    assert (rig.state, rig.finish()) == ("on", [])
