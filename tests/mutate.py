@@ -20,17 +20,20 @@ ROOT = Path(__file__).parents[1]
 TARGETS = {
     "protect/retry.py": (None, ["retry", "response"]),
     "protect/trips.py": (None, ["trips", "response", "rough", "grounded"]),
-    "protect/supply.py": (None, ["trips", "rough", "sequencing", "panels"]),
-    "protect/dark_test.py": (None, ["grounded", "trips"]),
+    "protect/supply.py": (
+        None,
+        ["start_timing", "trips", "rough", "sequencing", "panels"],
+    ),
+    "protect/dark_test.py": (None, ["ground_doubt", "grounded", "trips"]),
     "protect/__init__.py": (None, ["trips", "grounded", "response", "rough"]),
-    "drive/sequencer.py": (None, ["sequencing", "safety"]),
+    "drive/sequencer.py": (None, ["start_timing", "sequencing", "safety"]),
     "drive/outputs.py": (
         ["set_duty", "write_wait_ms", "detach", "_write_duties", "_duty_at_least"],
         ["safety", "dimming", "scanning"],
     ),
     "supervisor.py": (
         ["crash", "_take_row", "_is_ready", "_stop", "_cut", "_judge", "_clear"],
-        ["safety", "response", "trips", "grounded"],
+        ["crash", "trip_records", "safety", "response", "trips", "grounded"],
     ),
     "store/files.py": (None, ["safety", "journal"]),
     "store/__init__.py": (["flush", "is_due"], ["safety", "journal"]),
