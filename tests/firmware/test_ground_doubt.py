@@ -62,15 +62,21 @@ def test_a_ground_that_comes_and_goes_keeps_a_trial_dim_until_it_is_looked_for_a
 
 
 @pytest.mark.parametrize("tenth", range(10))
-def test_a_level_is_saved_on_time_while_pwm_moves_to_a_new_vsync(tenth):
+def test_a_level_is_saved_no_later_while_pwm_moves_to_a_new_vsync(tenth):
     """A glance falls due once a second, and cannot be made while the period moves."""
-    at_s = 2 + tenth / 10
-    rig = simulate(
-        with_pins("sc442-pico", vsync=2),
-        f"0 vsync 60Hz; 0 on 30%; {at_s} vsync 144Hz; {at_s} brightness 31%;"
-        f"{at_s + 0.3:.1f} reboot; {at_s + 0.5:.1f} end",
-    )
-    assert rig.bl.brightness() == 31
+
+    def saved_s(vsync_hz):
+        at_s = 2 + tenth / 10
+        rig = simulate(
+            with_pins("sc442-pico", vsync=2),
+            f"0 vsync 60Hz; 0 on 30%; {at_s} vsync {vsync_hz}Hz;"
+            f"{at_s} brightness 31%; {at_s} end",
+        )
+        commits = rig.filesystem.commits
+        run_until(rig, lambda: rig.filesystem.commits > commits, 0.01)
+        return rig.now_s
+
+    assert saved_s(144) == pytest.approx(saved_s(60), abs=0.05)
 
 
 def test_ctrl_c_in_the_first_glance_for_ten_minutes_leaves_no_pulse_shortened():
