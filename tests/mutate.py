@@ -33,7 +33,8 @@ TARGETS = {
     ),
     "supervisor.py": (
         ["crash", "_take_row", "_is_ready", "_stop", "_cut", "_judge", "_clear"],
-        ["crash", "trip_records", "safety", "response", "trips", "grounded"],
+        ["crash", "trip_arming", "trip_records", "trip_saving"]
+        + ["safety", "response", "trips", "grounded"],
     ),
     "store/files.py": (None, ["safety", "journal"]),
     "store/__init__.py": (["flush", "is_due"], ["safety", "journal"]),

@@ -1,4 +1,4 @@
-"""An exception in the tick darkens every pin, whatever else is going on."""
+"""An exception in the tick: what it ends at once, and what may follow it."""
 
 from rigs.simulated import simulate
 
@@ -13,3 +13,25 @@ def test_an_exception_just_after_a_trip_ends_the_drain_at_once():
     rig.harness.read_volts = lambda *_: 1 // 0
     rig.run(0.2)
     assert rig.pulses(after=broken_s + 0.005) == []
+
+
+def crash_once(rig):
+    read_volts = rig.harness.read_volts
+    rig.harness.read_volts = lambda *_: 1 // 0
+    rig.run(0.005)
+    rig.harness.read_volts = read_volts
+
+
+def test_a_short_in_the_pause_after_an_exception_is_waited_out_and_does_not_lock():
+    rig = simulate("bd9470a-pico", "0 on; 1s end")
+    crash_once(rig)
+    rig.play("1.5s inject output-short; 3s repair; 6s end")
+    assert (rig.state, "locked" in rig.states) == ("on", False)
+
+
+def test_an_exception_ends_locate_and_no_further_string_is_lit():
+    rig = simulate("bd9470a-pico", "0 locate; 0.3s end", record=True)
+    assert len(rig.starts()) == 1
+    crash_once(rig)
+    rig.run(4)
+    assert (rig.state, rig.causes, len(rig.starts())) == ("off", ["internal-error"], 1)

@@ -15,3 +15,8 @@ from rigs.simulated import simulate
 def test_a_record_gives_the_state_from_before_its_trip(state, scenario):
     record = simulate("bd9470a-pico", scenario).bl.log()[-1]
     assert (record["trip"], record["state"]) == ("collapse", state)
+
+
+def test_a_collapse_with_the_current_still_flowing_is_put_down_to_the_tap():
+    rig = simulate("bd9486f-pico", "0 on 100%; 1.5s inject tap-open ovp; 2s end")
+    assert [(r["trip"], r["cause"]) for r in rig.records] == [("collapse", "tap-open")]
