@@ -1,6 +1,7 @@
 """When the trips are judged: from a start until its stop, and no sooner or later."""
 
-from rigs.simulated import simulate
+import pytest
+from rigs.simulated import LOWEST, simulate, variant
 
 
 def test_discharging_the_output_of_a_panel_that_is_off_is_no_fault():
@@ -8,4 +9,52 @@ def test_discharging_the_output_of_a_panel_that_is_off_is_no_fault():
         "bd9470a-pico",
         "0 on; 1s off; 3s inject output-short; 3.5s repair; 4s on; 5s end",
     )
+    assert (rig.state, rig.records) == ("on", [])
+
+
+def test_a_string_that_is_still_grounded_after_clear_takes_two_new_tests_to_lock():
+    rig = simulate(
+        "sc442-pico",
+        "0 inject led-to-ground 2; 0 on 60%; 2s clear; 7s end",
+        record=True,
+    )
+    assert (rig.state, rig.causes) == ("locked", ["led-to-ground"] * 2)
+    assert rig.stops()[1] - rig.starts()[1] > 2 * 0.05
+
+
+def test_a_stop_just_after_a_string_has_opened_in_a_proven_run_is_no_trip():
+    rig = simulate("bd9470a-pico", "0 on; 3s inject led-open 3; 3.45s off; 5s end")
+    assert "warning" in [event["kind"] for event in rig.events]  # FAIL was seen
+    assert (rig.state, [r["trip"] for r in rig.records if r["trip"]]) == ("off", [])
+
+
+def test_a_stop_does_not_wait_for_the_delay_of_a_start_that_has_plainly_failed():
+    board = variant("bd9486f-pico", add='[trips.fail]\ndelay = "2s"')
+    rig = simulate(board, "0 inject led-open; 0 on 100%; 0.6s off; 2s end")
+    assert [record["trip"] for record in rig.records] == ["fail"]
+
+
+@pytest.mark.parametrize("at_ms", range(1000, 1100, 25))
+def test_a_collapse_between_the_request_and_enable_keeps_the_chip_disabled(at_ms):
+    scenario = f"{at_ms}ms on; {at_ms + 20}ms inject output-short; 2s end"
+    rig = simulate("bd9486f-pico", scenario, record=True)
+    assert (rig.state, rig.starts()) == ("locked", [])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "percent"),
+    [
+        pytest.param('c_ss = "100n"', 'c_ss = "1u"', 100, id="a long soft start"),
+        pytest.param('c_out = "47u"', 'c_out = "330u"', LOWEST, id="a slow climb"),
+    ],
+)
+def test_low_output_is_not_judged_before_the_converter_has_had_its_time(
+    old, new, percent
+):
+    board = variant(
+        "bd9486f-pico",
+        *(old, new, "[dimming]", '[dimming]\nmode = "pwm"'),
+        add='[trips.low_output]\ndelay = "0.1s"',
+    )
+    rig = simulate(board, f"0 on {percent}%; 4s end")
     assert (rig.state, rig.records) == ("on", [])
