@@ -25,7 +25,11 @@ TARGETS = {
         ["start_timing", "trips", "rough", "sequencing", "panels"],
     ),
     "protect/dark_test.py": (None, ["ground_doubt", "grounded", "trips"]),
-    "protect/__init__.py": (None, ["trips", "grounded", "response", "rough"]),
+    "protect/__init__.py": (
+        None,
+        ["trip_arming", "start_holding", "ground_doubt"]
+        + ["safety", "trips", "grounded", "response", "rough"],
+    ),
     "drive/sequencer.py": (None, ["start_timing", "sequencing", "safety"]),
     "drive/outputs.py": (
         ["set_duty", "write_wait_ms", "detach", "_write_duties", "_duty_at_least"],
