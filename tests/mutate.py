@@ -16,10 +16,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+SUPERVISING = ["crash", "trip_arming", "trip_records", "trip_saving", "safety"]
+SUPERVISING += ["response", "trips", "grounded"]
+# Of CPU time, so that a busy machine cannot make a slow run pass for an endless one.
+MOST_CPU_S = 200
 # For each file: the functions to mutate, or all but `__init__`; and the tests to run.
 TARGETS = {
     "protect/retry.py": (None, ["retry", "response"]),
-    "protect/trips.py": (None, ["trips", "response", "rough", "grounded"]),
+    "protect/trips.py": (None, ["trips", "panels", "response", "rough", "grounded"]),
     "protect/supply.py": (
         None,
         ["start_timing", "trips", "rough", "sequencing", "panels"],
@@ -36,12 +40,18 @@ TARGETS = {
         ["safety", "dimming", "scanning"],
     ),
     "supervisor.py": (
-        ["crash", "_take_row", "_is_ready", "_stop", "_cut", "_judge", "_clear"],
-        ["crash", "trip_arming", "trip_records", "trip_saving"]
-        + ["safety", "response", "trips", "grounded"],
+        ["crash", "_take_row", "_stop", "_cut", "_judge", "_clear"],
+        SUPERVISING,
+    ),
+    "monitor.py": (
+        ["begin", "end", "interrupt", "crash", "judge", "clear", "may_start"],
+        [*SUPERVISING, "replay"],
     ),
     "store/files.py": (None, ["safety", "journal"]),
-    "store/__init__.py": (["flush", "is_due"], ["safety", "journal"]),
+    "store/__init__.py": (
+        ["flush", "is_due", "_is_state_due", "_is_clip_due", "_write_state"],
+        ["safety", "journal", "trip_saving"],
+    ),
 }
 KILLERS = {name: [] for name in TARGETS}
 SWAPS = {
@@ -114,12 +124,8 @@ def passes(tests, folder, name):
     """A test that fails is noted, as the likeliest to catch the next mutant too."""
     options = ["-xq", "-rf", "--tb=no", "-p", "no:cacheprovider"]
     command = [sys.executable, "-m", "pytest", *options, *tests]
-    try:
-        run = subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, timeout=240
-        )
-    except subprocess.TimeoutExpired:
-        return False
+    limited = ["sh", "-c", f'ulimit -t {MOST_CPU_S}; exec "$@"', "sh", *command]
+    run = subprocess.run(limited, cwd=folder, capture_output=True, text=True)
     failed = re.findall(r"(?m)^FAILED (\S+?::\w+(?:\[.*?\])?)(?: - |$)", run.stdout)
     KILLERS[name] = list(dict.fromkeys(failed + KILLERS[name]))
     return run.returncode == 0

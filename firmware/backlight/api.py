@@ -5,7 +5,7 @@ The modules that only a call needs are loaded by it, to spare the heap.
 
 from micropython import const
 
-from backlight.drive.dimming import luminance
+from backlight.drive.dimming import FULL_LEVEL, luminance
 from backlight.supervisor import Supervisor
 
 _LONGEST_FADE_MS = const(3_600_000)
@@ -30,6 +30,7 @@ def _fade(fade_ms: object) -> int:
 class Backlight:
     def __init__(self, supervisor: Supervisor) -> None:
         self._supervisor, self._inputs = supervisor, supervisor.inputs
+        self._recorder: Recorder | None = None
 
     def on(self, percent: "float | None" = None, fade_ms: int = 0) -> None:
         if percent is None:
@@ -43,7 +44,7 @@ class Backlight:
             print("Locked out: see bl.status(), repair, then call bl.clear().")
 
     def off(self) -> None:
-        self._inputs.set_search(None)
+        self._inputs.end_search("the panel was turned off")
         self._ask(on=False)
 
     def brightness(
@@ -74,18 +75,38 @@ class Backlight:
         self._supervisor.tick.wake()
 
     def locate(self) -> None:
-        from backlight.diagnose.strings import judge_turns
-        from backlight.inputs.locate import Search
-
-        supervisor, sensors = self._supervisor, self._supervisor.sensors
+        sensors = self._supervisor.sensors
         self._require_strings("locate")
         if not (sensors.vout or sensors.nominal.has_fail):
             raise ValueError("locate needs the OVP tap or the FAIL line")
         if self._is_locked():
             raise ValueError("locate lights the panel, which is locked; clear first")
-        sequencer, chip = supervisor.drive.sequencer, supervisor.chip
-        self._inputs.set_search(Search(sensors, sequencer, chip, judge_turns))
-        supervisor.tick.wake()
+        diagnosis = self._supervisor.faults.diagnosis
+        self._begin(self._search(diagnosis.strings_mv() if diagnosis else None))
+
+    def calibrate(self, vout: "float | None" = None) -> None:
+        from backlight.diagnose.survey import Survey
+        from backlight.inputs.calibrate import Walk
+
+        supervisor, request = self._supervisor, self._inputs.request
+        sensors, faults, drive = supervisor.sensors, supervisor.faults, supervisor.drive
+        meter_mv = 0 if vout is None else int(_within("vout", vout, 500) * 1000) or 1
+        if not (sensors.vout and faults.diagnosis):
+            raise ValueError("calibrate needs the OVP tap, and diagnosis running")
+        if (faults.standing or self._is_locked()) and not self._inputs.clear_asked:
+            raise ValueError("calibrate needs a healthy panel; repair it, then clear")
+        level = request.level if request.on and request.level else FULL_LEVEL
+        survey = Survey(sensors.nominal, meter_mv, level)
+        turns = self._search(None) if drive.outputs.count > 1 else None
+        before = faults.count
+        self._begin(
+            Walk(drive, sensors.recording, turns, survey, lambda: faults.count > before)
+        )
+
+    def calibration(self) -> "dict | None":
+        from backlight.report.calibration import describe
+
+        return describe(self._supervisor)
 
     def status(self) -> dict:
         from backlight import report
@@ -106,8 +127,37 @@ class Backlight:
         state = self._supervisor.state_name()
         return "<backlight: %s; bl.help() lists the calls>" % state
 
+    def _record(self) -> "Recorder":
+        """For `backlight record`. It takes the place of any earlier recorder."""
+        from backlight.recorder import Recorder
+
+        if self._recorder:
+            self._recorder.stop()
+        self._recorder = Recorder(self._supervisor)
+        return self._recorder
+
+    def _clips(self) -> "Iterator[dict]":
+        """For `backlight log --json`."""
+        return self._supervisor.store.log.clips()
+
     def _ask(self, **changes: object) -> None:
         self._inputs.ask(self._inputs.request.but(**changes))
+        self._supervisor.tick.wake()
+
+    def _search(self, past_mv: "list[int] | None") -> "Search":
+        from backlight.diagnose.strings import judge_turns
+        from backlight.inputs.locate import Search
+
+        supervisor, sensors = self._supervisor, self._supervisor.sensors
+        return Search(
+            sensors,
+            supervisor.drive.sequencer,
+            supervisor.chip,
+            lambda turns: judge_turns(turns, sensors.nominal, past_mv),
+        )
+
+    def _begin(self, search: "Search | Walk") -> None:
+        self._inputs.begin_search(search)
         self._supervisor.tick.wake()
 
     def _is_locked(self) -> bool:
@@ -117,3 +167,12 @@ class Backlight:
         if self._supervisor.drive.outputs.count < 2:
             raise ValueError(call + " needs a chip and a board with a PWM pin a string")
         return self._supervisor.drive.outputs.count
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from backlight.inputs.calibrate import Walk
+    from backlight.inputs.locate import Search
+    from backlight.recorder import Recorder

@@ -1,8 +1,10 @@
-"""The fault that stands now, and the record that each fault leaves in the log.
+"""The faults that stand now, and the record that each leaves in the log.
 
 This is the tick's only way to `diagnose`, and works without it: a trip is then logged
 with every cause that can set it off.
 """
+
+from binascii import b2a_base64
 
 from micropython import const
 
@@ -19,8 +21,11 @@ if TYPE_CHECKING:
     from backlight.diagnose import Diagnosis
 
 _STANDING_KEYS = (
-    "cause suspects strings outcome trip peak_mv shorted_leds open shorted left_out"
+    "cause suspects strings outcome trip peak_mv shorted_leds open shorted left_out "
+    "holds n boot"
 )
+_STRING_CAUSES = ("led-open", "led-short", "led-to-ground")
+_ANY_CONDITION = const(-1)
 _FRAMES_BEFORE = const(6)
 _SAVE_DELAY_MS = const(60_000)
 
@@ -31,44 +36,48 @@ class Faults:
     ) -> None:
         """`moment` gives what a record says of the supervisor and the request."""
         self._sensors, self._store, self._moment = sensors, store, moment
-        self._standing: dict | None = store.loaded.get("standing")
-        self._set_located(store.loaded.get("located"))
-        self._listener: Callable[[dict], None] | None = None
-        self._diagnosis: Diagnosis | None = None
-        store.add_owner(self._saved)
+        self._lead_frames = chip.latch_ms // FRAME_MS + _FRAMES_BEFORE + 2
+        saved = store.loaded
+        self._located: dict | None = saved.get("located")
+        self._stand([saved.get("standing")] + saved.get("also", []))
+        # Each is called with every record as it is made, repeats included.
+        self.listeners: list[Callable[[dict], None]] = []
+        self.diagnosis: Diagnosis | None = None
+        self._waiting_for = ""
+        self.count = 0  # of the faults since boot, warnings aside
+        store.add_owner(self.saved)
         try:
             from backlight import diagnose
 
             now, nominal = sensors.recording, sensors.nominal
-            self._diagnosis = diagnose.Diagnosis(now, nominal, chip, store.loaded)
+            self.diagnosis = diagnose.Diagnosis(now, nominal, chip, saved)
         except Exception as error:
             self._drop_diagnosis(error)
 
-    def listen(self, listener: "Callable[[dict], None]") -> None:
-        """It is called with each record as it is made, repeats included."""
-        self._listener = listener
-
-    def standing(self) -> "dict | None":
-        """What is wrong now. Strings that `locate` found stay bad until `clear`."""
-        return self._standing or self._located
+    def all_standing(self) -> "list[dict]":
+        """What stopped the light comes first, then the newest of the rest."""
+        return self._faults + ([self._located] if self._located else [])
 
     def stopped_the_light(self) -> "list[str] | tuple[()]":
         """The suspects of the standing fault, if it is one that did."""
-        fault = self._standing
+        fault = self.standing
         return fault["suspects"] if fault and fault["outcome"] != "degrade" else ()
 
     def has_diagnosis(self) -> bool:
-        return self._diagnosis is not None
+        return self.diagnosis is not None
+
+    def is_calibrated(self) -> bool:
+        return bool(self.diagnosis and self.diagnosis.normal.calibration)
 
     def is_looking(self) -> bool:
         """Whether diagnosis has seen something that it has not yet named."""
-        return self._diagnosis is not None and self._diagnosis.is_looking()
+        return self.diagnosis is not None and self.diagnosis.is_looking()
 
-    def on_frame(self, undecided: bool) -> None:
-        """While protection is `undecided`, diagnosis names nothing."""
-        diagnosis, finding = self._diagnosis, None
+    def diagnose(self, undecided: bool) -> "dict | None":
+        """Takes a frame. While protection is `undecided`, nothing is named."""
+        diagnosis, finding = self.diagnosis, None
         if diagnosis:
-            baseline = diagnosis.shorts.saved
+            past = diagnosis.past.saved
             try:
                 finding = diagnosis.on_frame(
                     undecided or bool(self.stopped_the_light())
@@ -77,12 +86,14 @@ class Faults:
                 pass  # the next frame may find room
             except Exception as error:
                 self._drop_diagnosis(error)
-            if diagnosis.shorts.saved is not baseline:
+            if diagnosis.past.saved is not past:
                 self._store.save_within(0)
-        if finding:
-            self.file(finding)
-        elif self._standing and (not diagnosis or diagnosis.is_healthy()):
-            self.dismiss("degrade")
+        for fault in () if finding else self._faults:
+            holds = fault.get("holds", _ANY_CONDITION)
+            over = not diagnosis or diagnosis.is_free_of(holds)
+            if over and fault["outcome"] == "degrade":
+                self._pass(fault)
+        return finding
 
     def explain(self, trip: Trip) -> dict:
         """The beginnings of a trip's record."""
@@ -90,71 +101,131 @@ class Faults:
         record = dict(trip.describe(), frames=frames)
         if not trip.sign:  # then its delay is no matter of frames
             record["naming_ms"] = trip.delay_ms
+        return self._narrow(record)
+
+    def explain_wait(self, causes: str, frames: int) -> "dict | None":
+        """A start is held up. None unless that tells something new."""
+        news = self.diagnosis is not None and self.diagnosis.rest.has_news()
+        if causes == self._waiting_for and not news:
+            return None
+        self._waiting_for = causes
+        record = {"suspects": causes.split(), "outcome": "wait", "frames": frames}
+        before, suspects = self.stopped_the_light(), self._narrow(record)["suspects"]
+        record["narrows"] = all(cause in before for cause in suspects)
+        if self.standing and record["narrows"] and len(before) == len(suspects):
+            self._stand([dict(self._faults[0], outcome="wait")] + self._faults[1:])
+            return None
+        return record
+
+    def clip(self, record: dict, memory: dict) -> dict:
+        """The frames behind a record, and what was known before it."""
+        now = self._sensors.recording
+        judged = record.get("judged", record["frames"] + 2)
+        count = max(judged, record["frames"]) + self._lead_frames
+        packed = now.packed(count, now.serial)
+        memory.update(self.memory())
+        memory.update(record.get("memory", {}))
+        frames = b2a_base64(packed)[:-1].decode()  # type: ignore[arg-type]
+        return {"memory": memory, "judged": judged, "frames": frames}
+
+    def memory(self) -> dict:
+        memory = dict(self.saved(), scales=self._sensors.scales())
+        memory["boot"] = self._store.log.boot
+        if self.diagnosis:
+            memory.update(self.diagnosis.memory())
+        return memory
+
+    def file(self, record: dict) -> None:
+        """Completes a record that has its suspects and outcome. Safe to call twice."""
+        if "cause" not in record:
+            record.update(self._measurements(record))
+        standing, outcome = self.standing or {}, record["outcome"]
+        self._store.add_record(record, record.get("narrows") and standing.get("n"))
+        self.count += outcome != "none"
+        if outcome not in ("none", "resumed") and standing.get("outcome") != "lock":
+            self._add_standing(record)
+        for listener in self.listeners:
+            listener(record)
+
+    def learn(self, result: dict) -> None:
+        """Keeps what a search has measured on a healthy panel."""
+        if self.diagnosis and self.diagnosis.learn(result):
+            self._store.save_now()
+
+    def dismiss(self, outcomes: str) -> None:
+        """What stopped the light is over, if it had one of these outcomes."""
+        if self.stopped_the_light() and self._faults[0]["outcome"] in outcomes:
+            self._pass(self._faults[0])
+
+    def clear(self) -> None:
+        self._located, self._waiting_for = None, ""
+        self._stand([])
+        self._store.log.end_repeats()
+        if self.diagnosis:
+            self.diagnosis.forget()
+
+    def saved(self) -> dict:
+        faults, saved = self._faults, self.diagnosis.saved() if self.diagnosis else {}
+        standing = faults[0] if faults else None
+        return dict(saved, standing=standing, also=faults[1:], located=self._located)
+
+    def _stand(self, faults: list) -> None:
+        located, self._faults = self._located, [fault for fault in faults if fault]
+        self.left_out = located.get("left_out", located["strings"]) if located else None
+        self.standing: dict | None = self._faults[0] if self._faults else located
+
+    def _add_standing(self, record: dict) -> None:
+        """It takes the place of any fault that the same signs have shown."""
+        new = {key: record[key] for key in _STANDING_KEYS.split() if key in record}
+        degrades = new["outcome"] == "degrade"
+        holds = new.get("holds", _ANY_CONDITION) * degrades
+        kept = [
+            fault
+            for fault in self._faults
+            if fault["outcome"] == "degrade"
+            and not (degrades and fault["cause"] == new["cause"])
+            and not holds & fault.get("holds", _ANY_CONDITION)
+        ]
+        if new["outcome"] != "wait":
+            self._waiting_for = ""
+        elif record["narrows"] and "trip" in self._faults[0]:
+            new["trip"] = self._faults[0]["trip"]
+        if "open" in new:
+            self._located = new
+        self._stand(kept if "open" in new else [new] + kept)
+
+    def _pass(self, fault: dict) -> None:
+        """A fault that goes by itself, with the power on all along, is intermittent."""
+        self._stand([other for other in self._faults if other is not fault])
+        self._waiting_for, log = "", self._store.log
+        self._store.save_within(_SAVE_DELAY_MS)
+        now, nominal = self._sensors.recording, self._sensors.nominal
+        lit = not nominal.has_vout or now.vout_mv > nominal.unboosted_mv
+        seen = "trip" in fault or "holds" in fault
+        if fault.get("boot") == log.boot and seen and lit:
+            passed = log.count_passing(fault["n"])
+            for listener in self.listeners:
+                listener(dict(fault, kind="note", passed=passed, over=True))
+
+    def _narrow(self, record: dict) -> dict:
         try:
-            if self._diagnosis:
-                record.update(self._diagnosis.explain(record))
+            if self.diagnosis:
+                record.update(self.diagnosis.explain(record))
         except MemoryError:
             pass
         except Exception as error:
             self._drop_diagnosis(error)
         return record
 
-    def wait(self, suspects: "list[str]") -> None:
-        """A start is held up. That is no new fault if the last one would explain it."""
-        before, record = self.stopped_the_light(), {"suspects": suspects}
-        if before == suspects:
-            return
-        if any(cause in before for cause in suspects):
-            self._standing = dict(record, outcome="wait", cause=suspects[0], strings=[])
-        else:
-            self.file(dict(record, outcome="wait"))
-
-    def file(self, record: dict) -> None:
-        """Completes a record that has its suspects and outcome. Safe to call twice."""
-        if "cause" not in record:
-            record.update(self._measurements(record))
-        record.pop("frames", None)
-        self._store.add_record(record)
-        locked = self._standing is not None and self._standing["outcome"] == "lock"
-        if record["outcome"] not in ("none", "resumed") and not locked:
-            keys = _STANDING_KEYS.split()
-            fault = {key: record[key] for key in keys if key in record}
-            if "open" in fault:
-                self._set_located(fault)
-            self._standing = None if "open" in fault else fault
-        if self._listener:
-            self._listener(record)
-
-    def dismiss(self, outcome: str) -> None:
-        """The standing fault is over, if it is one with this outcome."""
-        if self._standing and self._standing["outcome"] == outcome:
-            self._store.save_within(_SAVE_DELAY_MS)
-            self._standing = None
-
-    def clear(self) -> None:
-        self._standing = None
-        self._set_located(None)
-        self._store.log.end_repeats()
-        if self._diagnosis:
-            self._diagnosis.forget()
-
-    def _set_located(self, fault: "dict | None") -> None:
-        self._located = fault
-        self.left_out = fault.get("left_out", fault["strings"]) if fault else None
-
-    def _saved(self) -> dict:
-        baseline = self._diagnosis.shorts.saved if self._diagnosis else {}
-        return dict(baseline, standing=self._standing, located=self._located)
-
     def _drop_diagnosis(self, error: Exception) -> None:
         """Protection goes on, and so does the picture."""
-        self._diagnosis, what = None, "diagnosis is off: " + repr(error)[:60]
+        self.diagnosis, what = None, "diagnosis is off: " + repr(error)[:60]
         self.file({"suspects": ["internal-error"], "outcome": "none", "error": what})
 
     def _measurements(self, record: dict) -> dict:
         sensors, cause = self._sensors, record["suspects"][0]
         now = sensors.recording
-        only_string = sensors.nominal.strings == 1 and cause.startswith("led-")
+        only_string = sensors.nominal.strings == 1 and cause in _STRING_CAUSES
         fields = dict(
             self._moment(),
             cause=cause,

@@ -7,10 +7,8 @@ from backlight.drive import Drive
 from backlight.drive.sequencer import RUN
 from backlight.faults import Faults
 from backlight.inputs import Inputs
-from backlight.ports.base import Port
-from backlight.protect import Protection
-from backlight.protect.retry import RetryPolicy, may_pass
-from backlight.protect.supply import Supply
+from backlight.monitor import RUNNING, SEARCHING, UNJUDGED, WANTED, Monitor
+from backlight.ports.base import FULL_DUTY, Port
 from backlight.sense import Sensors
 from backlight.sense.recording import FRAME_MS
 from backlight.store import Store
@@ -92,6 +90,17 @@ _NAMES = (
     ("retrying", RETRYING),
     ("locked", LOCKED),
 )
+# For each state, what the monitor is told of it, with its place among those names.
+_ACTIVITIES = {
+    state: place
+    | RUNNING * bool(state & (_RUNNING | TESTING))
+    | SEARCHING * bool(state & (LOCATING | TESTING))
+    | WANTED * bool(state & _WANTING_TO_START)
+    | UNJUDGED * (state == TRIPPED)
+    for place, (_, states) in enumerate(_NAMES, 1)
+    for state in _EXITS
+    if state & states
+}
 _BUSY_MS = const(9)
 _IDLE_MS = const(500)
 _SETTLED = const(OFF | BLANK | ON | DEGRADED | RETRYING | LOCKED)
@@ -105,20 +114,13 @@ class Supervisor:
         self.drive = drive = Drive(port, chip, settings)
         self.inputs = inputs = Inputs(port, drive, store, settings)
         self.sensors = sensors = Sensors(port, chip, drive, settings)
-        self.protection = Protection(
-            sensors, drive.outputs, chip, settings.get("trips", {})
-        )
-        self._supply = Supply(sensors, chip, self.protection.collapse.limit)
-        self.policy = RetryPolicy(settings["recovery"], store.loaded)
-        store.add_owner(self.policy.saved)
-        self.state = self._state_in_use = LOCKED if self.policy.locked else OFF
+        self.state = self._state_in_use = LOCKED if store.loaded.get("locked") else OFF
         self.faults = Faults(sensors, store, chip, self._moment)
-
-        # The record of what has stopped the light, from when it is known until filed.
-        self._failure: dict | None = None
+        self.monitor = monitor = Monitor(sensors, self.faults, store, chip, settings)
+        self.protection, self.policy = monitor.protection, monitor.policy
         if port.watchdog_fired():
-            self._failure = {"suspects": ["watchdog"]}
-        self._restart = self._crashed = self._proven = False
+            monitor.fail({"suspects": ["watchdog"]})
+        self._restart = self._crashed = False
         self._unseen_ms = self._tripped_ms = self._vsync_losses = 0
         jobs = [self.protection.poll, self.observe, self.step, drive.move]
         if inputs.mainboard:
@@ -138,14 +140,14 @@ class Supervisor:
         self.store.advance(elapsed_ms, self.drive.sequencer.enabled)
         if self.state == TRIPPED:
             self._tripped_ms += elapsed_ms
-        elif self.policy.pause_ms:
-            self.policy.wait(elapsed_ms)
-        standing, testing = faults.standing(), protection.is_testing()
+        elif self.policy.pause_ms and self.policy.wait(elapsed_ms):
+            self.tick.wake()
+        standing, testing = faults.standing, protection.is_testing()
         if not self.sensors.record(elapsed_ms):
             return self.sensors.frame_left_ms() if self.state & _SETTLED else _BUSY_MS
         if protection.tripped is not protection.collapse:  # nothing may hold up a cut
             self._on_frame()
-        news = protection.tripped or faults.standing() is not standing
+        news = protection.tripped or faults.standing is not standing
         if news or protection.is_testing() > testing or self.store.is_due(True):
             return 0
         return FRAME_MS if self.state & _SETTLED else _BUSY_MS
@@ -156,7 +158,7 @@ class Supervisor:
         if self.protection.is_collapsing():
             return 1
         if inputs.search:
-            self._locate(inputs.search, elapsed_ms)
+            self._follow_search(inputs.search, elapsed_ms)
         if inputs.clear_asked and self.state != TRIPPED:
             self._clear()
         inputs.apply(self.faults.left_out)
@@ -164,7 +166,7 @@ class Supervisor:
         self._follow_table()
         drive.step()
         if inputs.mainboard:
-            inputs.mainboard.report(self.faults.standing())
+            inputs.mainboard.report(self.faults.standing)
         changed = self.state != state or drive.sequencer.phase != phase
         if changed:
             self.observe(0)  # so that no frame straddles a change of the chip's phase
@@ -179,10 +181,7 @@ class Supervisor:
         self.drive.cut()
         if not self._crashed:
             self._crashed = True
-            # A verdict that was about to be filed stands, without its trace.
-            self._failure = self._failure or {"suspects": ["internal-error"]}
-            self._failure["error"] = what[:80]
-            self._failure.pop("frames", None)
+            self.monitor.crash(what)
             self._follow_table()
         self._save()
         return self.policy.locked
@@ -207,135 +206,84 @@ class Supervisor:
         return True
 
     def _events(self) -> int:
-        inputs, protection, faults = self.inputs, self.protection, self.faults
+        inputs, monitor, faults = self.inputs, self.monitor, self.faults
         events = LOCK if self.policy.locked else UNLOCK
         events |= LOCATE if inputs.search else LOCATED
-        events |= FAULTY if faults.standing() else HEALTHY
+        events |= FAULTY if faults.standing else HEALTHY
         events |= HELD_UP if faults.stopped_the_light() else 0
         events |= RESTART * self._restart | DRAINED * self.drive.is_resting()
         if not (inputs.wants_on and inputs.wants_light):
             events |= ASKED_BLANK if inputs.wants_on else ASKED_OFF
             if not inputs.search:  # which judges its own turns
-                protection.interrupt(self.policy.trials > 0)
+                monitor.interrupt()
         elif self.state & _WANTING_TO_START:
-            events |= ASKED_LIGHT | READY * self._is_ready()
+            events |= ASKED_LIGHT | READY * monitor.may_start()
         else:
-            events |= ASKED_LIGHT | LIT * (self.state == STARTING and self._is_lit())
-        if protection.tripped is protection.collapse or (
-            self._failure and self._crashed
-        ):
+            running = self.state == STARTING and self.drive.sequencer.phase == RUN
+            events |= ASKED_LIGHT | LIT * (running and monitor.is_lit())
+        protection, failure = self.protection, monitor.failure
+        if protection.tripped is protection.collapse or failure and self._crashed:
             return events | EMERGENCY | WATCHED
         convicted = protection.tripped is protection.trips["dark_current"]
-        if self._failure or convicted or self._tripped_ms >= _WATCH_MS:
+        if failure or convicted or self._tripped_ms >= _WATCH_MS:
             events |= WATCHED
-        return events | TRIP if self._failure or protection.tripped else events
-
-    def _is_ready(self) -> bool:
-        if self.policy.pause_ms:
-            return False
-        fault = self.faults.stopped_the_light()
-        # One trial is made at once, since a brief dip of the supply is far likelier.
-        switch_in_doubt = self.policy.trials > 1 and "switch-short" in fault
-        return self._supply.is_ready("undervoltage" in fault, switch_in_doubt)
-
-    def _is_lit(self) -> bool:
-        """After a fault, the panel is not called lit until the start has held."""
-        sensors = self.sensors
-        if self.drive.sequencer.phase != RUN:
-            return False
-        if self.policy.trials or self.faults.stopped_the_light():
-            return self._proven
-        arrived = not sensors.vout or sensors.vout_mv > sensors.nominal.lit_mv
-        return arrived or not self.protection.is_undecided()
+        return events | TRIP if failure or protection.tripped else events
 
     # Its actions.
 
     def _start(self) -> None:
-        self._restart = self._crashed = self._proven = False
-        self.protection.begin()
-        search = self.inputs.search
-        self.drive.start(search.duty if search else self.policy.most_duty())
+        self._restart = self._crashed = False
+        self.monitor.begin()
+        self.drive.start(FULL_DUTY if self.inputs.search else self.policy.most_duty())
 
     def _release(self) -> None:
         self.drive.release()
 
     def _stop(self) -> None:
         self.drive.stop()
-        self.protection.end()
-        self._restart, self._tripped_ms = False, 0
+        self.monitor.end()
+        self._tripped_ms = 0
 
     def _cut(self) -> None:
         self.drive.cut()
-        self.protection.end()
-        if not self._failure:
+        self.monitor.end()
+        if not self.monitor.failure:
             self.sensors.record(0)  # so that the recording holds the collapse
 
     def _judge(self) -> None:
-        protection, trip = self.protection, self.protection.tripped
-        self.inputs.set_search(None)
-        if not self._failure:
-            assert trip
-            self._failure = self.faults.explain(trip)
-        passing = self.faults.has_diagnosis() and may_pass(self._failure["suspects"])
-        held = protection.has_held() if trip else None
-        self.policy.decide(self._failure, passing, held)
-        if self.policy.locked or not passing:
-            self.store.save_now()
-        elif self._failure["outcome"] == "retry":
-            self.store.save_within(0)  # within its budget, as a supply may dip for ever
-        self.faults.file(self._failure)
-        protection.take_trip()
-        self._failure = None
+        self.inputs.end_search("a fault stopped it")
+        self.monitor.judge()
 
     # Beside the table.
 
     def _on_frame(self) -> None:
-        protection, faults, pacer = self.protection, self.faults, self.drive.pacer
-        recording, state = self.sensors.recording, self.state
-        protection.on_frame(faults.is_looking() or self.policy.trials > 0)
-        if protection.reported:
-            faults.file(dict(protection.reported.describe(), outcome="none"))
-            protection.take_report()
-        if not state & (LOCATING | TESTING):
-            faults.on_frame(undecided=protection.is_undecided() or state == TRIPPED)
-        if state & _RUNNING:
-            self._note_progress(recording.run_ms)
-        if self._supply.is_missing(wanted=bool(state & _WANTING_TO_START)):
-            self.inputs.set_search(None)
-            faults.wait(self._supply.suspects())
-        elif faults.stopped_the_light() and not self._supply.is_low():
-            faults.dismiss("wait")
+        activity, search = _ACTIVITIES[self.state], self.inputs.search
+        calibrating = bool(search and search.lights_all)
+        if calibrating:
+            activity &= ~SEARCHING
+        self.sensors.read_current_finely(calibrating or self.faults.is_calibrated())
+        if not self.monitor.on_frame(activity):
+            self.inputs.end_search("the supply is low")
+        pacer = self.drive.pacer
         if pacer and pacer.vsync_losses != self._vsync_losses:
             self._vsync_losses = pacer.vsync_losses
-            faults.file({"suspects": ["vsync-lost"], "outcome": "none"})
+            self.faults.file({"suspects": ["vsync-lost"], "outcome": "none"})
 
-    def _note_progress(self, run_ms: int) -> None:
-        if self.protection.proven and not self._proven:
-            self.policy.on_proven()
-            for outcome in ("wait", "probe", "retry"):
-                self.faults.dismiss(outcome)
-            self._proven = True
-        if self._proven and self.policy.on_running(run_ms):
-            self.store.save_within(0)
-
-    def _locate(self, search: "Search", elapsed_ms: int) -> None:
+    def _follow_search(self, search: "Search | Walk", elapsed_ms: int) -> None:
         if self.state & (LOCATING | TESTING):
             search.step(elapsed_ms)
-        finding = search.finding() if search.done else None
-        if finding and "outcome" in finding:
-            self.faults.file(finding)
-        elif finding:
-            self._failure = finding
-        if search.done or self.state == LOCKED:
-            self.inputs.set_search(None)
+        if search.done:
+            result = search.result()
+            self.monitor.take_search(result)
+            self.inputs.end_search(result.get("refusal", ""))
+        elif self.state == LOCKED:
+            self.inputs.end_search("a fault stopped it")
 
     def _clear(self) -> None:
         # The chip keeps its own latches until it has been disabled.
-        if self.faults.standing() or self.faults.is_looking() or self.sensors.fail:
+        if self.faults.standing or self.faults.is_looking() or self.sensors.fail:
             self._restart = bool(self.state & _RUNNING)
-        self.policy.clear()
-        self.faults.clear()
-        self.store.save_now()
+        self.monitor.clear()
         self.inputs.set_clear(False)
 
     def _save(self) -> bool:
@@ -359,4 +307,5 @@ def _name(state: int) -> str:
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from backlight.inputs.calibrate import Walk
     from backlight.inputs.locate import Search

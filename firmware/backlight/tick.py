@@ -29,6 +29,9 @@ class Tick:
         self._feed_watchdog = port.start_watchdog(watchdog_ms)
         port.start_tick(period_us, self.run)
 
+    def sample_with(self, sample: "Callable[[], bool]") -> None:
+        self._sample = sample
+
     def wake(self) -> None:
         """Has every job run at the first chance."""
         self._awake, self._wait_ms = True, 1

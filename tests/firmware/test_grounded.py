@@ -163,6 +163,15 @@ def test_a_board_that_fools_every_glance_blinks_three_times_and_then_no_more():
     assert rig.state == "locked"
 
 
+def test_a_trial_that_the_dark_test_has_acquitted_gets_its_light_back():
+    scenario = (
+        "0 on 100%; 1s inject overtemperature; 1.1s repair;"
+        "3.2s inject led-to-ground; 3.44s repair; 12s end"
+    )
+    rig = simulate("ncs29001-pico", scenario)
+    assert (rig.state, rig.mean_current()) == ("on", pytest.approx(0.19, rel=0.03))
+
+
 def test_a_stop_in_the_middle_of_the_long_test_leaves_the_next_start_whole():
     rig = simulate("sc442-esp32", "0 on 60%; 2s inject led-to-ground 3; 2s end")
     while rig.supervisor.drive.outputs.sure_duty:

@@ -98,7 +98,7 @@ def test_a_supply_that_dips_again_and_again_is_one_record_with_a_count(board, di
         rig.run(dip_s)
         rig.repair()
         rig.run(1.5)
-    rig.run(12)
+    rig.run(32)  # the longest pause between two probes, and a start
     if not rig.records:  # too brief to show on this board's taps
         assert (board, dip_s) == ("sc442-pico", 0.05)
         return
@@ -109,7 +109,9 @@ def test_a_supply_that_dips_again_and_again_is_one_record_with_a_count(board, di
     assert rig.state == "on"
     # A dip in mid-start earns a trial, whose count is saved with the log's.
     trials = [record["outcome"] for record in rig.records].count("retry")
-    assert rig.filesystem.commits - commits <= 6 + 2 * trials
+    clips = len(list(rig.bl._clips()))
+    assert 1 <= clips <= 4
+    assert rig.filesystem.commits - commits <= 6 + 2 * trials + clips
 
 
 def test_restarts_into_an_open_load_are_bounded_across_reboots_too():
@@ -127,3 +129,18 @@ def test_status_warns_while_the_output_is_still_charged():
     assert "still charged to 1" in status["summary"]
     rig.run(15)
     assert rig.bl.status()["charged"] is False
+
+
+def test_short_strings_that_run_near_a_high_supplys_voltage_stay_lit_when_one_opens():
+    """Nine LEDs take 28 V here, which a 24 V supply could give, read 20 % high."""
+    board = variant(
+        "bd9470a-pico",
+        "per_string = 12",
+        "per_string = 9",
+        '"3.3V"',
+        '"3.1V"',
+        '"150k"',
+        '"105k"',
+    )
+    rig = simulate(board, "0 on; 2s inject led-open 2; 8s end", record=True)
+    assert (rig.state, len(rig.circuit.lit), rig.stops()) == ("degraded", 5, [])

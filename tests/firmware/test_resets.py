@@ -298,7 +298,7 @@ def test_it_runs_across_the_wrap_of_each_tick_counter(counter_us):
         rig.reset("soft")
         rig.play(
             "0 vsync 60Hz; 0 scan on; 0 on; 1s brightness 90% 500ms;"
-            "2s inject led-open; 3.5s end"
+            "2s inject led-open; 3.9s end"
         )
         assert (rig.state, rig.bl.status()["vsync"]) == (
             "degraded",

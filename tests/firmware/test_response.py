@@ -47,7 +47,9 @@ def test_a_shorted_output_drops_enable_within_10_ms_and_locks(board, offset_s):
     at_s = 1.2 + offset_s
     rig = simulate(board, f"0 on; {at_s} inject output-short; 2s end", record=True)
     assert rig.stops()[0] - at_s <= 0.010
-    assert rig.records[0]["suspects"] == ["output-short", "tap-open"]
+    # A BD9486F would run on with a broken tap, so a current that stops rules that out.
+    lists = [["output-short", "tap-open"]] + [["output-short"]] * ("9486" in board)
+    assert rig.records[0]["suspects"] in lists
     assert (rig.state, len(rig.starts()), rig.finish()) == ("locked", 1, [])
 
 
@@ -311,13 +313,13 @@ def test_ctrl_c_between_two_turns_of_locate_neither_skips_nor_repeats_one(turn):
         "bd9470a-pico", "0 inject led-open 3; 0 locate; 0.1s end", record=True
     )
     search = rig.supervisor.inputs.search
-    finding, calls = search.finding, count(1)
+    result, calls = search.result, count(1)
 
     def interrupted():
         if next(calls) == turn:
             raise KeyboardInterrupt
-        return finding()
+        return result()
 
-    search.finding = interrupted
+    search.result = interrupted
     rig.run(8)
     assert (rig.bl.status()["strings"], len(rig.starts())) == ([3], 6)

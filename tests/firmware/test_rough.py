@@ -29,7 +29,8 @@ def test_no_effect_at_its_extreme_darkens_a_panel_or_leaves_a_record(board, effe
     assert set(rig.states) <= {"off", "starting", "on", "stopping"}
 
 
-@pytest.mark.parametrize("seed", range(48))
+# In the last, a request and dim_in between them dip the drive within one frame.
+@pytest.mark.parametrize("seed", [*range(48), 11208])
 def test_a_random_tour_of_a_rough_board_shows_nothing_wrong(seed):
     outcome = tour(seed)
     assert (outcome.wrong, outcome.warnings) == ([], []), outcome.moves

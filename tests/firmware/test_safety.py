@@ -241,15 +241,6 @@ def test_an_sc442s_supply_is_watched_after_the_request_and_before_any_pin_moves(
     assert 1.1 < first_pulse_s < rig.starts()[0] < 1.25
 
 
-def test_a_log_file_never_grows_past_its_limit():
-    rig = Rig("sc442-pico")
-    store, sizes = rig.firmware("store.files"), []
-    for _ in range(20):
-        store.append("/file", {"text": "x" * 30}, 200)
-        sizes.append(len(rig.filesystem.files["/file"]))
-    assert 140 < max(sizes) <= 200
-
-
 def test_without_its_state_the_log_counts_its_totals_from_the_log(saved):
     files, records = saved
     rig = Rig("sc442-pico")

@@ -12,8 +12,8 @@ PACKAGE = bundled.FIRMWARE / "backlight"
 MANUAL = Path(__file__).parents[2] / "docs"
 # A block may import only from those before it.
 BLOCKS = (
-    "chips ports store drive sense inputs protect diagnose faults tick supervisor "
-    "report api __init__"
+    "chips ports store drive sense inputs protect diagnose faults monitor tick "
+    "supervisor report recorder api __init__"
 )
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 
@@ -58,6 +58,7 @@ def test_diagnosis_touches_no_pin_clock_or_file():
     }
     assert {name for name in modules if ".diagnose." not in name} == {
         *("micropython", "backlight.chips.base", "backlight.protect.retry"),
+        *("array", "backlight.sense"),
         *("backlight.sense.nominal", "backlight.sense.recording"),
     }
 
@@ -105,13 +106,11 @@ def test_the_manuals_diagram_has_every_arrow_of_the_table_and_no_other():
 @pytest.mark.parametrize("chip", ["bd9470a", "bd9486f", "ncs29001", "sc442"])
 def test_each_table_names_only_defined_signs_and_known_causes(chip):
     rig = Rig("sc442-pico")
-    glossary = re.findall(
-        r"(?m)^    (\w.*?)  ", rig.firmware("diagnose.evidence").__doc__
-    )
+    glossary = re.findall(r"(?m)^    (\w.*?)  ", rig.firmware("diagnose.signs").__doc__)
     signs = {sign for line in glossary for sign in line.split(", ")}
     causes = rig.firmware("inputs.mainboard").BLINK_CODES.split()
     tables = rig.firmware(f"diagnose.{chip}")
     for row in (*tables.STOPPED, *tables.RUNNING):
-        cause, *named = row.split()
+        cause, *named = row.replace("+", "").split()
         assert cause in causes
         assert set(named) <= signs | {"!"}

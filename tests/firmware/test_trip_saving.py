@@ -52,7 +52,7 @@ def test_a_trial_that_a_repeated_fault_calls_for_outlives_a_power_cut():
 
 def test_a_probe_that_fails_as_before_is_not_written_at_once():
     rig = simulate("bd9486f-pico", "0 on; 1s inject overtemperature; 2.5s end")
-    commits, probes = rig.filesystem.commits, len(rig.records)
+    state, probes = rig.filesystem.files["/backlight-data/state"], len(rig.records)
     rig.run(8)
     assert {record["outcome"] for record in rig.records[probes:]} == {"probe"}
-    assert rig.filesystem.commits == commits
+    assert rig.filesystem.files["/backlight-data/state"] == state

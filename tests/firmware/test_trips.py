@@ -282,7 +282,7 @@ def test_with_diagnose_deleted_a_healthy_panel_and_one_with_an_open_string_stay_
 @pytest.mark.parametrize("method", ["on_frame", "explain"])
 def test_an_exception_in_diagnosis_is_a_warning_and_protection_goes_on(method):
     rig = simulate("bd9486f-pico", "0 on; 1s end", record=True)
-    setattr(rig.supervisor.faults._diagnosis, method, lambda *_: 1 // 0)
+    setattr(rig.supervisor.faults.diagnosis, method, lambda *_: 1 // 0)
     assert (rig.play("3s end").state, rig.stops()) == ("on", [])
     rig.play("3s inject led-open; 4s end")
     warning, fault = rig.bl.log()

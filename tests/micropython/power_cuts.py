@@ -123,7 +123,7 @@ def add_record(store):
 
 def repeat_record(store):
     record = dict(RECORD)
-    store.add_record(record)
+    store.add_record(record, None)
     return record["n"]
 
 

@@ -41,6 +41,18 @@ def test_the_tick_runs_with_the_heap_locked(lockstep, board, inputs):  # noqa: F
     assert (rig.log(), rig.status()["state"]) == ([], "on")
 
 
+def test_a_calibrated_tick_runs_with_the_heap_locked_too(lockstep):  # noqa: F811
+    rig = lockstep("ncs29001-pico")
+    rig.execute("import micropython, time\nbl.on(70)\nbl.calibrate()")
+    rig.run(26)
+    rig.execute(
+        "bl.brightness(50, 6000)\ntime.sleep_ms(5)\n"
+        "micropython.heap_lock()\ntime.sleep_ms(6000)\nmicropython.heap_unlock()"
+    )
+    assert (bytes(rig.printed), rig.log()) == (b"", [])
+    assert (rig.status()["state"], rig.status()["calibration"]) == ("on", "done")
+
+
 class CheckEveryResult(ast.NodeTransformer):
     def visit_BinOp(self, node):
         return self.checked(self.generic_visit(node))
@@ -79,10 +91,13 @@ def test_the_tick_stays_within_31_bit_ints_and_uses_no_floats(
     feed_inputs(rig, inputs)
     rig.bl.on(100)
     rig.run(2)
+    calibrates = board == "ncs29001-pico"  # which then has the most to work out
+    if calibrates:
+        rig.play("2s calibrate; 30s end")
     assert large, "the set-up uses floats, so the check must have seen some"
-    rig.bl.brightness(0.01, 1000)
+    rig.bl.brightness(0.01, 12_000 if calibrates else 1000)
     large.clear()
-    rig.run(3)
+    rig.run(13 if calibrates else 3)
     assert large == set()
 
 

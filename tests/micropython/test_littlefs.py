@@ -36,9 +36,8 @@ def lose_a_string(rig):
 
 def cut_power_everywhere(rig, image_path):
     lose_a_string(rig)
-    record = rig.evaluate(
-        "__import__('backlight.store_files').store_files.read('/backlight-data/log')"
-    )[0]
+    files = "__import__('backlight.store_files').store_files"
+    record = rig.evaluate(f"next({files}.read('/backlight-data/log'))")
     del record["n"]
     script = Path(__file__).with_name("power_cuts.py")
     arguments = (image_path, str(PROGRAM_BYTES[rig.mcu.platform]))

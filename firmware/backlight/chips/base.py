@@ -46,6 +46,7 @@ class Chip:
     ovp_pin_v = (0.0, 0.0)  # the level that stops the converter, lowest and highest
     holds_vout = False  # whether the converter keeps VOUT up while PWM is low
     uvlo_release_v = (0.0, 0.0)  # VIN, lowest and highest; zero without a divider
+    least_supply_v = 8.5  # the chip's own lock-out may hold up to this
 
     # Analog dimming: the control voltage at full and at least current.
     analog_full_v = 0.0
@@ -57,6 +58,9 @@ class Chip:
     latch_ms = slowest_latch_ms = 300
     # How long it stays dark after an overvoltage, if it comes back by itself.
     hiccup_ms = 0
+    pull_down_ms = 0  # in which it takes VOUT down to VIN meanwhile
+    dwells_at_ovp = False  # it holds VOUT there a while before it latches
+    senses_short = True  # and so stops when its OVP pin reads nothing
 
     def __init__(self, settings: dict) -> None:
         self.name: str = settings["chip"].lower()

@@ -22,7 +22,7 @@ class Driver(RohmChip):
     fail_off_ms = 2
     fail_means_dark = False
     ovp_pin_v = (2.9, 3.1)
-    holds_vout = True
+    holds_vout = dwells_at_ovp = True
 
     def __init__(self, settings: dict) -> None:
         super().__init__(settings)

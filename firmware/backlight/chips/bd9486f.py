@@ -19,6 +19,7 @@ class Driver(RohmChip):
     headroom_v = _ISENSE_CLAMP_V
     ovp_pin_v = (2.88, 3.12)
     holds_vout = True
+    senses_short = False
 
     # ISENSE follows a third of ADIM. The least is 0.2 V, plus 3 % for the MCU's rail
     # and 20 mV for the pin's leakage through the filter.

@@ -25,6 +25,7 @@ class Driver(Chip):
     min_duty = 0.004
     max_start_duty = 0.1
     pins_need_supply = True  # they are rated VIN + 0.3 V
+    least_supply_v = 4.45
     headroom_v = 0.8
     ovp_pin_v = (1.45, 1.57)
 
@@ -47,6 +48,7 @@ class Driver(Chip):
         fall_v = self.ovp_pin_v[1] * settings["ratios"]["ovp"] - settings["vin"]
         pull_down_s = self.highest("c_out") * fall_v * _UNSTATED_SPREAD / 0.8e-3
         dark_ms = whole_ms(max(pull_down_s, ss_coulombs / 1e-6))
+        self.pull_down_ms = whole_ms(pull_down_s)
         self.hiccup_ms = dark_ms + self.soft_start_ms
         if settings["analog"]:
             self._set_analog_range()

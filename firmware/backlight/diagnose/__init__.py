@@ -1,246 +1,313 @@
 """Diagnosis: reads the recording and gives an opinion, which turns nothing off.
 
-It touches no pin, clock or file, so the same frames always give the same findings.
-
-An episode begins with a start, or with a frame that is out of the ordinary. It ends
-with a trip, or once VOUT is steady again, and its evidence is then held against the
-chip's table of signs. A finding is the beginnings of a log record.
+It touches no pin, clock or file, so the same frames always give the same findings. When
+an episode ends, its evidence is held against the chip's table of signs. A finding is
+the beginnings of a log record.
 """
 
 from micropython import const
 
 from backlight.chips.base import Chip
+from backlight.diagnose.blips import DIP, SPIKE, Blips
+from backlight.diagnose.episode import (
+    CURRENTS,
+    DARK,
+    DEAD,
+    EXCESS,
+    FAILED,
+    HIGH,
+    LOW,
+    SHED,
+    SHORTED,
+    STUCK,
+    WEAK,
+    Episode,
+)
 from backlight.diagnose.evidence import Evidence
-from backlight.diagnose.level import Level
+from backlight.diagnose.history import History
+from backlight.diagnose.normal import Normal
+from backlight.diagnose.past import Past
+from backlight.diagnose.rest import UNKNOWN, Rest
 from backlight.diagnose.shorts import Shorts
 from backlight.sense.nominal import Nominal
 from backlight.sense.recording import (
+    DARK_AT_ZERO,
     ENABLED,
     FAIL,
     FRAME_MS,
     FRAMES,
     LIT_AT_ZERO,
-    SOFT_START,
     STALLED_MS,
     STEADY,
     Recording,
 )
 
-# Conditions that are out of the ordinary.
-_FAIL = const(1 << 0)
-_LOW = const(1 << 1)
-_HIGH = const(1 << 2)
-_DARK = const(1 << 3)
-_WEAK = const(1 << 4)
-_EXCESS = const(1 << 5)
-_STUCK = const(1 << 6)  # FAIL looks healthy while the chip is off
-_SHED = const(1 << 7)  # the chip has dropped a string, until it is next disabled
-_CURRENTS = {"": 0, "dark": _DARK, "weak": _WEAK, "excess": _EXCESS}
-
 _SPANS_TO_ACCEPT = const(25)  # a higher VOUT that stays put is the new usual
-_RELAPSE_MS = const(4000)
-_LONG_MS = const(60_000)
+_RELAPSE_MS = const(10_000)  # a run that lasts longer is no longer the retry of a trip
 
 
 class Diagnosis:
     def __init__(
         self, now: Recording, nominal: Nominal, chip: Chip, saved: dict
     ) -> None:
+        """In a replay, `saved` holds a `memory` too."""
         self._now, self._nominal, self._chip = now, nominal, chip
         self._tables = __import__("backlight.diagnose." + chip.name, None, None, ["_"])
-        # Long enough for the chip to act on a fault that has only just shown.
-        self._watch_ms = chip.latch_ms + 3 * FRAME_MS
-        self._usual, self.shorts = Level(nominal), Shorts(nominal, saved)
-        standing = saved.get("standing") or {}
-        # The conditions that have been reported and still hold, and those yet to be.
-        self._known = _STUCK * (standing.get("cause") == "fail-stuck")
-        self._noticed = self._current = self._quiet_ms = self._off_frames = 0
-        # Of the last trip, until a run has lasted too long to be a relapse.
-        self._last_suspects = (
-            standing.get("outcome") == "retry" and standing["suspects"]
+        standing = [saved.get("standing") or {}] + saved.get("also", [])
+        stuck = any(fault.get("cause") == "fail-stuck" for fault in standing)
+        retried = (
+            standing[0]["suspects"] if standing[0].get("outcome") == "retry" else []
         )
-        self._in_run = self._in_episode = self._crept = False
-        self._since_onset = self._since_end = FRAMES  # of the last episode, in frames
+        shorted = max(fault.get("shorted_leds", 0) for fault in standing)
+        self._episode = Episode(now, nominal, chip, STUCK * stuck)
+        self._history = History(retried, saved.get("history"))
+        self.rest = Rest(nominal, saved.get("rest"))
+        self._begin(saved.get("calibration"), saved, saved.get("shorted", shorted))
+        self._off_frames = 0
+        if "usual" in saved:
+            self._episode.take_up(saved["usual"], saved["known"])
+            self._shorts.healthy.recall(saved["healthy"])
+            self._blips.recall(saved["ripple"])
+
+    def saved(self) -> dict:
+        return dict(self.past.saved, calibration=self.normal.saved)
+
+    def memory(self) -> dict:
+        """What a replay needs, beside `saved`, to take up a run in the middle."""
+        return {
+            "usual": self._episode.usual.memory(),
+            "known": self._episode.known,
+            "healthy": self._shorts.healthy.memory(),
+            "shorted": self._shorts.count,
+            "ripple": self._episode.ripple or self._blips.memory(),
+            "history": self._history.memory(),
+            "rest": self.rest.memory(),
+            "wear": self.past.wear,
+        }
+
+    def learn(self, result: dict) -> bool:
+        """From a search. True if there was anything in it to keep."""
+        calibration = result.get("calibration")
+        if calibration:
+            full = calibration["points"][-1]
+            self.past.take_first(full["vout_mv"], full["set_ma"], full["duty"])
+            self._begin(calibration, dict(self.past.saved, strings_mv=None), 0)
+        elif "strings_mv" in result:
+            self.past.take_strings(result["strings_mv"])
+        return bool(calibration) or "strings_mv" in result
 
     def forget(self) -> None:
-        self.shorts = Shorts(self._nominal, {})
-        self._known, self._last_suspects = 0, None
+        """All but the calibration."""
+        self._begin(self.normal.saved, {}, 0)
+        self._history = History([])
+        self._episode.set_known(-1, False)
+
+    def strings_mv(self) -> "list[int] | None":
+        """What each string needed when it was healthy, if that is known."""
+        calibration = self.normal.calibration or {}
+        return calibration.get("strings_mv") or self.past.saved["strings_mv"]
 
     def is_looking(self) -> bool:
         """Whether something is out of the ordinary, and has yet to be named."""
-        return self._in_episode and self._noticed != 0
+        return self._episode.is_open and self._episode.noticed != 0
 
-    def is_healthy(self) -> bool:
-        settled = not self._in_episode and self._quiet_ms > self._watch_ms
-        return settled and not (self._known or self.shorts.count)
+    def frames_in_doubt(self) -> int:
+        return self._episode.since_onset + 2 if self._episode.is_open else 0
+
+    def is_free_of(self, conditions: int) -> bool:
+        """Whether the panel has settled, and shows none of these."""
+        known = self._episode.known | SHORTED * (self._shorts.count > 0)
+        return self._episode.is_quiet() and not known & conditions
 
     def on_frame(self, undecided: bool) -> "dict | None":
         """A finding, about a fault that has left the light on."""
-        now = self._now
-        self.shorts.healthy.age(now.length_ms)
-        self._since_onset += self._since_onset < FRAMES
-        self._since_end += self._since_end < FRAMES
+        now, episode = self._now, self._episode
+        self._shorts.healthy.age(now.length_ms)
+        episode.count_frame()
+        self.rest.take(now)
         if not now.flags & ENABLED:
-            self._quiet_ms = self._noticed = 0
-            self._in_run = False
+            episode.end_run()
             return self._test_fail_line(undecided)
-        if not self._in_run or now.run_ms == now.length_ms:  # Ctrl-C can lose a frame
-            self._begin_run()
-        conditions = self._watch()
-        if undecided or now.length_ms < FRAME_MS:
-            return None
-        if not self._in_episode:
+        if not episode.in_run or now.run_ms == now.length_ms:  # Ctrl-C can lose a frame
+            self._off_frames = 0
+            self._history.begin_run()
+            episode.begin_run()
+        self.normal.look_up(now.duty, now.set_ma, now.flags)
+        conditions = episode.watch(self._blips, self.rest.supply_mv)
+        calm = now.run_ms > _RELAPSE_MS and not (conditions | episode.known) & HIGH
+        self._history.on_frame(now.peak_mv > self._nominal.ovp_low_mv, calm)
+        lit = episode.usual.vout_mv > 0 and not conditions & ~(LOW | EXCESS)
+        step = self._shorts.judge_step(now, lit and not undecided)
+        if step or undecided or now.length_ms < FRAME_MS:
+            return step and self._count_shorts(step)
+        if not episode.is_open:
             return self._follow_level(conditions) if now.flags & STEADY else None
-        return self._conclude(conditions) if self._is_over(conditions) else None
+        return self._conclude(conditions) if episode.is_over(conditions) else None
 
-    def explain(self, trip: dict) -> dict:
-        """Narrows the suspects of a trip's record, and finds its first sign."""
-        if trip["trip"] == "collapse":
-            lit = self._now.flags & LIT_AT_ZERO
-            return {"suspects": ["tap-open"]} if lit else {}
-        related = self._in_episode or self._known and self._since_onset < FRAMES // 2
-        frames = max(self._since_onset if related else 0, trip["frames"])
-        if trip["trip"] == "dark_current":
+    def explain(self, record: dict) -> dict:
+        """Narrows the suspects of a trip or a wait, and finds its first sign."""
+        episode, history, memory = self._episode, self._history, self.memory()
+        history.on_trip()
+        if "trip" not in record:
+            suspects = self.rest.narrow(record["suspects"])
+            fresh = suspects if self.rest.course == UNKNOWN else []
+            return dict(history.narrow(suspects, fresh), memory=memory)
+        if record["trip"] == "collapse":
+            return self._explain_collapse()
+        related = episode.is_open or episode.known and episode.since_onset < FRAMES // 2
+        frames = max(episode.since_onset if related else 0, record["frames"])
+        if record["trip"] == "dark_current":
             return {"frames": frames}
         evidence = self._gather(frames)
-        suspects, before = evidence.suspects(self._tables.STOPPED), self._last_suspects
-        if before and before[0] in suspects and evidence.saw("boosted near_ovp"):
-            # The retry got going, so its supply was there, and it ended as before.
-            suspects = [cause for cause in before if cause in suspects]
-        self._last_suspects = suspects
-        return self._finding(suspects, trip["suspects"], frames)
+        if self.rest.is_supplied(evidence.dead_at_mv) and not evidence.saw("vin_low"):
+            evidence.note("vin_low", False)
+        finding = self._finding(evidence, "STOPPED", record["suspects"], frames)
+        suspects = history.widen(finding["suspects"])
+        finding.update(history.narrow(suspects, evidence.proven), memory=memory)
+        return finding
 
-    def _begin_run(self) -> None:
-        self._usual.restore(0, 0, 0)
-        self._known &= _STUCK | _DARK  # a broken wire stays broken
-        self._current, self._off_frames, self._crept = self._known & _DARK, 0, False
-        self._in_run, self._in_episode, self._since_onset = True, True, 1
+    def _begin(self, calibration: "dict | None", past: dict, shorted: int) -> None:
+        nominal = self._nominal
+        self.normal = normal = Normal(nominal, calibration)
+        self.past, self._blips = Past(nominal, normal, past), Blips(normal)
+        self._shorts = Shorts(nominal, normal, self.past, shorted)
 
-    def _watch(self) -> int:
-        """The conditions in the newest frame. A new one begins an episode."""
-        now, usual = self._now, self._usual
-        usual.allow_for(now, since_settled=True)
-        awake = now.run_ms > self._chip.fail_mask_ms + FRAME_MS // 4
-        conditions = _FAIL if now.flags & FAIL and awake else 0
-        # While FAIL stands, or the drive changes, the current says nothing of a fault.
-        if now.current_ma >= 0 and not conditions and not usual.is_disturbed():
-            verdict = self._nominal.judge_current(now.current_ma, now.set_ma)
-            self._current = _CURRENTS[verdict]
-        if now.length_ms < FRAME_MS:
-            conditions |= self._known & (_LOW | _HIGH)
-        elif usual.vout_mv and abs(now.vout_mv - usual.vout_mv) > usual.margin_mv():
-            conditions |= _HIGH if now.vout_mv > usual.vout_mv else _LOW
-        conditions |= self._current
-        self._known &= conditions | _STUCK | _SHED
-        new = conditions & ~(self._known | self._noticed)
-        if new and not self._in_episode:
-            # FAIL opens its frame, where any other sign shows only at the end of one.
-            self._in_episode, self._since_onset = True, new & _FAIL
-        self._noticed |= new
-        if new or now.flags & SOFT_START:
-            self._quiet_ms = 0
-        elif self._quiet_ms < _LONG_MS:
-            self._quiet_ms += now.length_ms
-        return conditions
-
-    def _is_over(self, conditions: int) -> bool:
-        """Not before the chip has had its time to act, unless it already has."""
-        now, nominal = self._now, self._nominal
-        if not self._usual.vout_mv and nominal.is_dead(now.vout_mv, now.set_ma):
-            return False  # a start that has not begun
-        wait_ms = self._watch_ms if self._noticed else 0
-        if self._noticed & conditions & _FAIL:
-            wait_ms = self._chip.slowest_latch_ms * (now.vout_mv > nominal.ovp_low_mv)
-        creeping = conditions == _HIGH and not now.sinking_spans
-        return self._quiet_ms >= wait_ms and bool(creeping or now.flags & STEADY)
+    def _explain_collapse(self) -> dict:
+        flags = self._now.flags
+        if flags & DARK_AT_ZERO and not self._chip.senses_short:
+            return {"suspects": ["output-short"]}
+        return {"suspects": ["tap-open"]} if flags & LIT_AT_ZERO else {}
 
     def _conclude(self, conditions: int) -> "dict | None":
-        evidence = self._gather(self._since_onset)
-        suspects = evidence.suspects(self._tables.RUNNING)
-        lasting = conditions & ~self._known
-        for sign, condition in _CURRENTS.items():
+        episode = self._episode
+        evidence = self._gather(episode.since_onset)
+        # Where the supply is close to a string's voltage, a dead chip sets off no trip.
+        dead = evidence.dead_at_mv or evidence.saw("rests") and evidence.saw("low")
+        if dead and not evidence.saw("excess"):
+            finding = self._finding(evidence, "STOPPED", [], episode.since_onset)
+            finding.update(self._history.narrow(finding["suspects"], evidence.proven))
+            lasting = (conditions | DEAD) & ~episode.known
+            finding.update(outcome="degrade" if lasting else None, holds=lasting)
+        else:
+            finding = self._judge_lit(evidence, conditions & ~episode.known)
+            episode.set_known(DEAD, False)
+        finding["judged"] = episode.since_onset + 1 + bool(episode.blips)
+        episode.close(finding["holds"])
+        return finding if finding["outcome"] else None
+
+    def _judge_lit(self, evidence: Evidence, lasting: int) -> dict:
+        history, hiccups = self._history, self._chip.hiccup_ms > 0
+        for sign, condition in CURRENTS.items():
             lasting &= ~(condition * (not evidence.saw(sign)))  # one reading is too few
         # In a single string, a step that the converter holds is for `Shorts` to judge.
-        stepped = lasting == _LOW and not evidence.saw("rests") or self.shorts.count
+        stepped = lasting == LOW or self._shorts.count > 0
         if stepped:
-            lasting &= ~(_LOW | _HIGH)
-        if not lasting and suspects[0] == "led-open" and self._has_shed(evidence):
-            lasting = _SHED
-        outcome = self._outcome(lasting, bool(stepped), evidence)
-        unseen = evidence.suspects(self._tables.STOPPED) if lasting & _FAIL else []
-        finding = self._finding(suspects, unseen, self._since_onset)
-        if not (lasting | self._known) & (_LOW | _HIGH):
-            self._usual.take(self._now)
-        self._crept = self._crept or lasting == _HIGH
-        self._known |= lasting
-        self._current = self._known & (_DARK | _WEAK | _EXCESS)
-        self._in_episode, self._noticed, self._since_end = False, 0, 0
-        return dict(finding, outcome=outcome) if outcome else None
+            lasting &= ~(LOW | HIGH)
+        unseen = evidence.suspects(self._tables.STOPPED) if lasting & FAILED else []
+        finding = self._finding(evidence, "RUNNING", unseen, self._episode.since_onset)
+        if not lasting and finding["suspects"][0] == "led-open":
+            lasting = SHED * self._has_shed(evidence)
+        outcome = self._outcome(lasting, stepped, evidence)
+        if hiccups or outcome == "none":  # it was seen against what the last one left
+            finding["suspects"] = history.widen(finding["suspects"])
+        if lasting == HIGH:
+            history.on_rise()
+        sank = evidence.saw("low") and (hiccups or not evidence.saw("rose"))
+        if outcome == "none" or sank and (outcome or stepped):
+            history.on_unsettled(finding["suspects"])
+        if evidence.saw("starting"):
+            history.on_lit()
+            self.rest.on_lit()
+        return dict(finding, outcome=outcome, holds=lasting)
 
     def _outcome(self, lasting: int, stepped: bool, evidence: Evidence) -> "str | None":
-        if lasting & (_FAIL | _DARK | _WEAK | _LOW | _SHED):
+        if lasting & (FAILED | DARK | WEAK | LOW | SHED):
             return "degrade"
         if lasting or stepped and self._nominal.strings > 1:
             return "none"  # only a warning
         failed = evidence.saw("fail") and not evidence.saw("latched")
         peaked = evidence.saw("ovp") and not evidence.saw("starting high")
-        peaked = peaked and not self._usual.is_disturbed()  # a loop overshoots a step
-        passed = failed or peaked or evidence.saw("rebounded dropped")
+        peaked = peaked and not self._episode.usual.is_disturbed()  # a loop overshoots
+        blipped = evidence.saw("spiked dipped") and not stepped
+        passed = failed or peaked or blipped or evidence.saw("rebounded dropped")
         return "resumed" if passed else None
 
     def _has_shed(self, evidence: Evidence) -> bool:
         """Whether the chip must have dropped a string, where FAIL cannot say so."""
         if self._chip.hiccup_ms:
             return evidence.saw("rebounded")
-        unheard = not self._nominal.has_fail or self._known & (_FAIL | _STUCK)
+        unheard = not self._nominal.has_fail or self._episode.known & (FAILED | STUCK)
         return bool(unheard) and evidence.high_ms > self._chip.latch_ms // 2
 
     def _follow_level(self, conditions: int) -> "dict | None":
-        now = self._now
-        if now.run_ms > _RELAPSE_MS:
-            self._last_suspects = None
-        if not conditions & (_LOW | _HIGH):
-            self._usual.follow(now)
-        elif conditions & _HIGH and now.steady_spans > _SPANS_TO_ACCEPT:
-            self._usual.take(now)
+        now, episode = self._now, self._episode
+        if not conditions & (LOW | HIGH):
+            episode.usual.follow(now)
+        elif conditions & HIGH and now.steady_spans > _SPANS_TO_ACCEPT:
+            episode.usual.take(now)
         # By now, any other fault behind a low VOUT would have shown itself.
-        alone = not conditions and self._quiet_ms > self._watch_ms
-        return self.shorts.judge(now, self._watch_ms // FRAME_MS) if alone else None
+        if conditions & ~DARK or episode.known & DEAD or not episode.is_quiet():
+            return None
+        finding = self._shorts.judge_level(now, episode.watch_ms // FRAME_MS)
+        if finding:
+            return self._count_shorts(finding)
+        faulty = episode.known or self._shorts.count or self._history.jumped
+        return None if faulty else self.past.judge(now)
+
+    def _count_shorts(self, finding: dict) -> dict:
+        if "overload" in self._history.widen([]):  # which lowers VOUT as a short does
+            finding["suspects"] = ["led-short", "overload"]
+        finding.update(memory=self.memory(), holds=SHORTED)
+        self._shorts.accept(finding["shorted_leds"])
+        return finding
 
     def _test_fail_line(self, undecided: bool) -> "dict | None":
         """A disabled chip shows its fault level, which makes every stop a self-test."""
-        now = self._now
+        now, episode = self._now, self._episode
         if now.flags & FAIL:
-            self._known, self._off_frames = self._known & ~_STUCK, 0
+            self._off_frames = 0
+            episode.set_known(STUCK, False)
         elif self._nominal.has_fail and now.off_ms > self._chip.fail_off_ms:
             # A frame with a stall in it shows FAIL as it was before the stall.
             whole = FRAME_MS <= now.length_ms < STALLED_MS
             self._off_frames += whole and self._off_frames < 2
-            if self._off_frames == 2 and not (undecided or self._known & _STUCK):
-                self._known |= _STUCK
-                return {"suspects": ["fail-stuck"], "outcome": "degrade"}
+            if self._off_frames == 2 and not (undecided or episode.known & STUCK):
+                finding = {"suspects": ["fail-stuck"], "memory": self.memory()}
+                episode.set_known(STUCK, True)
+                return dict(finding, outcome="degrade", holds=STUCK, frames=2)
         return None
 
     def _gather(self, since_onset: int) -> Evidence:
-        now, chip, usual = self._now, self._chip, self._usual
-        count = since_onset + chip.latch_ms // FRAME_MS + 4
+        now, chip, episode = self._now, self._chip, self._episode
+        count, usual = since_onset + chip.latch_ms // FRAME_MS + 4, episode.usual
         if usual.vout_mv:  # which says nothing of the frames before it was taken
-            count = max(min(count, self._since_end + 2), since_onset + 2)
-        evidence = Evidence(now.frames(count), usual, self._nominal)
-        evidence.note("crept", self._crept)
-        if not self._nominal.has_fail or self._known & _STUCK:
+            count = max(min(count, episode.since_end + 2), since_onset + 2)
+        frames, supply_mv = now.frames(count), self.rest.supply_mv
+        evidence = Evidence(frames, usual, self._nominal, chip, supply_mv)
+        evidence.note("roomy", self.past.has_room())
+        evidence.note("spiked", episode.blips & SPIKE)
+        evidence.note("dipped", episode.blips & DIP)
+        self._history.add_signs(evidence, self.past.wear)
+        if not self._nominal.has_fail or episode.known & STUCK:
             evidence.doubt("fail latched")
         onset_ms = now.run_ms + now.off_ms - (since_onset + 1) * FRAME_MS
         if usual.vout_mv and onset_ms < chip.soft_start_ms + chip.slowest_latch_ms:
             # What passed for usual may have been the fault.
-            evidence.doubt("rose sagged")
-        if count > FRAMES:  # its beginning is no longer in the recording
-            evidence.doubt("rose ovp sagged fell dumped")
+            evidence.doubt("rose sagged ovp")
+            evidence.doubt("flat", seen=True)
+        if count > FRAMES or episode.known & (DEAD | DARK):
+            # Its beginning is not in these frames.
+            evidence.doubt("rose ovp sagged fell dumped plunged")
         return evidence
 
-    def _finding(self, suspects: "list[str]", others: "list[str]", frames: int) -> dict:
+    def _finding(
+        self, evidence: Evidence, table: str, others: "list[str]", frames: int
+    ) -> dict:
         """The `others` are suspects too on a board that cannot see VOUT."""
+        rows = getattr(self._tables, table)
+        suspects = evidence.suspects(rows)
         if others and not self._nominal.has_vout:
             others = others + ["tap-open", "output-short"]
             suspects = suspects + [cause for cause in others if cause not in suspects]
-        return {"suspects": suspects, "frames": frames}
+        finding = {"suspects": suspects, "frames": frames, "memory": self.memory()}
+        return dict(finding, grounds=(evidence, rows))

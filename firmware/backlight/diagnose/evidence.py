@@ -1,32 +1,10 @@
-"""What the frames around a fault show, as the signs that each chip's tables name.
-
-A sign is seen, ruled out, or unknown. It is unknown when its tap is not fitted or its
-reading is too close to call, and then it rules nothing out.
-
-    fail, latched       FAIL was asserted; and still is
-    vin_low             VIN was low enough to stop the chip
-    dropped             the LED current stopped, and came back
-    dark, weak, excess  it ends near zero, well under its setting, or well over it
-  VOUT, until FAIL came:
-    starting            had not settled since the start
-    boosted             had been raised by the converter
-    crept               had stood high for a while, with the chip content
-    rose, flat          went above normal; is known not to have
-    ovp                 went as far as the chip's OVP level
-    sagged              stood under normal while the chip's timer ran
-    fell                fell far, and faster than the divider would take it down
-  VOUT, from then on:
-    dumped              fell fast after FAIL, when no string should conduct
-    rebounded           sank, and came back
-    low, high           ends under normal, or over it
-    rests, near_ovp     ends at the supply, or where the chip's OVP may act
-    drains              is discharged by the string, in the shutdown that follows
-"""
+"""What the frames around a fault show, as the signs that `signs` defines."""
 
 from micropython import const
 
+from backlight.chips.base import Chip
 from backlight.diagnose.level import Level
-from backlight.protect.retry import DAMAGING
+from backlight.diagnose.signs import Signs
 from backlight.sense.nominal import Nominal
 from backlight.sense.recording import (
     ENABLED,
@@ -41,18 +19,32 @@ from backlight.sense.recording import (
 # Shares of VOUT. All are estimates from first principles.
 _STILL = 0.015  # less than LEDs that conduct would move it, so none did
 _REFERENCE = 0.04  # the range of the ADC's reference
+_UNNOTED = 0.03  # a frame keeps no peak this near its mean
 _CREST = 0.07  # by which a peak tops the mean, with ripple and the reference's dips
 _OVERSHOOT = 0.17  # a start's, with those errors on top
+_DARK = 0.7  # at which even the shortest string has all but ceased to conduct
 _HICCUP = 0.25  # more than a healthy output ever loses
+_SETTLED_HICCUP = 0.17  # and the same once its overshoot is over
+_TOE_MV = const(200)  # that an LED loses, besides its slope, as it goes dark
 _BRISK_MS = const(400)  # LEDs that drain the output this soon show within a frame
 
 
-class Evidence:
+class Evidence(Signs):
     """Of the last run in `frames`. `usual` is unset if VOUT had not settled in it."""
 
-    def __init__(self, frames: "list[Frame]", usual: Level, nominal: Nominal) -> None:
-        self.signs: dict[str, bool] = {}
-        self._usual, self._nominal, self.high_ms = usual, nominal, 0
+    def __init__(
+        self,
+        frames: "list[Frame]",
+        usual: Level,
+        nominal: Nominal,
+        chip: Chip,
+        supply_mv: int,
+    ) -> None:
+        """`supply_mv` is the most that the supply alone puts on the output."""
+        super().__init__()
+        self._usual, self._nominal, self._chip = usual, nominal, chip
+        self._supply_mv, self.high_ms = supply_mv, 0
+        self.dead_at_mv = 0  # where VOUT rested, through a start that did nothing
         marks = "".join("-E"[frame.flags & ENABLED] for frame in frames)
         end = marks.rfind("E") + 1
         first = marks.rfind("-", 0, end) + 1
@@ -63,7 +55,7 @@ class Evidence:
         self.note("starting", not usual.vout_mv)
         self._note_fail()
         self._note_current()
-        if self._run[0].vin_mv >= 0:
+        if nominal.has_vin:
             low = min(frame.vin_mv for frame in self._run) < nominal.low_vin_mv
             # While the chip runs, a brief dip can pass unread.
             self.note("vin_low", low, bool(self._stopped))
@@ -72,41 +64,6 @@ class Evidence:
             self._note_rise()
             self._note_fall()
             self._note_end()
-
-    def note(self, sign: str, seen: object, ruled_out: object = True) -> None:
-        """A sign that is not seen stays unknown unless it can be `ruled_out`."""
-        if seen or ruled_out:
-            self.signs[sign] = bool(seen)
-
-    def saw(self, signs: str) -> bool:
-        """Whether any of these was seen."""
-        return any(self.signs.get(sign) for sign in signs.split())
-
-    def doubt(self, signs: str) -> None:
-        for sign in signs.split():
-            if self.signs.get(sign) is False:
-                del self.signs[sign]
-
-    def suspects(self, table: "tuple[str, ...]") -> "list[str]":
-        """Every cause that nothing contradicts, or else the least contradicted.
-
-        A row is a cause, the signs that it must show, and after a "!" those that it
-        cannot. Causes whose signs were all seen come first. A damaging one that is
-        merely possible comes last, since at the head it would lock the board.
-        """
-        rows = []
-        for place, row in enumerate(table):
-            (cause, *shows), never = row.split("!")[0].split(), row.partition("!")[2]
-            clashes = sum(self.signs.get(sign) is False for sign in shows)
-            clashes += sum(self.saw(sign) for sign in never.split())
-            unproven = not all(self.saw(sign) or sign == "vin_low" for sign in shows)
-            rows.append((clashes, unproven * (1 + (cause in DAMAGING)), place, cause))
-        names: list[str] = []
-        for clashes, _, _, cause in sorted(rows):
-            if clashes == min(rows)[0] and cause not in names:
-                names.append(cause)
-        certain = self.saw("vin_low") and "undervoltage" in names
-        return ["undervoltage"] if certain else names
 
     def _note_fail(self) -> None:
         run = self._run
@@ -129,97 +86,168 @@ class Evidence:
         self._unloaded = set(verdicts) == {"dark"}
         self._regulated = verdicts[-1:] == [""]
         flows = self._nominal.is_flowing
-        self._was_lit = any(flows(f.current_ma, f.set_ma) for f in self._before)
+        self.note("flowed", any(flows(f.most_ma, f.set_ma) for f in self._run), False)
         if len(verdicts) > 1:
             for sign in ("dark", "weak", "excess"):
                 count = verdicts[-2:].count(sign)
                 self.note(sign, count == 2, count == 0 and not self.saw("fail"))
             since_lit = verdicts[verdicts.index("") :] if "" in verdicts else []
-            dropped = "dark" in since_lit and not verdicts[-1]
+            dropped = ("dark" in since_lit or "weak" in since_lit) and not verdicts[-1]
             self.note("dropped", dropped, "dark" not in verdicts)
 
     def _note_climb(self) -> None:
         nominal, usual, rest = self._nominal, self._usual, self._rest
         low_mv = usual.vout_mv - usual.margin_mv()
+        back_mv = usual.vout_mv - usual.margin_mv() // 2
         lowest_mv = (rest or self._run[0]).vout_mv
         top_mv, dead_mv, sank, rebounded = usual.vout_mv, 0, False, False
+        kept = 1 - (_SETTLED_HICCUP if usual.vout_mv else _HICCUP)
         for last, frame in zip(self._run[:1] + self._run, self._run):
-            rebounded = rebounded or sank and frame.vout_mv > low_mv
-            rebounded = rebounded or 0 < dead_mv < frame.peak_mv * (1 - _HICCUP)
+            risen = frame.vout_mv > max(back_mv, lowest_mv * (1 + _REFERENCE + _STILL))
+            rebounded = rebounded or sank and risen
+            rebounded = rebounded or 0 < dead_mv < frame.peak_mv * kept
             sank = sank or frame.vout_mv < low_mv and frame.length_ms >= FRAME_MS
             dead = nominal.is_dead(frame.trough_mv, min(frame.set_ma, last.set_ma))
-            if dead and frame.trough_mv < top_mv * (1 - _HICCUP):
+            dead = dead or frame.trough_mv < min(low_mv, nominal.unboosted_mv)
+            if dead and frame.trough_mv < top_mv * kept:
                 dead_mv = frame.trough_mv
             lowest_mv = min(lowest_mv, frame.vout_mv)
             # Charge that was left from before does not count.
-            if nominal.has_risen(lowest_mv, frame.vout_mv, frame.peak_mv):
+            leapt = nominal.ovp_low_mv < frame.peak_mv > lowest_mv * (1 + _OVERSHOOT)
+            if leapt or nominal.has_risen(lowest_mv, frame.vout_mv, frame.peak_mv):
                 top_mv = max(top_mv, frame.peak_mv)
+        self._sank = sank
+        low = [f for f in self._run if f.vout_mv < back_mv and f.length_ms >= FRAME_MS]
+        lit_ma = max(frame.current_ma for frame in self._run[:3]) * 15 // 16
+        fed = all(
+            frame.current_ma >= max(lit_ma, frame.set_ma * 4 // 5) for frame in low
+        )
+        self.note("unstarved", low and fed and self._regulated and not self.saw("fail"))
         self.note("boosted", top_mv, rest and rest.vout_mv < nominal.unboosted_mv)
         self.note("rebounded", rebounded, self._stopped or usual.vout_mv)
 
     def _note_rise(self) -> None:
         usual, last, frames = self._usual, self._run[-1], []
+        peak_mv = last.peak_mv * self.saw("fail")
         for frame in self._before:
             if frame.vout_mv < usual.vout_mv - usual.margin_mv():
-                break  # the overshoot of a chip that starts again by itself is no sign
+                # Later peaks are the overshoot of a chip that starts again by itself.
+                peak_mv = max(peak_mv, frame.peak_mv)
+                break
             frames.append(frame)
-        peak_mv = max([last.peak_mv * self.saw("fail")] + [f.peak_mv for f in frames])
+        peak_mv = max([peak_mv] + [frame.peak_mv for frame in frames])
         top_mv = max([int(peak_mv * (1 - _CREST))] + [f.vout_mv for f in frames])
-        near_ovp, boosted = peak_mv > self._nominal.ovp_low_mv, self.saw("boosted")
+        ovp_mv, boosted = self._nominal.ovp_low_mv, self.saw("boosted")
+        near_ovp, unmoved = peak_mv > ovp_mv, self.signs.get("boosted") is False
         if usual.vout_mv:
             high_mv = usual.vout_mv + usual.margin_mv()
-            rose, flat = top_mv > high_mv, peak_mv < usual.vout_mv * (1 + _STILL)
+            rose = top_mv > high_mv + self._nominal.ground_mv
+            # At the OVP level, it need only stand clear of this board's own ripple.
+            calm = frames[:3]
+            ripple_mv = max([usual.vout_mv] + [frame.peak_mv for frame in calm])
+            crest_mv = max([ripple_mv] + [f.vout_mv * (1 + _UNNOTED) for f in calm])
+            clear_mv = crest_mv * (1 + _REFERENCE) + usual.slack_mv
+            rose = rose or near_ovp and len(calm) == 3 and peak_mv > clear_mv
+            flat = peak_mv < ripple_mv * (1 + _STILL) and not rose
+            flat = bool(frames) and (flat or peak_mv < high_mv and not near_ovp)
         else:
             high_mv = int(last.vout_mv * (1 + _OVERSHOOT))
             came_down = bool(last.flags & STEADY) and top_mv > high_mv
-            rose = near_ovp and (came_down or boosted and self._unloaded)
-            flat = self.signs.get("boosted") is False
+            rose, flat = near_ovp and (came_down or boosted and self._unloaded), unmoved
         self.high_ms = sum(f.length_ms for f in frames if f.vout_mv > high_mv)
-        flat = flat and bool(frames) and not near_ovp
+        self.note("near_ovp", near_ovp or last.peak_mv > ovp_mv and not unmoved)
         self.note("rose", rose, flat)
         self.note("flat", flat, rose)
         climbed = rose or boosted and not usual.vout_mv
-        self.note("ovp", near_ovp and climbed, frames and not near_ovp)
+        stayed = not near_ovp or flat and self._chip.dwells_at_ovp
+        self.note("ovp", near_ovp and climbed, stayed and (frames or unmoved))
 
     def _note_fall(self) -> None:
         nominal, usual, after = self._nominal, self._usual, self._after
         means = [f.vout_mv for f in self._before if f.length_ms >= FRAME_MS // 4]
-        bright = (usual.vout_mv or self._was_lit) and self._is_bright(self._run[-1])
-        still_mv = nominal.string_mv * _STILL
-        falls = [self._drop_mv(a, b, 2 * FRAME_MS) for a, b in zip(means, means[2:])]
-        fall_mv = max(falls + [0])
-        far_mv = (
-            usual.margin_mv() or nominal.string_mv * _HICCUP
-        ) + nominal.slope_mv / 2
-        self.note("fell", fall_mv > far_mv, bright and falls and fall_mv < still_mv)
+        bright = usual.vout_mv and self._is_bright(self._run[-1])
+        least_mv, most_mv = self._fall_mv(means)
+        far_mv = usual.margin_mv() or nominal.string_mv * _HICCUP
+        fell = least_mv > far_mv + nominal.slope_mv / 2
+        still = len(means) > 2 and most_mv < self._still_mv(self._run[-1])
+        self.note("fell", fell, bright and still)
+        if usual.vout_mv:
+            self._note_plunge()
+        elif self._before and self.saw("ovp") and not fell:
+            self._note_fall_from_ovp()
         if after and after[0].flags & SOFT_START:
             # No timer of the chip's had run yet.
             self.signs.update(sagged=False, fell=False)
         elif after and usual.vout_mv and means:
             sag_mv = means[0] - max(means[-2:])
-            self.note(
-                "sagged", sag_mv > usual.margin_mv(), bright and sag_mv < still_mv
-            )
-            self.note("fell", fall_mv > far_mv, self.signs.get("sagged") is False)
+            still = sag_mv < nominal.string_mv * _STILL
+            self.note("sagged", sag_mv > usual.margin_mv(), bright and still)
+            self.note("fell", fell, self.signs.get("sagged") is False)
         if means and after and after[0].length_ms >= FRAME_MS:
             drop_mv = self._drop_mv(means[-1], after[:2][-1].vout_mv, 2 * FRAME_MS)
             dumped = drop_mv > means[-1] * _CREST + nominal.ground_mv
             self.note("dumped", dumped, drop_mv < 0)
 
+    def _note_plunge(self) -> None:
+        """Whether VOUT went on down, past where LEDs cease to drain it."""
+        nominal, top_mv = self._nominal, self._usual.vout_mv
+        dark_mv = int(top_mv * _DARK) - nominal.slope_mv - nominal.ground_mv
+        troughs = [frame.trough_mv for frame in self._before]
+        while troughs and troughs[0] >= top_mv * (1 - _REFERENCE - _CREST):
+            troughs.pop(0)
+        count = self._chip.pull_down_ms // FRAME_MS + 2
+        troughs = troughs[:count]
+        plunged = any(
+            mv < dark_mv - nominal.bleed_mv(dark_mv, frames * FRAME_MS)
+            for frames, mv in enumerate(troughs, 1)
+        )
+        timed_out = len(troughs) == count
+        self.note("plunged", plunged, timed_out and min(troughs) > nominal.unboosted_mv)
+
+    def _fall_mv(self, means: "list[int]") -> "tuple[int, int]":
+        """The least and the most of the steepest fall, beyond what the divider took."""
+        nominal, time_ms = self._nominal, 2 * FRAME_MS
+        pairs = list(zip(means, means[2:]))
+        if not pairs:
+            return 0, 0
+        least_mv = max(self._drop_mv(a, b, time_ms) for a, b in pairs)
+        # Once the LEDs have gone out, the fall itself shows what the divider takes.
+        steepest = max(range(len(pairs)), key=lambda at: pairs[at][0] - pairs[at][1])
+        floor_mv = min(means) * (1 + _REFERENCE)
+        later = sorted((a - b) / a for a, b in pairs[steepest + 2 :] if b > floor_mv)
+        if len(later) > 1 and later[0] > 0:
+            most_mv = int(max(a - b - a * later[len(later) // 2] for a, b in pairs))
+            return max(least_mv, most_mv), most_mv
+        falls = [a - b - nominal.least_bleed_mv(a, time_ms) for a, b in pairs]
+        return least_mv, max(falls)
+
+    def _note_fall_from_ovp(self) -> None:
+        """A start has no usual VOUT, but a whole string would drain it from there."""
+        peaks = [frame.peak_mv for frame in self._before]
+        top_mv = max(peaks)
+        after = self._before[peaks.index(top_mv) + 2 :][:1]
+        for frame in after:
+            drop_mv = self._drop_mv(top_mv, frame.vout_mv, FRAME_MS)
+            stayed = drop_mv < top_mv * _REFERENCE and not self.saw("flowed")
+            drop_mv = self._drop_mv(top_mv, frame.vout_mv, 3 * FRAME_MS)
+            self.note("fell", drop_mv > top_mv * _SETTLED_HICCUP, stayed)
+
     def _note_end(self) -> None:
         nominal, usual, last = self._nominal, self._usual, self._run[-1]
-        self.note("near_ovp", last.peak_mv > nominal.ovp_low_mv)
         if usual.vout_mv:
-            self.note("low", last.vout_mv < usual.vout_mv - usual.margin_mv())
+            low_mv = usual.vout_mv - (usual.margin_mv() >> self._sank)
+            self.note("low", last.vout_mv < low_mv)
             self.note("high", last.vout_mv > usual.vout_mv + usual.margin_mv())
         # A start too short to be steady itself may have left a steady rest as it was.
         unmoved = self.signs.get("boosted") is False and not last.flags & SINKING
         steady = (
             last.flags & STEADY or unmoved and self._rest and self._rest.flags & STEADY
         )
-        at_rest = nominal.no_start_mv < last.vout_mv < nominal.unboosted_mv
+        at_rest = nominal.no_start_mv < last.vout_mv < self._supply_mv
         at_rest = at_rest and not self._regulated
         self.note("rests", at_rest and steady, not at_rest)
+        if self.saw("rests") and unmoved:
+            self.dead_at_mv = last.vout_mv
         if len(self._stopped) > 1:
             time_ms = sum(frame.length_ms for frame in self._stopped) + FRAME_MS
             drop_mv = self._drop_mv(last.vout_mv, self._stopped[-1].vout_mv, time_ms)
@@ -227,7 +255,16 @@ class Evidence:
             bright = usual.vout_mv and self._is_bright(last) and not self.saw("low")
             would_drain = bright or self.saw("rose near_ovp")
             drains = drop_mv > last.vout_mv * _REFERENCE
-            self.note("drains", drains, would_drain and drop_mv < 0)
+            most_mv = last.vout_mv - self._stopped[-1].vout_mv
+            most_mv -= nominal.least_bleed_mv(last.vout_mv, time_ms - 2 * FRAME_MS)
+            self.note("drains", drains, would_drain and most_mv < self._still_mv(last))
+
+    def _still_mv(self, frame: Frame) -> float:
+        """LEDs that drain the output take it down by twice this, or more."""
+        nominal = self._nominal
+        slope_mv = nominal.slope_mv * frame.set_ma / nominal.full_ma
+        ground_mv = nominal.ground_mv * (frame.duty >> 6) >> 10
+        return max(slope_mv + nominal.leds * _TOE_MV - ground_mv, 0) / 2
 
     def _is_bright(self, frame: Frame) -> bool:
         nominal = self._nominal

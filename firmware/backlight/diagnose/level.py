@@ -31,6 +31,12 @@ class Level:
         self._age_ms = _RANGE_C * _MS_PER_C
         self.slack_mv = 0
 
+    def memory(self) -> "list[int]":
+        return [self.vout_mv, self.set_ma, self.duty, self.slack_mv, self._age_ms]
+
+    def recall(self, memory: "list[int]") -> None:
+        self.vout_mv, self.set_ma, self.duty, self.slack_mv, self._age_ms = memory
+
     def margin_mv(self) -> int:
         if not self.vout_mv:
             return 0
@@ -63,6 +69,8 @@ class Level:
         """Takes a steady frame, no faster than heat unless the drive has changed."""
         most_mv = self.slack_mv + self._nominal.uv_per_c // 3000 + 1
         change_mv = now.vout_mv - self.vout_mv
+        if change_mv > 0:
+            most_mv += self.vout_mv >> 11  # or than a worn LED can rise
         if self.vout_mv and not -most_mv <= change_mv <= most_mv:
             change_mv = most_mv if change_mv > 0 else -most_mv
         self.vout_mv += change_mv

@@ -1,50 +1,97 @@
 """Names the bad strings, from what each showed when `locate` lit it alone.
 
 An open string raises FAIL and leaves VOUT high. A grounded one raises FAIL too, but
-goes on draining VOUT. One with shorted LEDs settles lower than the others.
+goes on draining VOUT. One with shorted LEDs settles lower than it did, or than others.
 """
 
 from backlight.sense.nominal import Nominal
 
-# Two healthy strings differ by up to 10 %, and the ADC's reference can add 4 %.
-_BEYOND_HEALTHY = 0.15
+# A string is left out only beyond this. A replacement strip may be 12 % off, its
+# neighbours 5 % the other way, and the ADC's reference can add 4 %.
+_BEYOND_HEALTHY = 0.22
+# Two healthy strings of one make differ by up to 10 %, with the reference on top.
+_UNLIKE_THE_REST = 0.15
 # One healthy string is seldom this far under every other.
 _ODD_ONE_OUT = 0.07
+# Against its own past, only the reference is left, in both turns and for both strings.
+_UNLIKE_ITS_PAST = 0.055
 
 
 def judge_turns(
-    turns: "list[tuple[int, bool, int]]", nominal: Nominal
-) -> "dict | None":
-    """A finding with no outcome calls for a lock."""
+    turns: "list[tuple[int, bool | None, int]]",
+    nominal: Nominal,
+    past_mv: "list[int] | None",
+) -> dict:
+    """A `finding` with no outcome calls for a lock.
+
+    The last turn is `doubtful` if a dip of the supply could have made it look bad.
+    """
+    clip = {"search": {"turns": list(turns), "past_mv": past_mv}}
     for string, (lit_mv, failed, stopped_mv) in enumerate(turns, 1):
         drop_mv = lit_mv - stopped_mv - nominal.bleed_mv(lit_mv, 200)
         if failed and drop_mv > lit_mv // 12 + nominal.ground_mv:
-            return {"suspects": ["led-to-ground"], "strings": [string]}
-    whole = sorted(mv for mv, failed, _ in turns if not failed)
-    # Shorts lower a string and opens raise it, so the middle one stands for the rest.
-    usual_mv = whole[len(whole) // 2] if whole else 0
-    opened, shorted, left_out = [], [], []
-    for string, (mv, failed, _) in enumerate(turns, 1):
-        others = [other for other in whole if other > mv]
-        if failed or mv > usual_mv * (1 + _BEYOND_HEALTHY):
-            opened.append(string)
-            left_out.append(string)
-        elif mv < usual_mv * (1 - _BEYOND_HEALTHY):
-            shorted.append(string)
-            left_out.append(string)
-        elif len(others) > 2 and mv < others[0] * (1 - _ODD_ONE_OUT):
-            shorted.append(string)  # likely, but not sure enough to put it out
+            grounded = {"suspects": ["led-to-ground"], "strings": [string]}
+            return {"finding": dict(grounded, clip=clip)}
+    opened = [n for n in range(len(turns)) if _is_open(n, turns, nominal)]
+    whole = {n: mv for n, (mv, failed, _) in enumerate(turns) if failed is False}
+    whole = {n: whole[n] for n in whole if n not in opened}
+    lows = {n: _shortfall(n, whole, past_mv) for n in whole}
+    shorted = sorted(n for n in lows if lows[n])
+    left_out = sorted(opened + [n for n in shorted if lows[n] > _BEYOND_HEALTHY])
+    last = len(turns) - 1
+    chased = last in opened and nominal.has_vout and turns[last][0] > nominal.ovp_low_mv
+    if last in whole:
+        result: dict = {"doubtful": last in left_out and not nominal.has_fail}
+    else:
+        result = {"doubtful": not chased}
     # With every string bad, the fault is in what they share.
-    if not (opened or shorted) or len(left_out) == len(turns):
-        return None
-    finding = {
-        "suspects": ["led-open"] * bool(opened) + ["led-short"] * bool(shorted),
-        "outcome": "degrade",
-        "strings": sorted(opened + shorted),
-        "open": opened,
-        "shorted": shorted,
-        "left_out": left_out,
-    }
-    if opened and nominal.has_vout:
-        finding["peak_mv"] = max(turns)[0]  # type: ignore[assignment]
-    return finding
+    if (opened or shorted) and len(left_out) < len(turns):
+        result["finding"] = finding = {
+            "suspects": ["led-open"] * bool(opened) + ["led-short"] * bool(shorted),
+            "outcome": "degrade",
+            "strings": _numbers(opened + shorted),
+            "open": _numbers(opened),
+            "shorted": _numbers(shorted),
+            "left_out": _numbers(left_out),
+        }
+        if opened and nominal.has_vout:
+            finding["peak_mv"] = max(turns)[0]  # type: ignore[assignment]
+        finding["clip"] = clip  # type: ignore[assignment]
+    elif len(whole) == len(turns) and nominal.has_vout:
+        result["strings_mv"] = [turn[0] for turn in turns]
+    return result
+
+
+def _is_open(
+    string: int, turns: "list[tuple[int, bool | None, int]]", nominal: Nominal
+) -> bool:
+    """Without FAIL, it must be at the OVP level and well over every other."""
+    mv, failed, _ = turns[string]
+    if nominal.has_vout and mv < nominal.ovp_low_mv:
+        return False  # the loop chases an open string up to there
+    if nominal.has_fail:
+        return bool(failed)
+    others = [turn[0] for turn in turns if turn[0] < mv * (1 - _UNLIKE_ITS_PAST)]
+    return bool(others) and mv > max(others) * (1 + _UNLIKE_THE_REST)
+
+
+def _shortfall(
+    string: int, whole: "dict[int, int]", past_mv: "list[int] | None"
+) -> float:
+    """The share of its voltage that a string has lost, or zero if it may be healthy."""
+    if not whole[string]:
+        return 0
+    levels = {n: whole[n] / (past_mv[n] if past_mv else 1) for n in whole}
+    # Heat and age move all alike. Shorts only lower a string, so the upper middle one
+    # stands for the rest.
+    usual = sorted(levels.values())[len(levels) // 2]
+    shortfall = 1 - levels[string] / usual
+    if shortfall > (_UNLIKE_ITS_PAST if past_mv else _UNLIKE_THE_REST):
+        return shortfall
+    others = sorted(level for level in levels.values() if level > levels[string])
+    odd = len(others) > 2 and levels[string] < others[0] * (1 - _ODD_ONE_OUT)
+    return shortfall * odd
+
+
+def _numbers(strings: "list[int]") -> "list[int]":
+    return sorted(string + 1 for string in strings)

@@ -24,10 +24,10 @@ class Drive:
             from backlight.drive.pacing import Pacer
 
             self.pacer = Pacer(port, outputs, settings)
-        self.fixed_duty: int | None = None
+        self.fix_duty(None)
         self._shares = (FULL_SHARE,) * outputs.count
         self._most_duty = FULL_DUTY
-        self._run = self._lit = self.fading = self._reshared = False
+        self._run = self._lit = self.fading = self._reshared = self._zoned = False
         self._may_lock_heap = True
         self._level = self._duty = self._current = -1
         self._moved_ms = self._paced_ms = ticks_ms()
@@ -35,27 +35,31 @@ class Drive:
 
     # What is asked for.
 
-    def fix_duty(self, duty: "int | None") -> None:
-        """Unless it is None, this duty takes the place of the fade's level."""
+    def fix_duty(self, duty: "int | None", current: int = 0) -> None:
+        """Unless it is None, this takes the place of the fade's level."""
         self.fixed_duty = duty
+        self._fixed_current = current or self.outputs.curve.most_current
 
     def set_shares(self, shares: "tuple[int, ...]") -> None:
         self._shares, self._reshared = shares, True
+        self._zoned = min(shares) < FULL_SHARE
 
     def wants_light(self) -> bool:
         return bool(self.fade.level if self.fixed_duty is None else self.fixed_duty)
 
+    def is_uneven(self) -> bool:
+        pacer = self.pacer
+        return self._zoned or bool(pacer and pacer.scanning and pacer.groups > 1)
+
     def was_rearranged(self, duty_changed: bool) -> bool:
         """Whether other strings are lit together than at the last call."""
-        pacer, shares, reshared = self.pacer, self._shares, self._reshared
+        pacer, reshared = self.pacer, self._reshared
         self._reshared = False
-        if len(shares) == 1 or not self.sequencer.enabled:
+        if self.outputs.count == 1 or not self.sequencer.enabled:
             return False
         if reshared or self.outputs.slewing and pacer and pacer.groups > 1:
             return True
-        return duty_changed and bool(
-            pacer and pacer.scanning or min(shares) < max(shares)
-        )
+        return duty_changed and self.is_uneven()
 
     # What the supervisor allows.
 
@@ -157,7 +161,7 @@ class Drive:
         if self.fixed_duty is not None:
             # As the pins will have it, since the soft start is timed by the duty.
             duty = self.fixed_duty and max(self.fixed_duty, self.outputs.least_duty)
-            self._duty, self._current = duty, curve.most_current
+            self._duty, self._current = duty, self._fixed_current
             self._level = -1
         elif fade.level != self._level:
             light = luminance(fade.level) if fade.level > 1 else 0

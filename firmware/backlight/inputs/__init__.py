@@ -10,6 +10,7 @@ from backlight.store import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from backlight.inputs.calibrate import Walk
     from backlight.inputs.locate import Search
 
 # A burst of requests, such as a held key, costs one write.
@@ -28,7 +29,8 @@ class Inputs:
 
             self.mainboard = MainBoard(port, settings)
         self.request = restore(port, store.loaded, settings)
-        self.search: Search | None = None
+        self.search: Search | Walk | None = None
+        self.refusal = ""  # why the last calibration was not kept
         self.clear_asked = False
         # As of the last `apply`: whether the panel is to be on, and to give any light.
         self.wants_on = self.wants_light = False
@@ -47,8 +49,15 @@ class Inputs:
     def set_zones(self, shares: "tuple[int, ...]") -> None:
         self._zones = shares
 
-    def set_search(self, search: "Search | None") -> None:
+    def begin_search(self, search: "Search | Walk") -> None:
+        self.end_search("another request took its place")
         self.search = search
+
+    def end_search(self, reason: str) -> None:
+        """`reason` is empty if it ran to its end, and its result was taken."""
+        if self.search and self.search.calibrates:
+            self.refusal = reason
+        self.search = None
 
     def set_clear(self, asked: bool) -> None:
         self.clear_asked = asked
@@ -72,8 +81,10 @@ class Inputs:
         drive, search, mainboard = self._drive, self.search, self.mainboard
         if self.request is not self._granted:
             self._grant(self.request)
+        if drive.pacer:
+            drive.pacer.scan(self._granted.scan and not search)
         if search:
-            drive.fix_duty(search.duty)
+            drive.fix_duty(search.duty, search.current)
             if search.shares is not self._shared_zones:
                 self._share_out(search.shares, None)
             self.wants_on, self.wants_light = True, search.wants_light
@@ -92,8 +103,6 @@ class Inputs:
             # With no light to fade out, the level is there at once.
             gradual = request.on and (request.level or drive.sequencer.enabled)
             fade.to(request.level, request.fade_ms or 0 if gradual else 0)
-        if drive.pacer:
-            drive.pacer.scan(request.scan)
         # A panel that was turned off must not light at the next power-up.
         turned_off = self._store.loaded.get("on", False) and not request.on
         self._store.save_within(_SAVE_DELAY_MS, overdraw=turned_off)

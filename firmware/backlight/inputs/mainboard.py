@@ -13,7 +13,7 @@ from backlight.ports.base import FULL_DUTY, Port
 BLINK_CODES = (
     "led-open led-short led-to-ground output-short overvoltage overload switch-short "
     "undervoltage overtemperature iset-short rt-short fail-stuck tap-open pwm-open "
-    "watchdog internal-error"
+    "watchdog internal-error led-ageing"
 )
 _BLINK_MS = const(300)
 _GAP_BLINKS = const(5)
@@ -121,11 +121,12 @@ class MainBoard:
             # A main board shuts down on a steady error, which would waste a picture.
             self._dark = standing is not None and standing["outcome"] != "degrade"
             self._standing, self._blink_ms = standing, 0
+            if not self._blinks:
+                self._drive_error(0)  # ahead of the record's write
 
     def poll(self, request: Request, elapsed_ms: int) -> Request:
         """The same request, unless an input has changed."""
-        if self._set_error:
-            self._set_error(self._error_level(elapsed_ms) != self._error_inverted)
+        self._drive_error(elapsed_ms)
         meter = self.meter
         if meter:
             before = meter.duty
@@ -137,6 +138,10 @@ class MainBoard:
             on = not request.bl_on
             request = request.but(on=on, bl_on=on, follows_dim_in=meter is not None)
         return request
+
+    def _drive_error(self, elapsed_ms: int) -> None:
+        if self._set_error:
+            self._set_error(self._error_level(elapsed_ms) != self._error_inverted)
 
     def _error_level(self, elapsed_ms: int) -> bool:
         if not (self._blinks and self._code):

@@ -6,7 +6,6 @@ It is small and blunt on purpose, and needs nothing from `diagnose`.
 from micropython import const
 
 from backlight.chips.base import Chip
-from backlight.drive.outputs import Outputs
 from backlight.protect.trips import Signs, Trip, build_trips
 from backlight.sense import Sensors
 from backlight.sense.recording import (
@@ -24,22 +23,20 @@ _SPANS_TO_PROVE = const(10)  # for a VOUT that is too noisy ever to count as ste
 
 
 class Protection:
-    def __init__(
-        self, sensors: Sensors, outputs: Outputs, chip: Chip, chosen: dict
-    ) -> None:
-        self._sensors, self._chip, self._signs = sensors, chip, Signs(sensors, chip)
-        table = build_trips(sensors, self._signs, chip)
+    def __init__(self, sensors: Sensors, chip: Chip, chosen: dict) -> None:
+        self._sensors, self._chip, self.signs = sensors, chip, Signs(sensors, chip)
+        table = build_trips(sensors, self.signs, chip)
         for trip in table:
             trip.configure(chosen.get(trip.key, {}))
         self.trips = {trip.key: trip for trip in table}
         self.collapse = self.trips["collapse"]
         # The others are judged at every sample, or by the dark test.
         self._by_frame = [trip for trip in table if trip.sign]
-        self._dark_test = None
+        self.dark_test = None
         if sensors.vout and not chip.holds_vout:
             from backlight.protect.dark_test import DarkTest
 
-            self._dark_test = DarkTest(self.trips["dark_current"], sensors, outputs)
+            self.dark_test = DarkTest(self.trips["dark_current"], sensors)
         # The trip that stops the light, and one that only reports, until each is taken.
         self.tripped: Trip | None = None
         self.reported: Trip | None = None
@@ -48,10 +45,11 @@ class Protection:
 
     def begin(self) -> None:
         """The chip has just been asked to start."""
+        self.signs.note_rest()
         for trip in self._by_frame:
             trip.judge(False, 0)
-        if self._dark_test:
-            self._dark_test.begin()
+        if self.dark_test:
+            self.dark_test.begin()
         self._reported_keys: list[str] = []
         self._low_samples = self._low_ms = self._quiet_ms = self._climb_ms = 0
         self._lowest_mv = self._sensors.recording.vout_mv
@@ -62,10 +60,10 @@ class Protection:
         self._in_doubt = False  # a sign is being timed
         self.proven = False  # the start has outlasted every latch
         self._arm_collapse()
-        self._watching = True
+        self.watching = True
 
     def end(self) -> None:
-        self._watching = self._in_doubt = False
+        self.watching = self._in_doubt = False
         self._sensors.alarm_under(0)
 
     def interrupt(self, on_trial: bool) -> None:
@@ -73,16 +71,16 @@ class Protection:
 
         A sign that no healthy board shows, however briefly, then needs no delay.
         """
-        if self.proven or not self._watching:
+        if self.proven or not self.watching:
             return
         no_current, sensors = self.trips["no_current"], self._sensors
         # In a healthy soft start, VOUT can be high before the current has been read.
         peak_mv = 0 if sensors.recording.flags & SOFT_START else self._peak_mv
         if on_trial:
             peak_mv = max(self._peak_mv, sensors.vout_mv)
-        if self._signs.failed_start():
+        if self.signs.failed_start():
             self._act(self.trips["fail"])
-        elif self._signs.open_load(no_current.limit, peak_mv):
+        elif self.signs.open_load(no_current.limit, peak_mv):
             self._act(no_current)
 
     def take_trip(self) -> None:
@@ -99,17 +97,17 @@ class Protection:
 
     def is_collapsing(self) -> bool:
         """While it is, nothing may hold up the next sample."""
-        return self._watching and self._low_samples > 0 and not self.tripped
+        return self.watching and self._low_samples > 0 and not self.tripped
 
     def is_undecided(self) -> bool:
-        return self._in_doubt or (self._watching and not self._armed)
+        return self._in_doubt or (self.watching and not self._armed)
 
     def is_testing(self) -> bool:
-        return self._watching and bool(self._dark_test and self._dark_test.is_busy())
+        return self.watching and bool(self.dark_test and self.dark_test.is_busy())
 
     def poll(self, elapsed_ms: int) -> int:
         """The job for what cannot wait until a frame is complete."""
-        if not self._watching:
+        if not self.watching:
             return _NEVER_MS
         sensors, delay_ms = self._sensors, self.collapse.delay_ms
         self._low_ms = self._low_ms + elapsed_ms if self._low_samples else 0
@@ -119,8 +117,9 @@ class Protection:
         if counted and self._low_ms >= delay_ms // 2:
             self.tripped = self.collapse
         elif not self._low_samples and self.is_testing():
-            assert self._dark_test
-            if self._dark_test.poll():
+            assert self.dark_test
+            self.dark_test.poll()
+            if self.dark_test.convicts():
                 self._act(self.trips["dark_current"])
         if self.tripped:
             return 0
@@ -128,9 +127,9 @@ class Protection:
 
     def on_frame(self, dark_test_asked: bool) -> None:
         sensors, now = self._sensors, self._sensors.recording
-        if self._watching:
+        if self.watching:
             self._arm_collapse()
-        if not (self._watching and now.flags & ENABLED):
+        if not (self.watching and now.flags & ENABLED):
             return
         # A frame with a stall in it is stale, and counts only if stalls are the rule.
         stalled = now.length_ms >= STALLED_MS
@@ -142,9 +141,9 @@ class Protection:
         self._judge(elapsed_ms)
         # A current in the sense resistor has not gone to ground on its way.
         flows = sensors.nominal.is_flowing(sensors.current_ma, now.set_ma)
-        if self._dark_test and not (flows and sensors.current_measurable):
+        if self.dark_test and not (flows and sensors.current_measurable):
             in_doubt = self._in_doubt or dark_test_asked or not self.proven
-            self._dark_test.offer(elapsed_ms, in_doubt)
+            self.dark_test.offer(elapsed_ms, in_doubt)
         if not self.proven:
             self._follow_start(elapsed_ms)
 
@@ -172,7 +171,7 @@ class Protection:
         self._peak_mv = max(self._peak_mv, now.peak_mv)
         self._boosted |= nominal.has_risen(self._lowest_mv, now.vout_mv, now.peak_mv)
         self._flowed |= flows
-        suspicious = self._dark_test and self._dark_test.is_suspicious()
+        suspicious = self.dark_test and self.dark_test.is_suspicious() and not flows
         # FAIL may stand for a shed string, but the wait begins again when it comes.
         news, self._fail = now.flags & FAIL & ~self._fail, now.flags & FAIL
         if self._in_doubt or suspicious or news or now.flags & (SOFT_START | SINKING):

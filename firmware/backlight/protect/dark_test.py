@@ -11,7 +11,6 @@ from time import sleep_us, ticks_add, ticks_diff, ticks_us
 
 from micropython import const
 
-from backlight.drive.outputs import Outputs
 from backlight.ports.base import FULL_DUTY
 from backlight.protect.trips import Trip
 from backlight.sense import Sensors, median
@@ -25,7 +24,6 @@ _READINGS_US = const(550)  # with a little lateness
 _TICK_US = const(2400)
 
 _GLANCES_TO_SUSPECT = const(6)
-_TESTS_TO_CONVICT = const(2)  # since a dip of the ADC's reference can spoil one
 _TESTS_TO_ACQUIT = const(3)
 
 # The pauses after a glance that took no light, and after one that took some: as a rule,
@@ -41,9 +39,9 @@ _SECOND_HALF = const(3)
 
 
 class DarkTest:
-    def __init__(self, trip: Trip, sensors: Sensors, outputs: Outputs) -> None:
+    def __init__(self, trip: Trip, sensors: Sensors) -> None:
         assert sensors.vout
-        self._trip, self._tap, self._outputs = trip, sensors.vout, outputs
+        self._trip, self._tap, self._outputs = trip, sensors.vout, sensors.outputs
         self._bleed_mv = sensors.nominal.bleed_mv(sensors.nominal.string_mv, 1)
         self._due_us = ticks_us()
         self._last_mv = self._fall_mv = self._half_mv = self._noise_mv = 0
@@ -53,7 +51,10 @@ class DarkTest:
     def begin(self) -> None:
         """The chip has just been asked to start."""
         self._phase, self._pauses_ms = _IDLE, (0, 0)
-        self._suspicion = self._convictions = self._acquittals = 0
+        self._suspicion = self._acquittals = self._excess_mv = 0
+        # By how much more VOUT fell early than late: the less of the last two tests,
+        # since a dip of the ADC's reference can spoil one.
+        self.drain_mv = 0
         self._glance_mv = self._trip.limit // 5 + self._bleed_mv
 
     def is_busy(self) -> bool:
@@ -66,11 +67,14 @@ class DarkTest:
         """Begins a glance, if the last was long enough ago."""
         self._since_ms = min(self._since_ms + elapsed_ms, _COSTLY_PAUSES_MS[0])
         rested = self._since_ms >= self._pauses_ms[in_doubt]
-        if rested and not self.is_busy() and self._convictions < _TESTS_TO_CONVICT:
+        if rested and not self.is_busy() and not self.convicts():
             self._suspicion = 1
 
-    def poll(self) -> bool:
-        """Call at every tick while it is busy. True once a string has conducted."""
+    def convicts(self) -> bool:
+        return self.drain_mv > self._trip.limit
+
+    def poll(self) -> None:
+        """Call at every tick while it is busy."""
         if self._phase == _IDLE and not self._outputs.write_wait_ms():
             self._open_gap()
         wait_us = ticks_diff(self._due_us, ticks_us())
@@ -80,7 +84,6 @@ class DarkTest:
                 self._glance()
             else:
                 self._look_in_the_dark()
-        return self._convictions == _TESTS_TO_CONVICT
 
     def _open_gap(self) -> None:
         outputs, wait_us = self._outputs, _LATE_US
@@ -129,11 +132,16 @@ class DarkTest:
         elif self._phase == _FIRST_HALF:
             self._wait(self._trip.delay_ms * 500)
             self._half_mv, self._phase = fall_mv, _SECOND_HALF
-        elif self._half_mv - max(fall_mv, 0) > self._trip.limit:
-            self._convictions, self._acquittals = self._convictions + 1, 0
-            self._end(self._convictions < _TESTS_TO_CONVICT)
         else:
-            self._convictions, self._acquittals = 0, self._acquittals + 1
+            self._weigh(max(self._half_mv - max(fall_mv, 0), 0) & -8)  # as it is saved
+
+    def _weigh(self, excess_mv: int) -> None:
+        self.drain_mv, self._excess_mv = min(excess_mv, self._excess_mv), excess_mv
+        if excess_mv > self._trip.limit:
+            self._acquittals = 0
+            self._end(not self.convicts())
+        else:
+            self._acquittals += 1
             if self._acquittals >= _TESTS_TO_ACQUIT:
                 # This board's ground fools a glance. It must not blink for ever.
                 self._glance_mv = 2 * self._fall_mv

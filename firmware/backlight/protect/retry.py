@@ -29,7 +29,7 @@ class RetryPolicy:
         self.locked: bool = saved.get("locked", False)
         self.retries: int = saved.get("retries", 0)
         self.trials: int = saved.get("trials", 0)
-        self.pause_ms = self._doublings = 0
+        self.pause_ms = self.doublings = 0
 
     def saved(self) -> dict:
         return {"locked": self.locked, "retries": self.retries, "trials": self.trials}
@@ -54,30 +54,32 @@ class RetryPolicy:
         outcome = "probe" if passing and not risky else "retry"
         if self.locked or certain or spent:
             outcome, retries, trials = "lock", self.retries, self.trials
-        doublings = self._doublings if passing else self.retries
+        doublings = self.doublings if passing else self.retries
         pause_ms = min(self._first_pause_ms << doublings, self._max_pause_ms)
         doublings = min(doublings + 1, 16)
         # No branch from here on, so Ctrl-C cannot land in between.
         self.retries, self.trials, self.locked = retries, trials, outcome == "lock"
-        self.pause_ms, self._doublings, record["outcome"] = pause_ms, doublings, outcome
+        self.pause_ms, self.doublings, record["outcome"] = pause_ms, doublings, outcome
 
     def most_duty(self) -> int:
         return _TRIAL_DUTY if self.trials else FULL_DUTY
 
-    def wait(self, elapsed_ms: int) -> None:
+    def wait(self, elapsed_ms: int) -> bool:
+        """True once the pause is over."""
         self.pause_ms = max(self.pause_ms - elapsed_ms, 0)
+        return not self.pause_ms
 
     def on_proven(self) -> None:
         """A supply that only dips now and then should not earn ever longer pauses."""
-        self.trials, self._doublings = 0, self._doublings // 2
+        self.trials, self.doublings = 0, self.doublings // 2
 
     def on_running(self, run_ms: int) -> bool:
         """A run that outlasts its probation wipes the slate. True if that is news."""
         if run_ms < self._probation_ms:
             return False
-        news, self.retries, self._doublings = self.retries > 0, 0, 0
+        news, self.retries, self.doublings = self.retries > 0, 0, 0
         return news
 
     def clear(self) -> None:
         self.locked = False
-        self.retries = self.trials = self.pause_ms = self._doublings = 0
+        self.retries = self.trials = self.pause_ms = self.doublings = 0

@@ -51,14 +51,16 @@ class Supply:
         may_be_rising = now.vout_mv < nominal.rest_mv * 19 // 20
         return now.steady_spans > 0 or not may_be_rising
 
-    def suspects(self) -> "list[str]":
+    def causes(self) -> str:
         """What can make it look missing."""
         if self._vin_is_low():
-            return ["undervoltage", "tap-open"]
-        suspects = [] if self._sensors.vin else ["undervoltage"]
-        if self._sensors.recording.vout_mv < self._zero_mv:
-            suspects += ["output-short", "tap-open"]
-        return suspects + ["switch-short"]
+            return "undervoltage tap-open"
+        at_zero = self._sensors.recording.vout_mv < self._zero_mv
+        if self._sensors.vin:
+            return "output-short tap-open switch-short" if at_zero else "switch-short"
+        if at_zero:
+            return "undervoltage output-short tap-open switch-short"
+        return "undervoltage switch-short"
 
     def _vin_is_low(self) -> bool:
         tap = self._sensors.vin

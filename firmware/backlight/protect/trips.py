@@ -94,8 +94,14 @@ class Signs:
     def __init__(self, sensors: Sensors, chip: Chip) -> None:
         self._now, self._nominal, self._chip = sensors.recording, sensors.nominal, chip
         self._sensors = sensors
-        self._tap_is_broken, self._unloaded_ms = False, 0
+        self.tap_is_broken, self._unloaded_ms = False, 0
         self._since_hiccup_ms = chip.hiccup_ms
+        self.supply_mv = self._nominal.unboosted_mv  # the most that the supply gives
+
+    def note_rest(self) -> None:
+        """Before a start."""
+        if self._now.vout_mv < self._nominal.unboosted_mv:
+            self.supply_mv = self._nominal.most_rest_mv(self._now.vout_mv)
 
     def fail(self, _limit: int) -> "bool | None":
         """A chip with several strings also raises FAIL when it has shed just one."""
@@ -117,21 +123,21 @@ class Signs:
         if now.current_ma == NOT_MEASURED:
             return self._until_a_reading()
         if now.current_ma > limit_ma:
-            self._tap_is_broken, self._unloaded_ms = False, 0
+            self.tap_is_broken, self._unloaded_ms = False, 0
             return False
         if not self._nominal.has_vout:
             return True
         unfed = self._once_unfed()
-        if not self._tap_is_broken:
+        if not self.tap_is_broken:
             self._unloaded_ms = self._unloaded_ms + FRAME_MS if unfed is False else 0
-            self._tap_is_broken = self._unloaded_ms > 4 * now.span_ms
-        return not self._tap_is_broken and unfed
+            self.tap_is_broken = self._unloaded_ms > 4 * now.span_ms
+        return not self.tap_is_broken and unfed
 
     def open_load(self, limit_ma: int, peak_mv: int) -> bool:
         """VOUT has been to the OVP level, and still there is no current."""
         unloaded = self._now.current_ma >= 0 and self._sensors.current_ma <= limit_ma
         at_ovp = peak_mv > self._nominal.ovp_low_mv
-        return unloaded and at_ovp and not self._tap_is_broken
+        return unloaded and at_ovp and not self.tap_is_broken
 
     def failed_start(self) -> bool:
         """FAIL past its mask, with nothing yet to show that the picture is still on."""
@@ -162,7 +168,7 @@ class Signs:
     def _once_unfed(self) -> "bool | None":
         """True if nothing boosts VOUT, False if something holds it up, or else None."""
         now, nominal = self._now, self._nominal
-        at_supply = nominal.has_vout and now.vout_mv < nominal.unboosted_mv
+        at_supply = nominal.has_vout and now.vout_mv < self.supply_mv
         if at_supply or now.flags & SINKING:
             return True
         return False if now.flags & STEADY else None

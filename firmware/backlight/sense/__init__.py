@@ -10,6 +10,7 @@ from backlight.drive.sequencer import SOFT_START as SOFT_START_PHASE
 from backlight.ports.base import FULL_DUTY, Adc, Port
 from backlight.sense.nominal import Nominal
 from backlight.sense.recording import (
+    DARK_AT_ZERO,
     ENABLED,
     FAIL,
     FRAME_MS,
@@ -18,6 +19,7 @@ from backlight.sense.recording import (
     NOT_MEASURED,
     REARRANGED,
     SOFT_START,
+    UNEVEN,
     Recording,
 )
 from backlight.sense.walk import walking_tick_us
@@ -28,6 +30,8 @@ _SETTLE_US = const(30)
 _TARGET_US = const(60)
 # Reading the current costs two plain ticks, so a reading of a current stands a while.
 _TICKS_A_READING = const(15)
+# Its mean is true to a percent only if the readings cover the ringing in a pulse.
+_TICKS_A_FINE_READING = const(1)
 _READINGS_TO_A_DROPOUT = const(3)
 _CALM_SHIFT = const(5)  # 3 % either way
 
@@ -42,7 +46,7 @@ class Tap:
     """Reads thousandths of the tap's unit."""
 
     def __init__(self, adc: Adc, scale: float) -> None:
-        self.raw, self._shift = adc.read, adc.shift
+        self.raw, self._shift, self.scale = adc.read, adc.shift, scale
         self._gain = int(adc.step_v * scale * 1000 * 1024)
         self.floor = int(adc.floor_v * scale * 1000)
         # A reading up to this may be of nothing at all.
@@ -76,29 +80,42 @@ class Sensors:
         self._quiet_level, self._changed_us = -1, ticks_us()
         self.fail = self._fail_sample = False  # the first is debounced
 
-        self._drive, self._outputs = drive, drive.outputs
+        self._drive, self.outputs = drive, drive.outputs
         counts_per_us = drive.outputs.steps / drive.outputs.period_s / 1e6
         self._settle_counts = int(_SETTLE_US * counts_per_us) + 1
         shortest_us = _SETTLE_US + _TARGET_US + port.sample_us
         self._least_counts = int(shortest_us * counts_per_us)
-        self.current_measurable = False
+        self.current_measurable, self._ticks_a_reading = False, _TICKS_A_READING
         self.current_ma = self._resting_ticks = self._zero_readings = self._set_ma = 0
 
         self._raw, self._alarm_raw, self._alarm_mv = self._read_vout(), 0, 0
-        self.vout_mv = self.vout.convert(self._raw) if self.vout else 0
-        self.nominal = Nominal(chip, settings)
+        self.vout_mv = self.newest_mv()
+        self.nominal = Nominal(chip, settings, self.vout.zero if self.vout else 0)
         self.recording = Recording(self.nominal.bleed_ms, self.vout_mv)
         self.tick_us = self._choose_tick_us()
+        self._light = 0  # duty times current
         self._begin_frame(0)
 
     def _choose_tick_us(self) -> int:
         """A period for `sample` that soon shows it every part of the PWM's period."""
-        outputs, pacer = self._outputs, self._drive.pacer
+        outputs, pacer = self.outputs, self._drive.pacer
         period_us = outputs.period_s * 1e6
         target_us = period_us / max(2 * pacer.groups if pacer else 0, 8)
         if self.current:
             target_us = _TARGET_US
         return walking_tick_us(period_us, outputs.follows_vsync, target_us)
+
+    def scales(self) -> dict:
+        """What its numbers rest on, so that a replay can put them to another board."""
+        taps = (("ovp", self.vout), ("uvlo", self.vin), ("isense", self.current))
+        scales: dict = {name: tap.scale for name, tap in taps if tap}
+        nominal = self.nominal
+        scales.update(chip=nominal.chip, fail=nominal.has_fail, full_ma=nominal.full_ma)
+        return dict(scales, bleed_ms=nominal.bleed_ms)
+
+    def read_current_finely(self, wanted: bool) -> None:
+        fine = wanted and self.nominal.has_ruler
+        self._ticks_a_reading = _TICKS_A_FINE_READING if fine else _TICKS_A_READING
 
     def alarm_under(self, vout_mv: int) -> None:
         if self.vout and vout_mv != self._alarm_mv:
@@ -127,6 +144,9 @@ class Sensors:
         fresh = self.current_measurable and self.current_ma >= 0
         return self.current_ma if fresh else None
 
+    def newest_mv(self) -> int:
+        return self.vout.convert(self._raw) if self.vout else 0
+
     def is_alarmed(self) -> bool:
         return self._raw < self._alarm_raw
 
@@ -135,10 +155,12 @@ class Sensors:
         drive, flags = self._drive, FAIL * self.fail
         if drive.sequencer.enabled:
             flags |= ENABLED | SOFT_START * (drive.sequencer.phase == SOFT_START_PHASE)
-        if self.vout:
-            self.vout_mv = self.vout.convert(self._raw)
+        self.vout_mv = self.newest_mv()
         self._frame_ms += elapsed_ms
-        self._duty_moved |= self._outputs.duty != self.recording.duty
+        self._duty_moved |= self.outputs.duty != self.recording.duty
+        self._light = self.outputs.duty * self.outputs.current >> 13
+        if self._light < self._least_light:
+            self._least_light = self._light
         over = self._frame_ms >= FRAME_MS or flags != self._flags
         complete = over and self._samples > 0
         if complete:
@@ -155,19 +177,23 @@ class Sensors:
     def _begin_frame(self, flags: int) -> None:
         self._flags = flags
         self._frame_ms = self._raw_sum = self._samples = 0
-        self._sum_ma = self._readings = 0
-        self._dropout = self._lit_at_zero = self._duty_moved = False
+        self._sum_ma = self._readings = self._most_ma = 0
+        self._dropout = self._duty_moved = False
+        self._first_light = self._least_light = self._light
+        self._at_zero = 0  # the flag for what the current was while VOUT read none
         # Only a sample outside the usual ripple is worth the time to confirm.
         self._peak = self._calm_peak = self._raw + (self._raw >> _CALM_SHIFT)
         self._trough = self._lowest = self._raw - (self._raw >> _CALM_SHIFT)
         self._calm_trough = self._trough
 
     def _end_frame(self) -> None:
-        outputs, tap, recording = self._outputs, self.vout, self.recording
-        flags = self._flags | LIT_AT_ZERO * self._lit_at_zero
-        flags |= MEASURABLE * self.current_measurable
+        outputs, tap, recording = self.outputs, self.vout, self.recording
+        flags = self._flags | self._at_zero
+        flags |= MEASURABLE * self.current_measurable | UNEVEN * self._drive.is_uneven()
         changed = outputs.duty != recording.duty
-        blipped = self._duty_moved and not changed  # there and back within the frame
+        # There and back within the frame.
+        dipped = self._least_light < min(self._first_light, self._light) * 7 >> 3
+        blipped = dipped or self._duty_moved and not changed
         flags |= REARRANGED * (self._drive.was_rearranged(changed) or blipped)
         self._set_ma = recording.set_ma
         set_ma = self.nominal.full_ma * outputs.current >> 13
@@ -180,12 +206,13 @@ class Sensors:
         if tap and self._trough != self._calm_trough:
             trough_mv = tap.convert(self._trough)
         ma = self._sum_ma // self._readings if self._readings else NOT_MEASURED
-        vin_mv = self.vin.read() if self.vin else NOT_MEASURED
+        vin_mv = self.vin.read() if self.vin else 0
         recording.end(mv, peak_mv, trough_mv, 0 if self._dropout else ma, vin_mv)
+        recording.add_readings(self._most_ma, self.vout_mv)
 
     def _aim(self, tap: Tap) -> None:
         """Decides whether the pulses are long and strong enough for a reading."""
-        outputs = self._outputs
+        outputs = self.outputs
         set_ma = self.nominal.full_ma * outputs.current >> 13
         # The current takes a while to follow a higher setting.
         set_ma = min(set_ma, self.recording.set_ma, self._set_ma)
@@ -224,7 +251,7 @@ class Sensors:
 
     def _sample_current(self) -> None:
         """Only inside a pulse, which the counter shows on both sides of the reading."""
-        outputs = self._outputs
+        outputs = self.outputs
         last = (outputs.sure_duty >> 2) * outputs.steps >> 14
         if outputs.slewing:
             last -= last >> 4
@@ -244,10 +271,16 @@ class Sensors:
         self.current_ma = ma
         self._sum_ma += ma
         self._readings += 1
+        if ma > self._most_ma:
+            self._most_ma = ma
+        if not self.is_alarmed():
+            self._at_zero = 0
+        elif self.nominal.is_flowing(ma, self._set_ma):
+            self._at_zero = LIT_AT_ZERO
+        elif ma < self._set_ma // 4 and not self._at_zero:
+            self._at_zero = DARK_AT_ZERO
         if flows:
-            self._resting_ticks, self._zero_readings = _TICKS_A_READING, 0
-            lit = self.is_alarmed() and self.nominal.is_flowing(ma, self._set_ma)
-            self._lit_at_zero = lit
+            self._resting_ticks, self._zero_readings = self._ticks_a_reading, 0
         elif self._zero_readings < _READINGS_TO_A_DROPOUT - 1:
             self._zero_readings += 1
         else:

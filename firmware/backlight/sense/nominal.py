@@ -4,6 +4,8 @@ The spreads are estimates from first principles, not measurements. Voltages are 
 millivolts and currents in milliamps.
 """
 
+from binascii import crc32
+
 from micropython import const
 
 from backlight.chips.base import Chip, whole_ms
@@ -15,15 +17,22 @@ _GROUND_V = 0.05  # between the chip and the MCU, at full input current
 _LED_ERROR = 0.12  # of replacement strips, on top of `tolerances.led`
 _STRING_ERROR = 0.05  # of one string against the others
 _SUPPLY_ERROR = 0.16  # with its ripple
+_RIPPLE = 0.05  # of the supply, each way; a resting output shows the crest
 _TOE = 0.12  # of its voltage, that an LED loses toward zero current besides its slope
 _HOTTER_C = const(60)
 _DIODE_V = 0.5
 
 
 class Nominal:
-    def __init__(self, chip: Chip, settings: dict) -> None:
+    def __init__(self, chip: Chip, settings: dict, zero_mv: int) -> None:
+        """A VOUT that reads up to `zero_mv` may be none at all."""
+        self.zero_mv = zero_mv
         leds, parts, taps = settings["leds"], settings["parts"], settings["taps"]
         self.has_vout, self.has_fail = "ovp" in taps, "fail" in settings["pins"]
+        self.has_vin, self.chip = "uvlo" in taps, chip.name
+        # The chip holds the current against its own reference, unless our rail sets it.
+        self.has_ruler = "isense" in taps and not settings["analog"]
+        self.parts_crc = _parts_crc(settings)
         self.strings: int = leds["strings"]
         self.leds: int = leds["per_string"]
         self.led_mv = int(leds["vf"] * 1000)
@@ -57,6 +66,11 @@ class Nominal:
         no_start_mv = (low_v - 2 * _DIODE_V) * 1000 * (1 - _READING_ERROR)
         self.no_start_mv = max(int(no_start_mv), vin_mv // 2)
         self.low_vin_mv = int(high_v * 1000) or vin_mv * 8 // 10
+        # A VOUT that rests over these shows a supply that the chip likely runs from,
+        # and one that it surely does.
+        runs_mv = max(high_v, chip.least_supply_v) * 1000
+        self.likely_rest_mv = int(runs_mv - _DIODE_V * 1000)
+        self.sure_rest_mv = int(runs_mv * (1 + _READING_ERROR + 2 * _RIPPLE))
 
         # The time constant of an output that only its divider discharges.
         ohms = parts["r_ovp_top"] + parts["r_ovp_bottom"]
@@ -67,6 +81,14 @@ class Nominal:
     def dimmed_mv(self, set_ma: int) -> int:
         """The most that a string's voltage falls from full current down to this."""
         return self._dimmed_mv * (self.full_ma - set_ma) // self.full_ma
+
+    def most_rest_mv(self, rest_mv: int) -> int:
+        """The most that a supply gives, which has been seen to give this, or else zero.
+
+        Short strings can be lit under what a high supply would give.
+        """
+        most_mv = max(rest_mv, self.rest_mv) * 9 // 8
+        return min(most_mv, self.unboosted_mv) if rest_mv else self.unboosted_mv
 
     def is_dead(self, vout_mv: int, set_ma: int) -> bool:
         """Whether that is only what the supply gives, and too little for a string."""
@@ -93,9 +115,21 @@ class Nominal:
         """Some converters switch only while PWM is high, so a dim start is slow."""
         return self._climb_ms * 4096 // (duty // 16 + 1)
 
+    def least_bleed_mv(self, vout_mv: int, time_ms: int) -> int:
+        return vout_mv * time_ms // (self.bleed_ms + time_ms) * 4 // 5
+
     def bleed_mv(self, vout_mv: int, time_ms: int) -> int:
         """The most that the divider takes in that time, from half the capacitance."""
         return vout_mv * time_ms // self.bleed_ms * 2
+
+
+def _parts_crc(settings: dict) -> int:
+    """Of all that a calibration rests on, to the four digits that all ports share."""
+    values = dict(settings["parts"], vin=settings["vin"], **settings["leds"])
+    values.update({name: tap["scale"] for name, tap in settings["taps"].items()})
+    values["frequency"] = settings["dimming"]["frequency"]
+    text = " ".join("%s %.4g" % (key, values[key] * 1.00001) for key in sorted(values))
+    return crc32((settings["chip"] + settings["dimming"]["mode"] + text).encode()) >> 2
 
 
 def _ground_error(tap: "dict | None") -> int:

@@ -16,9 +16,8 @@ def _line(entry: dict) -> bytes:
     return ("\n%08x " % crc32(text)).encode() + text
 
 
-def read(path: str) -> "list[dict]":
+def read(path: str) -> "Iterator[dict]":
     """The file's whole entries. A damaged line costs only itself."""
-    entries = []
     try:
         with open(path, "rb") as file:
             for line in file:
@@ -26,10 +25,9 @@ def read(path: str) -> "list[dict]":
                 if line[:9] == ("%08x " % crc32(line[9:])).encode() and line[9:]:
                     entry = json.loads(line[9:])
                     if entry["v"] == VERSION:
-                        entries.append(entry)
+                        yield entry
     except OSError:
         pass
-    return entries
 
 
 def make_folder() -> None:
@@ -46,14 +44,24 @@ def replace(path: str, entry: dict) -> None:
     os.rename(path + ".new", path)
 
 
-def append(path: str, entry: dict, limit_bytes: int) -> None:
-    """Adds a line. A full file first takes the place of `path.old`."""
-    line = _line(entry)
-    try:
-        size = os.stat(path)[6]
-    except OSError:
-        size = 0
-    if size + len(line) > limit_bytes:
-        os.rename(path, path + ".old")
+def append(path: str, entry: dict) -> None:
     with open(path, "ab") as file:
-        file.write(line)
+        file.write(_line(entry))
+
+
+def size(path: str) -> int:
+    try:
+        return os.stat(path)[6]
+    except OSError:
+        return 0
+
+
+def retire(path: str) -> None:
+    """The file takes the place of `path.old`."""
+    if size(path):
+        os.rename(path, path + ".old")
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator

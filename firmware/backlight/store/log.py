@@ -2,10 +2,17 @@
 
 from micropython import const
 
-from backlight.store.files import FOLDER, append, read
+from backlight.store.files import FOLDER, append, read, retire, size
 
 _PATH = FOLDER + "/log"
-_FILE_BYTES = const(8192)  # and as much again in the older file
+_CLIPS_PATH = FOLDER + "/clips"
+# Each file is retired before one more entry could take it past 8 or 64 KB.
+_FULL_LOG_BYTES = const(7 * 1024)
+_FULL_CLIPS_BYTES = const(59 * 1024)
+_MAX_CLIPS_A_RECORD = const(4)
+# What a record carries on its way here, and the log does not keep.
+_VERDICT = "suspects outcome trip uptime_s"
+_UNKEPT = "clip frames judged memory grounds narrows holds"
 _MAX_UNWRITTEN = const(8)
 _MAX_REPEAT_TIMES = const(6)
 _MAX_RECORDS = const(64)  # more than the two files can hold
@@ -20,7 +27,9 @@ class FaultLog:
         self._repeats: dict[str, dict] = saved.get("repeats", {})
         self._number: int = saved.get("records", 0)
         self._last: str | None = saved.get("last")
+        self._suspects: list[str] = saved.get("last_suspects", [])
         self._unwritten: list[dict] = []
+        self._unwritten_clips: list[dict] = []
         self.uptime_s = self._uptime_ms = self._lit_ms = 0
 
     def saved(self) -> dict:
@@ -31,6 +40,7 @@ class FaultLog:
             "repeats": self._repeats,
             "records": self._number,
             "last": self._last,
+            "last_suspects": self._suspects,
         }
 
     def count_time(self, elapsed_ms: int, lit: bool) -> bool:
@@ -45,24 +55,49 @@ class FaultLog:
         self.lit_s += seconds
         return seconds > 0
 
-    def is_repeat(self, record: dict) -> bool:
-        return _likeness(record) == self._last
+    def has_unwritten(self) -> bool:
+        return bool(self._unwritten)
 
-    def add(self, record: dict) -> None:
+    def has_unwritten_clip(self) -> bool:
+        """Of a record that has been written."""
+        return bool(self._unwritten_clips) and not self._unwritten
+
+    def add(self, record: dict, narrows: "int | None") -> None:
         """Logs a record, or counts it if it repeats the last. Safe to call twice."""
         if "n" in record:
             return
         record.update(boot=self.boot, uptime_s=self.uptime_s, lit_s=self.lit_s)
-        totals, number = dict(self.totals), self._number
-        totals[record["cause"]] = totals.get(record["cause"], 0) + 1
-        repeats, unwritten, last = self._repeats, self._unwritten, _likeness(record)
-        if last == self._last:
-            repeats = self._repeats_with(record)
+        number, repeats, last = self._number, self._repeats, _likeness(record)
+        unwritten, clips = self._unwritten, self._unwritten_clips
+        suspects, counts = record["suspects"], True
+        narrowed = bool(self._last) and narrows == number
+        if narrowed or last == self._last:
+            counts = not (narrowed and record["outcome"] == "wait")
+            tally = self._tally_with(record, narrowed, counts)
+            repeats, suspects = self._repeats_with(number, tally), tally["suspects"]
+            news = suspects != self._suspects and tally["lists"] < _MAX_CLIPS_A_RECORD
         else:
-            number, unwritten = number + 1, (unwritten + [record])[:_MAX_UNWRITTEN]
+            number, news, unkept = number + 1, True, _UNKEPT.split()
+            kept = {key: record[key] for key in record if key not in unkept}
+            unwritten = (unwritten + [dict(kept, n=number)])[:_MAX_UNWRITTEN]
+        if news and "clip" in record:
+            verdict = {key: record.get(key) for key in _VERDICT.split()}
+            clips = (clips + [dict(record["clip"], n=number, **verdict)])[
+                :_MAX_UNWRITTEN
+            ]
+        totals = dict(self.totals)
+        totals[record["cause"]] = totals.get(record["cause"], 0) + counts
         # No branch from here on, so Ctrl-C cannot land in between.
         self.totals, self._repeats, self._last = totals, repeats, last
-        self._unwritten, self._number, record["n"] = unwritten, number, number
+        self._unwritten, self._unwritten_clips = unwritten, clips
+        self._suspects, self._number, record["n"] = suspects, number, number
+
+    def count_passing(self, number: int) -> int:
+        """That record's fault has gone by itself. Returns how often it has."""
+        tally = self._repeats.get(str(number), {})
+        tally = dict(tally, passed=tally.get("passed", 0) + 1, over=True)
+        self._repeats = self._repeats_with(number, tally)
+        return tally["passed"]
 
     def end_repeats(self) -> None:
         """The next fault gets its own record, even if it is like the last."""
@@ -75,22 +110,48 @@ class FaultLog:
         for number, record in by_number.items():
             record["count"] = 1
             record.update(self._repeats.get(str(number), {}))
+            record["cause"] = record["suspects"][0]
         return [by_number[number] for number in sorted(by_number)]
+
+    def clips(self) -> "Iterator[dict]":
+        """One at a time, since together they may not fit in the heap."""
+        unwritten = list(self._unwritten_clips)
+        yield from read(_CLIPS_PATH + ".old")
+        yield from read(_CLIPS_PATH)
+        yield from unwritten
 
     def write(self) -> None:
         while self._unwritten:
-            append(_PATH, self._unwritten[0], _FILE_BYTES)
+            _append(_PATH, self._unwritten[0])
             self._unwritten.pop(0)
 
-    def _repeats_with(self, record: dict) -> dict:
-        old, number = self._repeats, self._number
-        repeats = {n: old[n] for n in old if int(n) > number - _MAX_RECORDS}
-        tally = old.get(str(number), {"count": 1, "again_ms": []})
-        repeats[str(number)] = {
-            "count": tally["count"] + 1,
-            "again_ms": (tally["again_ms"] + [record["run_ms"]])[-_MAX_REPEAT_TIMES:],
-            "outcome": record["outcome"],
-        }
+    def write_clip(self) -> None:
+        _append(_CLIPS_PATH, self._unwritten_clips[0])
+        self._unwritten_clips.pop(0)
+
+    def _tally_with(self, record: dict, narrowed: bool, counts: bool) -> dict:
+        """The suspects cover every time that the fault has come."""
+        tally = dict(self._repeats.get(str(self._number), {}))
+        suspects, before = record["suspects"], self._suspects
+        if tally.get("passed") or not narrowed:
+            suspects = suspects + [cause for cause in before if cause not in suspects]
+        if sorted(suspects) == sorted(before) and suspects[0] == before[0]:
+            suspects = before
+        times_ms = tally.get("again_ms", []) + [record["run_ms"]] * counts
+        tally.update(
+            count=tally.get("count", 1) + counts,
+            again_ms=times_ms[-_MAX_REPEAT_TIMES:],
+            outcome=record["outcome"],
+            over=False,
+            suspects=suspects,
+            lists=tally.get("lists", 0) + (suspects != before),
+        )
+        return tally
+
+    def _repeats_with(self, number: int, tally: dict) -> dict:
+        old = self._repeats
+        repeats = {n: old[n] for n in old if int(n) > self._number - _MAX_RECORDS}
+        repeats[str(number)] = tally
         return repeats
 
 
@@ -98,8 +159,16 @@ def _likeness(record: dict) -> str:
     return "%s %s %s" % (record["kind"], record["cause"], record["strings"])
 
 
+def _append(path: str, entry: dict) -> None:
+    """The two files are retired together, so that no record outlasts its clips."""
+    if size(_PATH) > _FULL_LOG_BYTES or size(_CLIPS_PATH) > _FULL_CLIPS_BYTES:
+        retire(_PATH)
+        retire(_CLIPS_PATH)
+    append(path, entry)
+
+
 def _read() -> "list[dict]":
-    return read(_PATH + ".old") + read(_PATH)
+    return list(read(_PATH + ".old")) + list(read(_PATH))
 
 
 def _state_from_records() -> dict:
@@ -110,3 +179,8 @@ def _state_from_records() -> dict:
         totals[record["cause"]] = totals.get(record["cause"], 0) + 1
         saved.update(records=record["n"], boot=record["boot"], lit_s=record["lit_s"])
     return saved
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator

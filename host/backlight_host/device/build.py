@@ -22,7 +22,7 @@ PACKAGE = "lib/backlight"
 # chip stays enabled until that is over. So the modules of these are packed beside the
 # package's own: `drive/outputs.py` becomes `drive_outputs.mpy`. The folders that hold a
 # module for each chip or MCU stay, since a longer listing would slow every import.
-_PACKED = "drive|inputs|protect|sense|store"
+_PACKED = "drive|inputs|protect|report|sense|store"
 _PACKED_PATH = re.compile(rf"(?<=/)({_PACKED})(?:/__init__|(/))")
 _PACKED_IMPORT = re.compile(rf"(from backlight\.(?:{_PACKED}))\.")
 

@@ -51,7 +51,7 @@ class Bench:
         self._state: str | None = None
         self._code = 0
         self._tick_s = 0.0
-        self._in_emergency = False
+        self._in_emergency = self._calibrating = False
         self.boot()
 
     @property
@@ -127,8 +127,8 @@ class Bench:
         self.supervisor: Any = None
         if "bl" in self.interpreter.globals:
             self.supervisor = self.bl._supervisor
-            self.supervisor.faults.listen(self._on_record)
-            self._failing = True
+            self.supervisor.faults.listeners.append(self._on_record)
+            self._failing, self._calibrating = True, False
             self._note_state(self.now_s)
 
     def _dispatch(self, source: int) -> None:
@@ -139,6 +139,10 @@ class Bench:
             self._code = supervisor.state
             if supervisor.state_name() != self._state:
                 self._note_state(self._tick_s)
+            search = supervisor.inputs.search
+            if self._calibrating and not search:
+                self._note_calibration()
+            self._calibrating = bool(search and search.calibrates)
         if supervisor.sensors.fail != self._failing:
             self._failing = supervisor.sensors.fail
             searching = supervisor.inputs.search
@@ -152,12 +156,13 @@ class Bench:
 
     def _on_record(self, record: dict[str, Any]) -> None:
         report = self.interpreter.load("backlight.report")
-        public = report.describe(record, self.supervisor, False)
-        keys = ("cause", "suspects", "strings", "vout_peak", "shorted_leds", "outcome")
-        fields = {
-            key: public[key] for key in (*keys, "trip", "time_to_name", "summary")
-        }
-        self._add(self._tick_s, public["kind"], **fields)
+        self._add(self._tick_s, **report.event(record, self.supervisor))
+
+    def _note_calibration(self) -> None:
+        outcome = self.bl.status()["calibration"]
+        found = self.bl.calibration() if outcome == "done" else {}
+        notes = [f"Calibration {outcome}.", *found.get("disagreements", [])]
+        self._add(self._tick_s, "note", summary=" ".join(notes))
 
     def _add(self, t_s: float, kind: str, **fields: Any) -> None:
         self.events.append({"t": round(t_s, 6), "kind": kind, **fields})

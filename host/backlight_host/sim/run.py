@@ -6,6 +6,7 @@ from typing import Any
 
 from backlight_host.audit import Violation
 from backlight_host.errors import InputError
+from backlight_host.recording.take import attach_clips
 from backlight_host.sim.bench import Bench, Event
 from backlight_host.sim.scenario import Step
 from backlight_host.sim.signals import LOW, square, steady
@@ -33,9 +34,19 @@ def play(bench: Bench, steps: list[Step]) -> Result:
         except ValueError as error:
             raise InputError(f"`{step.text}` at {step.t_s:g} s: {error}.") from None
     status = bench.bl.status()
-    keys = ("state", "cause", "suspects", "strings", "brightness", "charged", "summary")
+    keys: tuple[str, ...] = (
+        "state",
+        "cause",
+        "suspects",
+        "strings",
+        "brightness",
+        "charged",
+        "summary",
+    )
+    keys += ("also", "calibration")
     final = {key: status[key] for key in keys} | {"lit": bench.circuit.lit}
     log = [dict(record) for record in bench.bl.log(trace=True)]
+    attach_clips(log, list(bench.bl._clips()))
     return Result(bench.events, bench.finish(), final, log)
 
 
@@ -60,6 +71,7 @@ _ACTIONS: dict[str, Callable[..., object]] = {
     ),
     "clear": lambda bench: bench.bl.clear(),
     "locate": lambda bench: bench.bl.locate(),
+    "calibrate": lambda bench, volts=None: bench.bl.calibrate(volts),
     "scan": lambda bench, word: bench.bl.scan(word == "on"),
     "inject": Bench.inject,
     "repair": Bench.repair,

@@ -212,6 +212,7 @@ _EVENTS = {
     "on": _Syntax("on 60%", 0, (_percent, _fade)),
     "brightness": _Syntax("brightness 20% 500ms", 1, (_percent, _fade)),
     "inject": _Syntax("inject led-open 3", 1),
+    "calibrate": _Syntax("calibrate 40.2V", 0, (within("V", 1, 500),)),
     "scan": _Syntax("scan on", 1, (one_of(("on", "off")),)),
     "vsync": _Syntax("vsync 60Hz", 1, (_rate_or_off,)),
     "vin": _Syntax("vin 16V", 1, (within("V", 0, 240),)),

@@ -15,7 +15,7 @@ def tree_of(name):
 
 
 def without_journal(files):
-    journal = ("backlight-data/log", "backlight-data/state")
+    journal = tuple(f"backlight-data/{name}" for name in ("log", "state", "clips"))
     return {name: data for name, data in files.items() if not name.startswith(journal)}
 
 

@@ -54,10 +54,11 @@ def install(
         reset=lambda: board.request_reset("hard"),
         soft_reset=lambda: board.request_reset("soft"),
     )
+    # Only the board's own sleep keeps to the wall clock.
+    modules["time"].sleep_ms = lambda ms: board.sleep_us(ms * 1000)
     _complete(
         modules["time"],
         sleep=lambda seconds: board.sleep_us(int(seconds * 1_000_000)),
-        sleep_ms=lambda ms: board.sleep_us(ms * 1000),
         sleep_us=board.sleep_us,
     )
     _complete(modules["time"], **time.__dict__)

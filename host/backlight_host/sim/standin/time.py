@@ -15,3 +15,7 @@ def ticks_add(ticks: int, delta: int) -> int:
 
 def ticks_diff(later: int, earlier: int) -> int:
     return (later - earlier + _PERIOD // 2) % _PERIOD - _PERIOD // 2
+
+
+def sleep_ms(length_ms: int) -> None:
+    sleep_us(length_ms * 1000)

@@ -4,6 +4,7 @@ import json
 
 from backlight import VERSION
 from backlight.ports.base import FULL_DUTY
+from backlight.report.advice import summarize, times_passed
 from backlight.supervisor import Supervisor
 
 HELP = """\
@@ -15,36 +16,14 @@ bl.zones([100, 50, ...])        dim each string by itself, 0 to 100
 bl.status()                     state, readings and the standing diagnosis
 bl.log()                        the fault log; bl.log(trace=True) adds the traces
 bl.clear()                      lift a lock-out and forget the diagnosis; keeps the log
-bl.locate()                     find bad strings by lighting each alone (it flashes)"""
+bl.locate()                     find bad strings by lighting each alone (it flashes)
+bl.calibrate()                  learn a healthy panel, in 30 s; vout=40.2 from a meter
+bl.calibration()                what it has learnt"""
 
-# For each cause: what it is, and what to do.
-_CAUSES = {
-    "led-open": ("open", "check its connector and LEDs"),
-    "led-short": ("has shorted LEDs", "replace the strip"),
-    "led-to-ground": ("shorted to ground", "look for a pinched wire or strip"),
-    "output-short": ("output shorted", "unplug the set; check the output capacitor"),
-    "overvoltage": ("VOUT too high", "check the feedback and the OVP divider's ground"),
-    "overload": ("converter overloaded", "check the inductor and its sense resistor"),
-    "switch-short": ("boost switch shorted", "unplug the set; replace the switch"),
-    "undervoltage": ("supply low", "check VIN and its fuse"),
-    "overtemperature": ("driver too hot", "check its cooling"),
-    "iset-short": ("current-set pin shorted", "check its resistor"),
-    "rt-short": ("clock pin shorted", "check its resistor"),
-    "fail-stuck": ("FAIL line stuck", "check its wire and pull-up"),
-    "tap-open": ("ADC tap broken", "check the tap's wire and resistors"),
-    "pwm-open": ("PWM not reaching the chip", "check its wire"),
-    "watchdog": ("the tick stopped", "look for code that blocks soft callbacks"),
-    "internal-error": ("firmware error", "report it with this log"),
-    "vsync-lost": ("VSYNC lost", "check the video source"),
-}
-_DARKENING = ("output-short", "overtemperature", "pwm-open")
-_OUTCOMES = {
-    "resumed": "came back by itself",
-    "wait": "waiting to start",
-    "probe": "will keep trying",
-    "retry": "will retry",
-    "lock": "locked out until clear",
-}
+_EVENT_KEYS = (
+    "kind cause suspects strings vout_peak shorted_leds outcome trip time_to_name "
+    "summary"
+)
 
 
 class Status(dict):
@@ -80,58 +59,38 @@ def _si(thousandths: "int | None") -> "float | None":
     return None if thousandths is None else thousandths / 1000
 
 
-def _name_strings(numbers: "list[int]") -> str:
-    if not numbers:
-        return "a string"
-    return "string%s %s" % ("s" * (len(numbers) > 1), ", ".join(map(str, numbers)))
+def gain_of(supervisor: Supervisor) -> float:
+    """What `calibrate` has corrected VOUT by. Protection never uses it."""
+    diagnosis = supervisor.faults.diagnosis
+    calibration = diagnosis and diagnosis.normal.calibration
+    return calibration["gain"] / 4096 or 1.0 if calibration else 1.0
 
 
-def summarize(record: dict, strings: int, can_locate: bool) -> str:
-    cause, blamed = record["cause"], record["strings"]
-    what, advice = _CAUSES.get(cause, (cause, "see the manual"))
-    if "open" in record:
-        found = (("open", record["open"]), ("with shorted LEDs", record["shorted"]))
-        parts = ["%s %s" % (_name_strings(at), how) for how, at in found if at]
-    else:
-        parts = [_name_strings(blamed) + " " + what if cause[:4] == "led-" else what]
-        if record["suspects"][1:]:
-            parts[0] += " (or %s)" % ", ".join(record["suspects"][1:])
-    if "shorted_leds" in record:
-        parts[0] += " (about %d)" % record["shorted_leds"]
-    if "error" in record:
-        parts.append(record["error"])
-    if "peak_mv" in record and cause in ("led-open", "overvoltage"):
-        parts.append("VOUT peaked at %.1f V" % (record["peak_mv"] / 1000))
-    if record.get("trip"):
-        verb = "reported" if record["outcome"] == "none" else "stopped"
-        parts.append("%s by trips.%s" % (verb, record["trip"]))
-    if record["outcome"] in _OUTCOMES:
-        parts.append(_OUTCOMES[record["outcome"]])
-    elif record["outcome"] == "none":
-        parts.append("the light is left on")
-    elif any(suspect in _DARKENING for suspect in record["suspects"]):
-        parts.append("there is no telling whether it is lit")
-    elif strings > 1 and cause[:4] == "led-":
-        if blamed:
-            left_out = record.get("left_out", blamed)
-            parts.append("running on %d strings" % (strings - len(left_out)))
-        else:
-            parts.append("other strings are still lit")
-            advice = "run locate to find it" if can_locate else advice
-    return "; ".join(parts + [advice])
+def _volts(mv: "int | None", gain: float) -> "float | None":
+    return None if mv is None else round(mv * gain) / 1000
+
+
+def event(record: dict, supervisor: Supervisor) -> dict:
+    """A record as it is made, or the note that its fault has passed."""
+    if record["kind"] == "note":
+        return {"kind": "note", "summary": _summarize(record, supervisor)}
+    public = describe(record, supervisor, False)
+    return {key: public[key] for key in _EVENT_KEYS.split()}
 
 
 def describe(record: dict, supervisor: Supervisor, trace: bool) -> dict:
     """A stored record in its public form."""
+    gain = gain_of(supervisor)
     public = {
         "number": record["n"],
         "summary": _summarize(record, supervisor),
         "count": record.get("count", 1),
+        "intermittent": times_passed(record),
         "uptime": record["uptime_s"],
         "hours_lit": round(record["lit_s"] / 3600, 3),
         "brightness": record["level"] / 100,
-        "vout": _si(record["vout_mv"]),
-        "vout_peak": _si(record.get("peak_mv")),
+        "vout": _volts(record["vout_mv"], gain),
+        "vout_peak": _volts(record.get("peak_mv"), gain),
         "vin": _si(record["vin_mv"]),
         "led_current": _si(record["current_ma"]),
         "shorted_leds": record.get("shorted_leds"),
@@ -145,13 +104,28 @@ def describe(record: dict, supervisor: Supervisor, trace: bool) -> dict:
         public[key] = record[key]
     public["fail"] = record["fail"]
     if trace:
-        public["trace"] = [list(map(_si, point)) for point in record.get("trace", [])]
+        public["trace"] = [
+            [_si(ms), _volts(mv, gain), _si(ma)]
+            for ms, mv, ma in record.get("trace", [])
+        ]
     return public
 
 
 def _summarize(record: dict, supervisor: Supervisor) -> str:
     can_locate = supervisor.drive.outputs.count > 1
-    return summarize(record, supervisor.sensors.nominal.strings, can_locate)
+    strings = supervisor.sensors.nominal.strings
+    return summarize(record, strings, can_locate, gain_of(supervisor))
+
+
+def _calibration_state(supervisor: Supervisor) -> str:
+    inputs, diagnosis = supervisor.inputs, supervisor.faults.diagnosis
+    if inputs.search and inputs.search.calibrates:
+        return "running"
+    if inputs.refusal:
+        return "refused: " + inputs.refusal
+    if not (diagnosis and diagnosis.normal.saved):
+        return "none"
+    return "done" if diagnosis.normal.calibration else "dropped: the board file changed"
 
 
 def log(supervisor: Supervisor, trace: bool) -> list:
@@ -161,7 +135,7 @@ def log(supervisor: Supervisor, trace: bool) -> list:
 
 def status(supervisor: Supervisor) -> dict:
     sensors, inputs, store = supervisor.sensors, supervisor.inputs, supervisor.store
-    standing = supervisor.faults.standing()
+    standing, *others = supervisor.faults.all_standing() or [{}]
     enabled = supervisor.drive.sequencer.enabled
     vout_mv = sensors.vout_mv if sensors.vout else None
     charged = None
@@ -173,13 +147,15 @@ def status(supervisor: Supervisor) -> dict:
 
     summary = state = supervisor.state_name()
     if inputs.search:
-        summary = "locating bad strings"
+        summary = "calibrating" if inputs.search.calibrates else "locating bad strings"
     elif summary in ("on", "degraded") and dim_duty is not None:
         summary += " at the duty on dim_in"
     elif summary in ("on", "degraded"):
         summary += " at %g %%" % (inputs.request.level / 100)
     if standing:
         summary += ": " + _summarize(standing, supervisor)
+    for other in others:
+        summary += ". Also: " + _summarize(other, supervisor)
     if charged:
         volts = sensors.vout_mv // 1000
         summary += ". CAUTION: the output is still charged to %d V" % volts
@@ -189,22 +165,24 @@ def status(supervisor: Supervisor) -> dict:
     if sensors.vout and sensors.vout_mv < sensors.vout.floor:
         vout_mv = None
     measured = state in ("on", "degraded")
-    if standing and "tap-open" in standing["suspects"]:
+    if any("tap-open" in fault.get("suspects", ()) for fault in [standing] + others):
         measured = False
     return Status(
         {
             "summary": summary,
             "state": state,
             "brightness": inputs.request.level / 100,
-            "cause": standing and standing["cause"],
-            "suspects": standing["suspects"] if standing else [],
-            "strings": standing["strings"] if standing else [],
-            "vout": _si(vout_mv),
+            "cause": standing.get("cause"),
+            "suspects": standing.get("suspects", []),
+            "strings": standing.get("strings", []),
+            "also": [other["cause"] for other in others],
+            "vout": _volts(vout_mv, gain_of(supervisor)),
             "vin": _si(sensors.vin.read()) if sensors.vin else None,
             "led_current": _si(sensors.measured_ma()) if measured else None,
             "fail": sensors.fail if sensors.nominal.has_fail and enabled else None,
             "charged": charged,
-            "locating": bool(inputs.search),
+            "locating": bool(inputs.search and not inputs.search.calibrates),
+            "calibration": _calibration_state(supervisor),
             "scan": bool(pacer and pacer.scanning and pacer.groups > 1),
             "vsync": pacer.vsync_hz() if pacer and enabled else None,
             "dim_in": (

@@ -1,0 +1,62 @@
+"""Finds a spike or a dip of VOUT that is too brief to move a frame's mean.
+
+It must stand out from the ripple that this board has lately shown, and from the frames
+on both sides of it, so that a step of the ADC's reference counts for nothing.
+"""
+
+from micropython import const
+
+from backlight.diagnose.normal import Normal, share
+from backlight.sense.recording import Recording
+
+SPIKE = const(1)
+DIP = const(2)
+
+# Shares of VOUT, out of 1024. All are estimates from first principles.
+_MOST_RIPPLE = const(72)
+_HIDDEN = const(32)  # a frame does not note an extreme this near its mean
+_REFERENCE_DIP = const(32)  # which makes a reading high
+_CLEAR = const(26)
+
+
+class Blips:
+    def __init__(self, normal: Normal) -> None:
+        self._normal = normal
+        self._crest = self._dip = _MOST_RIPPLE
+        self._last_crest = self._last_dip = 0
+        self._before_mv = self._mean_mv = self._peak_mv = self._trough_mv = 0
+
+    def take(self, now: Recording, slack_mv: int, usable: bool) -> int:
+        """What the frame before this one showed. `slack_mv` allows for the drive."""
+        normal, mean_mv, found = self._normal, self._mean_mv, 0
+        if not usable or slack_mv > mean_mv >> 7 and not normal.vout_mv:
+            self._crest = self._dip = _MOST_RIPPLE  # the ripple may be another now
+        if usable and self._before_mv:
+            # A blip that lasts into this frame has moved its mean too.
+            low_mv = min(now.vout_mv, now.trough_mv + (mean_mv * self._dip >> 10))
+            high_mv = max(now.vout_mv, now.peak_mv - (mean_mv * self._crest >> 10))
+            crest = share(self._peak_mv - max(self._before_mv, low_mv), mean_mv)
+            dip = share(min(self._before_mv, high_mv) - self._trough_mv, mean_mv)
+            clear = _CLEAR + share(slack_mv, mean_mv)
+            if crest > max(self._crest * 3 // 2, _HIDDEN + _REFERENCE_DIP) + clear:
+                found = SPIKE
+            elif dip > max(self._dip * 3 // 2, _HIDDEN) + clear:
+                found = DIP
+            self._learn(crest * (not found), dip * (not found), found)
+        self._before_mv, self._mean_mv = mean_mv * usable, now.vout_mv * usable
+        self._peak_mv, self._trough_mv = now.peak_mv, now.trough_mv
+        return found
+
+    def _learn(self, crest: int, dip: int, found: int) -> None:
+        """A frame late, or a blip that spans two would pass for ripple in the first."""
+        normal = self._normal
+        if not found:
+            self._crest = max(self._crest * 15 >> 4, self._last_crest, normal.crest)
+            self._dip = max(self._dip * 15 >> 4, self._last_dip, normal.dip)
+        self._last_crest, self._last_dip = crest, dip
+
+    def memory(self) -> "list[int]":
+        return [self._crest, self._dip]
+
+    def recall(self, memory: "list[int]") -> None:
+        self._crest, self._dip = memory

@@ -1,0 +1,1 @@
+"""Recordings of what the supervisor saw and did. docs/recordings.md has the format."""
