@@ -7,7 +7,7 @@ SETUP := .venv/.installed
 ROUGH := --rough --seed 1
 PYTEST := $(BIN)/pytest -q -n auto
 
-.PHONY: help demo test lint format rough sweep soak mutate bench docs test-spice test-emulator clean
+.PHONY: help demo test lint format rough sweep naming faint replays soak mutate bench docs test-spice test-emulator clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
@@ -36,6 +36,15 @@ rough: $(SETUP) ## 2,400 random tours of rough but healthy boards
 
 sweep: $(SETUP) ## Every fault on every board, corner, level and seed
 	$(BIN)/python tests/sweep.py
+
+naming: $(SETUP) ## How well faults are named on rough boards from `new`
+	$(BIN)/python tests/naming.py
+
+faint: $(SETUP) ## How often one shorted LED in 40, and brief faults, are found
+	$(BIN)/python tests/faint.py
+
+replays: $(SETUP) ## Whether recordings and the log replay to the board's verdicts
+	$(BIN)/python tests/replays.py
 
 soak: $(SETUP) ## The state machine, for over 100,000 steps
 	SOAK_RUNS=400 $(PYTEST) -rP tests/firmware/test_anything.py

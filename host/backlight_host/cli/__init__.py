@@ -4,7 +4,15 @@ import sys
 
 import typer
 
-from backlight_host.cli import audit, design, install, observe, operate, simulate
+from backlight_host.cli import (
+    audit,
+    design,
+    install,
+    observe,
+    operate,
+    recordings,
+    simulate,
+)
 from backlight_host.errors import InputError
 
 app = typer.Typer(
@@ -29,8 +37,11 @@ app.command()(operate.brightness)
 app.command()(operate.scan)
 app.command()(operate.clear)
 app.command()(operate.locate)
+app.command()(operate.calibrate)
 app.command()(observe.log)
 app.command()(observe.monitor)
+app.command()(recordings.record)
+app.command()(recordings.replay)
 
 
 def main() -> None:

@@ -23,6 +23,17 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2))
 
 
+def refuse_to_overwrite(output: Path | None, *inputs: Path | str | None) -> None:
+    for given in filter(None, inputs):
+        if (
+            output
+            and output.exists()
+            and Path(given).exists()
+            and output.samefile(given)
+        ):
+            raise InputError(f"{output}: is an input too. Choose another path.")
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
     try:

@@ -52,7 +52,10 @@ def log(
     if as_json and as_csv:
         raise InputError("--json and --csv both use standard output. Choose one.")
     with connected(port) as repl:
-        records = Backlight(repl).log(trace=as_json or plot is not None)
+        backlight = Backlight(repl)
+        records = backlight.log(trace=as_json or plot is not None)
+        if as_json:
+            backlight.add_recordings(records)
     if record is not None:
         records = _only(record, records)
     if plot:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from backlight_host.device.remote import Backlight, Status
 
 _LONGEST_FADE_S = 3600
+_MOST_VOLTS = 500
 _PERCENT_HELP = "Perceived lightness, 0 to 100."
 
 FadeOption = Annotated[
@@ -67,6 +68,29 @@ def locate(port: PortOption = None, as_json: JsonFlag = False) -> None:
         print("No string stands out as bad.")
 
 
+def calibrate(
+    vout: Annotated[
+        str | None,
+        typer.Option(
+            metavar="VOLTS", help="What a meter reads on VOUT now, as in 40.2V."
+        ),
+    ] = None,
+    port: PortOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Learn what is normal for a healthy panel. It goes through its levels for 30 s."""
+    from backlight_host.device.remote import Backlight
+    from backlight_host.report.calibration import print_calibration
+
+    volts = None if vout is None else _volts(vout)
+    with connected(port) as repl:
+        found = Backlight(repl).calibrate(volts)
+    if as_json:
+        print_json(found)
+    else:
+        print_calibration(found)
+
+
 def scan(
     switch: Annotated[Switch, typer.Argument(metavar="on|off", case_sensitive=False)],
     port: PortOption = None,
@@ -110,6 +134,20 @@ def _percent(typed: str) -> float:
     except ValueError:
         pass
     raise InputError(f"{typed!r} is not a brightness. Use 0 to 100, as in 60 or 0.5%.")
+
+
+def _volts(typed: str) -> float:
+    from backlight_host import values
+
+    try:
+        volts = values.parse(typed, "V")
+        if 1 <= volts <= _MOST_VOLTS:
+            return volts
+    except ValueError:
+        pass
+    raise InputError(
+        f"--vout {typed!r} is not 1 to {_MOST_VOLTS} V. Write it as 40.2V."
+    )
 
 
 def _fade_ms(typed: str) -> int:

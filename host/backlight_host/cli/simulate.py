@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from backlight_host.cli.common import BoardArgument, JsonFlag, print_json, writing
+from backlight_host.cli.common import (
+    BoardArgument,
+    JsonFlag,
+    print_json,
+    refuse_to_overwrite,
+    writing,
+)
 
 if TYPE_CHECKING:
     from backlight_host.sim.circuit import Roughness
@@ -63,6 +69,10 @@ def sim(
             metavar="FILE", help="The circuit's real parts; the firmware is told BOARD."
         ),
     ] = None,
+    record: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a recording here, for `replay`."),
+    ] = None,
 ) -> None:
     """Run the firmware against the simulated board."""
     from backlight_host.board import load_board
@@ -72,11 +82,20 @@ def sim(
     from backlight_host.sim.run import play
     from backlight_host.sim.scenario import load_scenario, parse_scenario
 
+    refuse_to_overwrite(record, board_name, scenario, built_as)
     board = load_board(board_name)
     built = load_built_as(built_as, board) if built_as else board
     steps = load_scenario(scenario, built) if scenario else parse_scenario(TOUR, built)
     bench = Bench(board, corner.value, seed, bool(vcd or plot), rough, built)
-    result = play(bench, steps)
+    if record:
+        from backlight_host.sim.recorder import Recorder
+
+        with writing(record), record.open("w") as file:
+            recorder = Recorder(bench, file)
+            result = play(bench, steps)
+            recorder.finish()
+    else:
+        result = play(bench, steps)
     if vcd and bench.recording:
         from backlight_host.report.vcd import write_vcd
 

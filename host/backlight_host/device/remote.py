@@ -12,6 +12,7 @@ from backlight_host.device.connection import (
     garbled,
 )
 from backlight_host.errors import InputError
+from backlight_host.recording.take import attach_clips
 
 Status = dict[str, Any]
 Record = dict[str, Any]
@@ -41,6 +42,8 @@ _RECORD_SHAPE: _Shape = {
     **dict.fromkeys(("summary", "cause"), str),
     **dict.fromkeys(("number", "boot", "count", "uptime", "brightness"), _NUMBER),
 }
+_CLIP_SHAPE: _Shape = {"n": int, "uptime_s": int}
+_CALIBRATION_SHAPE: _Shape = dict.fromkeys(("levels", "strings", "disagreements"), list)
 
 
 class NotRunning(InputError):
@@ -70,6 +73,29 @@ class Backlight:
         if not all(_is_trace(record.get("trace", [])) for record in records):
             raise garbled(self._repl)
         return records
+
+    def add_recordings(self, records: list[Record]) -> None:
+        clips = evaluate_each(self._repl, "getattr(bl, '_clips', list)()")
+        attach_clips(records, [self._checked(clip, _CLIP_SHAPE) for clip in clips])
+
+    def calibrate(self, vout: float | None) -> dict[str, Any]:
+        if "calibration" not in self.status():
+            raise Refused(
+                "This firmware cannot calibrate. Run `backlight flash BOARD`."
+            )
+        self._ask(f"calibrate({vout})")
+        for _ in range(2 * _PATIENCE_MS // _HOLD_MS):
+            status = self.status(_HOLD_MS)
+            if status["calibration"] != "running":
+                break
+        if status["calibration"] != "done":
+            raise Unmet(
+                f"The calibration was {status['calibration']}. Its state", status
+            )
+        self._settle(_RESTING, "The panel is calibrated, but did not come back")
+        return self._checked(
+            evaluate(self._repl, "bl.calibration()"), _CALIBRATION_SHAPE
+        )
 
     def on(self, percent: float | None, fade_ms: int) -> Status:
         self._ask(f"on({percent}, {fade_ms})")

@@ -29,6 +29,7 @@ def print_status(status: Fields) -> None:
         "VIN": _volts(status["vin"], "not measurable"),
         "LED current": _milliamps(status["led_current"], "not measurable"),
         "Suspects": ", ".join(map(str, status["suspects"])),
+        "Calibration": status.get("calibration"),
         "Retries": status["retries"],
         "Uptime": f"{_clock(status['uptime'])}, boot {status['boot']}",
         "Hours lit": f"{status['hours_lit']:g}",

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from backlight_host.board import Board
+from backlight_host.sim.bench import Event
 from backlight_host.sim.probe import Recording
 from backlight_host.sim.run import Result
 from backlight_host.sim.scenario import Step
@@ -21,9 +22,9 @@ _STATE_COLOURS = {
     "retrying": "#fb9a99",
     "locked": "#e31a1c",
 }
-_INK = "#1f3b57"
+INK = "#1f3b57"
 _CLOSE_UP_S = 0.04
-_ALARM = "#c1121f"
+ALARM = "#c1121f"
 
 
 def plot_run(
@@ -44,14 +45,16 @@ def plot_run(
         4, sharex=True, height_ratios=(1, 4, 3, 2)
     )
     end_s = recording.end_ns / NS_PER_S
-    _draw_states(state, steps, result, end_s)
+    draw_states(state, result.events, end_s)
+    _label_steps(state, steps)
 
     t_ns, volts, _, coulombs = np.array(recording.samples).T
     t_s = t_ns / NS_PER_S
-    vout.plot(t_s, volts, color=_INK, linewidth=1)
+    vout.plot(t_s, volts, color=INK, linewidth=1)
     vout.set_ylabel("VOUT (V)")
     vout.margins(y=0.15)
-    _mark_faults(vout, result, end_s)
+    vout.set_xlim(0, end_s)
+    mark_faults(vout, result.events)
 
     # Whole periods, since the eye sees the mean and a plot would show only a blur.
     periods = max(1, round(board.dimming.frequency / 40))
@@ -96,7 +99,7 @@ def _draw_pwm(
     _draw_levels(axes, recording, names, start_ns, end_ns, 1_000_000)
     for t_ns, name, high in recording.edges:
         if name == "vsync" and high and start_ns <= t_ns < end_ns:
-            axes.axvline((t_ns - start_ns) / 1e6, color=_ALARM, linewidth=0.6)
+            axes.axvline((t_ns - start_ns) / 1e6, color=ALARM, linewidth=0.6)
     axes.set(
         xlabel=f"Close-up: ms from {start_ns / NS_PER_S:g} s",
         xlim=(0, _CLOSE_UP_S * 1000),
@@ -120,21 +123,25 @@ def _draw_levels(
         first = max((i for i, (t, _) in enumerate(edges) if t <= start_ns), default=0)
         times, levels = np.array([*edges[first:], (end_ns, edges[-1][1])]).T
         times = (np.maximum(times, start_ns) - start_ns) / unit_ns
-        axes.step(times, lane + 0.7 * levels, where="post", color=_INK, linewidth=1)
+        axes.step(times, lane + 0.7 * levels, where="post", color=INK, linewidth=1)
         axes.fill_between(
-            times, lane, lane + 0.7 * levels, step="post", alpha=0.15, color=_INK
+            times, lane, lane + 0.7 * levels, step="post", alpha=0.15, color=INK
         )
     axes.set_yticks([lane + 0.35 for lane in range(len(names))], names[::-1])
 
 
-def _draw_states(axes: Axes, steps: list[Step], result: Result, end_s: float) -> None:
-    changes = [(e["t"], e["state"]) for e in result.events if e["kind"] == "state"]
+def draw_states(axes: Axes, events: list[Event], end_s: float) -> None:
+    changes = [(e["t"], e["state"]) for e in events if e["kind"] == "state"]
+    whole_s = end_s - changes[0][0] if changes else 0
     ends = [t_s for t_s, _ in changes[1:]] + [end_s]
-    for (start_s, state), until_s in zip(changes, ends, strict=True):
-        axes.axvspan(start_s, until_s, color=_STATE_COLOURS[state], linewidth=0)
-        if until_s - start_s > end_s * 0.008 * len(state):
+    for (start_s, state), until_s in zip(changes, ends, strict=False):
+        axes.axvspan(start_s, until_s, color=_STATE_COLOURS.get(state), linewidth=0)
+        if until_s - start_s > whole_s * 0.008 * len(state):
             axes.text((start_s + until_s) / 2, 0.5, state, ha="center", va="center")
     axes.set(yticks=[], ylabel="State")
+
+
+def _label_steps(axes: Axes, steps: list[Step]) -> None:
     if len(steps) <= 20:
         top = axes.secondary_xaxis("top")
         texts: dict[float, list[str]] = {}
@@ -144,21 +151,22 @@ def _draw_states(axes: Axes, steps: list[Step], result: Result, end_s: float) ->
         top.set_xticks(list(texts), labels, fontsize=8, ha="left")
 
 
-def _mark_faults(axes: Axes, result: Result, end_s: float) -> None:
-    named = None
-    for event in result.events:
+def mark_faults(axes: Axes, events: list[Event]) -> None:
+    named, (start_s, end_s) = None, axes.get_xlim()
+    for event in events:
         if event.get("cause"):
-            axes.axvline(event["t"], color=_ALARM, linewidth=1, linestyle=":")
+            axes.axvline(event["t"], color=ALARM, linewidth=1, linestyle=":")
             if event["cause"] != named:
                 named = event["cause"]
-                on_left = event["t"] > end_s * 0.7
+                on_left = event["t"] - start_s > (end_s - start_s) * 0.7
                 axes.annotate(
-                    event["summary"].replace("; ", "\n"),
+                    event["summary"].partition(". ")[0].replace("; ", "\n"),
                     (event["t"], 0.04),
                     xycoords=("data", "axes fraction"),
                     xytext=(-5 if on_left else 5, 0),
                     textcoords="offset points",
                     ha="right" if on_left else "left",
-                    color=_ALARM,
+                    color=ALARM,
                     fontsize=8,
+                    parse_math=False,
                 )

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from backlight_host.sim.scenario import Step
     from backlight_host.sim.survey import Row
 
-_STYLES = {"fault": "bold red", "violation": "bold red", "warning": "yellow"}
+STYLES = {"fault": "bold red", "violation": "bold red", "warning": "yellow"}
 FAULT_COLUMNS = (
     "Fault",
     "Noticed",
@@ -69,10 +69,10 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for row in rows:
         table.add_row(*(Text(plain(cell)) for cell in row))
-    _print_trimmed(table)
+    print_trimmed(table)
 
 
-def _print_trimmed(table: Table) -> None:
+def print_trimmed(table: Table) -> None:
     out = console()
     with out.capture() as capture:
         out.print(table)
@@ -84,15 +84,17 @@ def print_roughness(roughness: "Roughness | None") -> None:
         console().print(f"Rough, but healthy: {roughness.describe()}.", style="dim")
 
 
+def event_text(event: dict[str, Any]) -> str:
+    text = event.get("state") or event["summary"]
+    return f"{event['cause']}: {text}" if event.get("cause") else str(text)
+
+
 def print_timeline(
     title: str, roughness: "Roughness | None", steps: "list[Step]", result: "Result"
 ) -> None:
     lines = [(step.t_s, "do", step.text) for step in steps[:-1]]
     for event in result.events:
-        text = event.get("state") or event["summary"]
-        if event.get("cause"):
-            text = f"{event['cause']}: {text}"
-        lines.append((event["t"], event["kind"], text))
+        lines.append((event["t"], event["kind"], event_text(event)))
     lines += [(v.t, "violation", f"{v.rule}: {v.message}") for v in result.violations]
 
     out = console()
@@ -101,9 +103,9 @@ def print_timeline(
     grid = Table.grid(padding=(0, 2))
     grid.add_column(justify="right", no_wrap=True)
     for t_s, kind, text in sorted(lines, key=lambda line: line[0]):
-        style = _STYLES.get(kind, "cyan" if kind == "do" else "")
+        style = STYLES.get(kind, "cyan" if kind == "do" else "")
         grid.add_row(f"{t_s:7.3f} s", Text(kind, style), Text(plain(text), style))
-    _print_trimmed(grid)
+    print_trimmed(grid)
     final = result.final
     out.print(f"\nAt {steps[-1].t_s:g} s: {final['summary']}")
     out.print(f"Strings lit: {', '.join(map(str, final['lit'])) or 'none'}")
@@ -134,7 +136,7 @@ def print_faults(rows: "Sequence[Row]", advice: str) -> None:
                 for cell in fault_cells(row)
             )
         )
-    _print_trimmed(table)
+    print_trimmed(table)
     print(f"\n{FAULT_LEGEND}")
     print(textwrap.fill(advice, min(width, _PROSE_WIDTH), break_on_hyphens=False))
 
@@ -147,10 +149,13 @@ def tap_advice(board: "Board", rows: "Sequence[Row]") -> str:
         return "Every tap that this chip offers is fitted."
     sentences = []
     if best := survey.best_tap(board, rows):
+        shown, shortened = best.faults_shown, best.lists_shortened
+        gains = [f"shows {_counted(shown, 'more fault')}"] * bool(shown)
+        gains += [f"shortens {_counted(shortened, 'list')} of suspects"] * bool(
+            shortened
+        )
         sentences.append(
-            f"The tap that would help most is {best.tap}: it shows "
-            f"{_counted(best.faults_shown, 'more fault')} and shortens "
-            f"{_counted(best.lists_shortened, 'list')} of suspects."
+            f"The tap that would help most is {best.tap}: it {' and '.join(gains)}."
         )
     elif tried:
         sentences.append(f"Adding {' or '.join(tried)} would not help this board.")

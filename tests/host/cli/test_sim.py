@@ -152,7 +152,7 @@ def test_faults_names_the_tap_that_would_show_an_unseen_fault(backlight, tmp_pat
 
 
 def test_faults_ends_with_a_legend_and_advice_on_a_rough_board_too(backlight):
-    status, out, _ = backlight("faults", "bd9486f-pico", "--rough", "--seed", 3)
+    status, out, _ = backlight("faults", "ncs29001-pico", "--rough", "--seed", 3)
     story = ["Rough", "Ends as", "led-ageing", "Outcome is", "most is taps.uvlo"]
     assert (status, sorted(story, key=out.index)) == (0, story)
 

@@ -83,7 +83,8 @@ def test_log_as_table_json_csv_and_plot(backlight, plug_in, tmp_path):
     rig.run_to("degraded")
 
     assert "a string open; VOUT peaked at 48" in backlight("log").out
-    assert json.loads(backlight("log", "--json").out) == rig.log()
+    (record,) = json.loads(backlight("log", "--json").out)
+    assert (len(record.pop("recordings")), [record]) == (1, rig.log())
     (row,) = csv.DictReader(io.StringIO(backlight("log", "--csv").out))
     assert (row["cause"], row["vin"]) == ("led-open", "")
     assert float(row["vout_peak"]) == pytest.approx(48, abs=1)

@@ -24,7 +24,7 @@ ROW = survey.Row(
 
 @cache
 def surveyed(with_uvlo=False):
-    board = parse_board(edited("bd9486f-pico", UVLO_TAP if with_uvlo else {}))
+    board = parse_board(edited("bd9470a-pico", UVLO_TAP if with_uvlo else {}))
     return board, list(survey.survey(board))
 
 
@@ -56,7 +56,7 @@ def test_a_board_with_every_tap_is_told_so():
     [
         (
             [(["pins.fail"], {}), ([], {"taps.ovp": 5})],
-            "pins.fail: it shows 1 more fault and shortens 0 lists of suspects.",
+            "pins.fail: it shows 1 more fault.",
         ),
         (
             [(["taps.ovp", "pins.fail"], {}), ([], {"taps.ovp": 1, "pins.fail": 2})],
@@ -118,4 +118,5 @@ def test_the_legend_explains_every_column_and_outcome_in_80_columns():
     assert max(map(len, legend.splitlines())) <= 80
     assert all(f"\n{column} " in f"\n{legend}" for column in terminal.FAULT_COLUMNS)
     for row in surveyed()[1]:
-        assert all(f'"{part}"' in legend for part in row.outcome.split(", "))
+        parts = row.outcome.replace(", from", "|from").split("|")
+        assert all(f'"{part}"' in legend for part in parts)

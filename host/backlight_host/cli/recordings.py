@@ -1,0 +1,120 @@
+"""Commands that make a recording of a running board, and replay one."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from backlight_host.cli.common import (
+    BoardArgument,
+    JsonFlag,
+    print_json,
+    refuse_to_overwrite,
+    writing,
+)
+from backlight_host.cli.connected import PortOption, connected, until_stopped
+from backlight_host.errors import InputError
+
+_LONGEST_S = 4 * 3600
+_BEFORE_ON_S = 1.0
+
+
+def record(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="Write it here.")
+    ],
+    time: Annotated[
+        str, typer.Option(metavar="TIME", help="For this long, or until Ctrl-C.")
+    ] = "60s",
+    turn_on: Annotated[
+        bool, typer.Option("--on", help="After a second, clear and turn the panel on.")
+    ] = False,
+    port: PortOption = None,
+) -> None:
+    """Save every sample that the supervisor takes, and what it does."""
+    from backlight_host.device.recorder import recorder
+    from backlight_host.device.remote import Backlight
+    from backlight_host.recording.writer import Writer
+
+    length_s = _seconds(time)
+    with connected(port) as repl:
+        name = Backlight(repl).status()["board"]
+        with recorder(repl) as take, writing(output), output.open("w") as file:
+            writer = Writer(file, name, "board")
+            with until_stopped():
+                while writer.seconds < length_s:
+                    writer.add(take())
+                    if turn_on and writer.seconds >= _BEFORE_ON_S:
+                        turn_on = False
+                        repl.execute("bl.clear() or bl.on()")
+            writer.finish()
+    print(
+        f"{output}: {writer.seconds:.1f} s, {writer.samples} samples, "
+        f"{writer.verdicts} faults and warnings."
+    )
+    if writer.lost:
+        print(f"The link was too slow for {writer.lost} more samples.", file=sys.stderr)
+
+
+def replay(
+    board_name: BoardArgument,
+    path: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="A recording, or from `log --json`."),
+    ],
+    as_json: JsonFlag = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Write a picture here (.png, .svg or .pdf).")
+    ] = None,
+    number: Annotated[
+        int | None,
+        typer.Option("--record", metavar="NUMBER", help="Of a log, only this record."),
+    ] = None,
+) -> None:
+    """Run protection and diagnosis over a recording, and show their reasoning."""
+    from backlight_host.board import load_board
+    from backlight_host.recording.reader import read_recording
+    from backlight_host.replay import replay as run
+    from backlight_host.report.replay import print_replay
+    from backlight_host.report.terminal import plain
+
+    refuse_to_overwrite(plot, path, board_name)
+    board, recording = load_board(board_name), read_recording(path)
+    if number is not None:
+        recording.takes = [take for take in recording.takes if take.number == number]
+        if not recording.takes:
+            raise InputError(f"{path}: has no recording of record {number}.")
+    result, title = run(board, recording), f"{board.name}: replay of {path.name}"
+    for note in result.notes:
+        print(plain(f"{path}: {note}"), file=sys.stderr)
+    if not result.outcomes:
+        raise InputError(f"{path}: is too damaged to replay. Record it again.")
+    if plot:
+        from backlight_host.report.replay_plot import plot_replay
+
+        drawn = [outcome for outcome in result.outcomes if outcome.moments]
+        if not drawn:
+            raise InputError(f"{path}: has no frames to plot. Leave out --plot.")
+        if drawn[-1].take.number is not None:
+            drawn, title = drawn[-1:], f"{title}, record {drawn[-1].take.number}"
+        with writing(plot):
+            plot_replay(plot, title, drawn)
+    if as_json:
+        print_json(result.as_json())
+    else:
+        print_replay(title, result)
+
+
+def _seconds(typed: str) -> float:
+    from backlight_host import values
+
+    try:
+        seconds = values.parse(typed, "s")
+        if 0 < seconds <= _LONGEST_S and not typed.endswith("m"):
+            return seconds
+    except ValueError:
+        pass
+    raise InputError(
+        f"--time {typed!r} is not a time of up to four hours. Write it as 90s or 5min."
+    )
