@@ -7,7 +7,7 @@ from rigs.emulator import Emulator
 
 WATCHDOG_TIMEOUT_S = 2.0
 
-SETTINGS, MODULE = "/backlight.json", "/lib/backlight/supervisor.mpy"
+SETTINGS, MODULE = "/backlight.json", "/lib/backlight/core.mpy"
 # What is done to a running board, and words that its next boot must say.
 DAMAGE = {
     "package missing": ("os.rename('/lib/backlight', '/gone')", "no module named"),

@@ -87,7 +87,7 @@ def digest(path):
 
 power_up({})
 sys.path[:] = ["/lib"]
-Store = __import__("backlight.store").store.Store
+Store = __import__("backlight.core").core.Store
 BOOT_FILES = tuple(map(digest, WATCHED[3:]))
 counts = {"cuts": 0, "recovery_cuts": 0}
 views, reported = {}, set()

@@ -36,7 +36,7 @@ def lose_a_string(rig):
 
 def cut_power_everywhere(rig, image_path):
     lose_a_string(rig)
-    files = "__import__('backlight.store_files').store_files"
+    files = "__import__('backlight.core').core"
     record = rig.evaluate(f"next({files}.read('/backlight-data/log'))")
     del record["n"]
     script = Path(__file__).with_name("power_cuts.py")

@@ -1,7 +1,6 @@
 """The files that go on a board."""
 
 import json
-import re
 import subprocess
 import tempfile
 from functools import cache
@@ -12,19 +11,12 @@ import mpy_cross
 from backlight_host import bundled
 from backlight_host.board import Board, device_settings
 from backlight_host.board.boot import boot_script
+from backlight_host.device.pack import pack
 from backlight_host.errors import InputError
 
 BOOT = "boot.py"
 SETTINGS = "backlight.json"
 PACKAGE = "lib/backlight"
-
-# littlefs visits every folder when it mounts, at 0.6 ms each, and in a soft reset the
-# chip stays enabled until that is over. So the modules of these are packed beside the
-# package's own: `drive/outputs.py` becomes `drive_outputs.mpy`. The folders that hold a
-# module for each chip or MCU stay, since a longer listing would slow every import.
-_PACKED = "drive|inputs|protect|report|sense|store"
-_PACKED_PATH = re.compile(rf"(?<=/)({_PACKED})(?:/__init__|(/))")
-_PACKED_IMPORT = re.compile(rf"(from backlight\.(?:{_PACKED}))\.")
 
 
 def build_tree(board: Board) -> dict[str, bytes]:
@@ -58,25 +50,20 @@ def library_sources() -> list[Path]:
 
 @cache
 def compiled_library() -> dict[str, bytes]:
-    library = {}
-    for source in library_sources():
-        path = source.with_suffix(".mpy").as_posix()
-        path = _PACKED_PATH.sub(lambda found: found[1] + "_" * bool(found[2]), path)
-        library[f"lib/{path}"] = compile_module(source)
-    return library
+    packed = pack(bundled.FIRMWARE)
+    return {f"lib/{path}.mpy": _compile(path, text) for path, text in packed.items()}
 
 
-def compile_module(source: Path) -> bytes:
-    """Plain bytecode, which runs on every MCU, with its imports named as packed."""
-    text = (bundled.FIRMWARE / source).read_text(encoding="utf-8")
+def _compile(path: str, text: str) -> bytes:
+    """Plain bytecode, which runs on every MCU. Its line numbers would be no file's."""
     with tempfile.TemporaryDirectory() as folder:
-        packed, output = Path(folder) / "module.py", Path(folder) / "module.mpy"
-        packed.write_text(_PACKED_IMPORT.sub(r"\1_", text), encoding="utf-8")
-        command = [mpy_cross.mpy_cross, "-s", source.as_posix(), "-o", output, packed]
+        source, output = Path(folder) / "module.py", Path(folder) / "module.mpy"
+        source.write_text(text, encoding="utf-8")
+        command = [mpy_cross.mpy_cross, "-O3", "-s", path, "-o", output, source]
         result = subprocess.run(command, capture_output=True, text=True)
         if result.returncode:
             raise InputError(
-                f"{bundled.FIRMWARE / source} does not compile: "
+                f"The firmware's {path} does not compile: "
                 f"{' '.join(result.stderr.split())}. Correct it, or reinstall."
             )
         return output.read_bytes()

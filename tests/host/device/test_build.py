@@ -5,6 +5,7 @@ from backlight_host import bundled
 from backlight_host.board import load_board
 from backlight_host.device import package
 from backlight_host.device.build import build_tree
+from backlight_host.device.pack import pack
 
 BOARD = "bd9470a-pico"
 
@@ -65,4 +66,22 @@ def test_the_library_has_a_folder_only_for_what_differs_by_chip_or_mcu():
     library = [path for path in build_tree(load_board(BOARD)) if path[:4] == "lib/"]
     folders = {path.split("/")[2] for path in library if path.count("/") > 2}
     assert folders == {"chips", "diagnose", "ports"}
-    assert len(library) == len(list((bundled.FIRMWARE / "backlight").rglob("*.py")))
+    assert "lib/backlight/core.mpy" in library
+    assert len(library) < len(list((bundled.FIRMWARE / "backlight").rglob("*.py"))) / 2
+
+
+def test_packing_keeps_apart_the_names_that_two_modules_share(tmp_path):
+    sources = {
+        "__init__": "",
+        "diagnose/__init__": "",
+        "low": "from micropython import const\nSTEP = const(3)\n_SCALE = 1.5\n"
+        "def scaled(x): return x * _SCALE",
+        "api": "from backlight.low import STEP as S, scaled as low\n_SCALE = 10\n"
+        "def scaled(x): return low(x) * _SCALE + S",
+    }
+    for name, text in sources.items():
+        (tmp_path / "backlight" / name).parent.mkdir(exist_ok=True)
+        (tmp_path / "backlight" / f"{name}.py").write_text(text)
+    core = {}
+    exec(pack(tmp_path)["backlight/core"], core)
+    assert (core["scaled"](2), core["scaled_api"](2), "STEP" in core) == (3, 33, False)

@@ -30,7 +30,7 @@ def test_update_keeps_the_log_and_the_users_files_and_drops_stale_modules(
     rig.inject("led-open", 3)
     rig.run_to("degraded")
     rig.execute(
-        f"with open('/lib/backlight/api.py', 'wb') as stale: stale.write({api})"
+        f"with open('/lib/backlight/core.py', 'wb') as stale: stale.write({api})"
     )
     log, boot = rig.log(), rig.status()["boot"]
 
