@@ -71,6 +71,7 @@ class Backlight:
         self._supervisor.tick.wake()
 
     def clear(self) -> None:
+        self._inputs.end_search("clear was called")
         self._inputs.set_clear(True)
         self._supervisor.tick.wake()
 

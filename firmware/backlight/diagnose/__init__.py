@@ -43,6 +43,7 @@ from backlight.sense.recording import (
 )
 
 _SPANS_TO_ACCEPT = const(25)  # a higher VOUT that stays put is the new usual
+_PASSING_SIGNS = "fail rose rebounded dropped spiked dipped"
 _RELAPSE_MS = const(10_000)  # a run that lasts longer is no longer the retry of a trip
 
 
@@ -183,7 +184,7 @@ class Diagnosis:
         evidence = self._gather(episode.since_onset)
         # Where the supply is close to a string's voltage, a dead chip sets off no trip.
         dead = evidence.dead_at_mv or evidence.saw("rests") and evidence.saw("low")
-        if dead and not evidence.saw("excess"):
+        if dead and not evidence.saw("excess rebounded"):
             finding = self._finding(evidence, "STOPPED", [], episode.since_onset)
             finding.update(self._history.narrow(finding["suspects"], evidence.proven))
             lasting = (conditions | DEAD) & ~episode.known
@@ -203,6 +204,9 @@ class Diagnosis:
         stepped = lasting == LOW or self._shorts.count > 0
         if stepped:
             lasting &= ~(LOW | HIGH)
+        if not (lasting or stepped or evidence.high_ms or evidence.saw(_PASSING_SIGNS)):
+            self._note_lit(evidence)  # as after most starts, which spares the tables
+            return {"outcome": None, "holds": 0}
         unseen = evidence.suspects(self._tables.STOPPED) if lasting & FAILED else []
         finding = self._finding(evidence, "RUNNING", unseen, self._episode.since_onset)
         if not lasting and finding["suspects"][0] == "led-open":
@@ -215,10 +219,13 @@ class Diagnosis:
         sank = evidence.saw("low") and (hiccups or not evidence.saw("rose"))
         if outcome == "none" or sank and (outcome or stepped):
             history.on_unsettled(finding["suspects"])
-        if evidence.saw("starting"):
-            history.on_lit()
-            self.rest.on_lit()
+        self._note_lit(evidence)
         return dict(finding, outcome=outcome, holds=lasting)
+
+    def _note_lit(self, evidence: Evidence) -> None:
+        if evidence.saw("starting"):
+            self._history.on_lit()
+            self.rest.on_lit()
 
     def _outcome(self, lasting: int, stepped: bool, evidence: Evidence) -> "str | None":
         if lasting & (FAILED | DARK | WEAK | LOW | SHED):

@@ -74,6 +74,9 @@ class Signs:
     def clashes(self, row: str) -> "list[str]":
         """The signs that contradict a row."""
         _, shows, never = parse(row)
+        return self._clashes(row, shows, never)
+
+    def _clashes(self, row: str, shows: "list[str]", never: "list[str]") -> "list[str]":
         missing = [s for s in shows if not self.signs.get(s, "+" + s not in row)]
         return missing + [sign for sign in never if self.signs.get(sign)]
 
@@ -85,11 +88,13 @@ class Signs:
         """
         rows, signs = [], self.signs
         for place, row in enumerate(table):
-            cause, shows, _ = parse(row)
+            cause, shows, never = parse(row)
             unproven = not all(signs.get(sign) or sign == "vin_low" for sign in shows)
             rank = unproven * (1 + (cause in DAMAGING))
             telling = not unproven and any(sign not in _COMMON for sign in shows)
-            rows.append((len(self.clashes(row)), rank, place, cause, telling))
+            rows.append(
+                (len(self._clashes(row, shows, never)), rank, place, cause, telling)
+            )
         names: list[str] = []
         self.proven, fewest = [], min(rows)[0]
         for clashes, _, _, cause, telling in sorted(rows):

@@ -32,6 +32,7 @@ class Drive:
         self._level = self._duty = self._current = -1
         self._moved_ms = self._paced_ms = ticks_ms()
         self._pace_ms = self._stride_ms = 0
+        self._light = self._first_light = self._least_light = 0  # duty times current
 
     # What is asked for.
 
@@ -50,6 +51,12 @@ class Drive:
     def is_uneven(self) -> bool:
         pacer = self.pacer
         return self._zoned or bool(pacer and pacer.scanning and pacer.groups > 1)
+
+    def has_dipped(self) -> bool:
+        """Whether the light has gone down and up again since the last call."""
+        dipped = self._least_light < min(self._first_light, self._light) * 7 >> 3
+        self._first_light = self._least_light = self._light
+        return dipped
 
     def was_rearranged(self, duty_changed: bool) -> bool:
         """Whether other strings are lit together than at the last call."""
@@ -167,6 +174,9 @@ class Drive:
             light = luminance(fade.level) if fade.level > 1 else 0
             self._duty, self._current = curve.duty(light), curve.current(light)
             self._level = fade.level
+        self._light = light = self._duty * self._current >> 13
+        if light < self._least_light:
+            self._least_light = light
 
 
 TYPE_CHECKING = False

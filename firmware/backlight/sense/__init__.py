@@ -93,7 +93,6 @@ class Sensors:
         self.nominal = Nominal(chip, settings, self.vout.zero if self.vout else 0)
         self.recording = Recording(self.nominal.bleed_ms, self.vout_mv)
         self.tick_us = self._choose_tick_us()
-        self._light = 0  # duty times current
         self._begin_frame(0)
 
     def _choose_tick_us(self) -> int:
@@ -158,9 +157,6 @@ class Sensors:
         self.vout_mv = self.newest_mv()
         self._frame_ms += elapsed_ms
         self._duty_moved |= self.outputs.duty != self.recording.duty
-        self._light = self.outputs.duty * self.outputs.current >> 13
-        if self._light < self._least_light:
-            self._least_light = self._light
         over = self._frame_ms >= FRAME_MS or flags != self._flags
         complete = over and self._samples > 0
         if complete:
@@ -179,7 +175,6 @@ class Sensors:
         self._frame_ms = self._raw_sum = self._samples = 0
         self._sum_ma = self._readings = self._most_ma = 0
         self._dropout = self._duty_moved = False
-        self._first_light = self._least_light = self._light
         self._at_zero = 0  # the flag for what the current was while VOUT read none
         # Only a sample outside the usual ripple is worth the time to confirm.
         self._peak = self._calm_peak = self._raw + (self._raw >> _CALM_SHIFT)
@@ -192,8 +187,7 @@ class Sensors:
         flags |= MEASURABLE * self.current_measurable | UNEVEN * self._drive.is_uneven()
         changed = outputs.duty != recording.duty
         # There and back within the frame.
-        dipped = self._least_light < min(self._first_light, self._light) * 7 >> 3
-        blipped = dipped or self._duty_moved and not changed
+        blipped = self._drive.has_dipped() or self._duty_moved and not changed
         flags |= REARRANGED * (self._drive.was_rearranged(changed) or blipped)
         self._set_ma = recording.set_ma
         set_ma = self.nominal.full_ma * outputs.current >> 13
