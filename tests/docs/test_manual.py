@@ -19,7 +19,10 @@ PAGES = {
     path: path.read_text(encoding="utf-8")
     for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 }
-NEED_A_BOARD = "flash status on off brightness scan clear locate log monitor serve"
+NEED_A_BOARD = (
+    "flash status on off brightness scan clear locate calibrate log monitor record "
+    "serve"
+)
 
 
 def examples(language):
