@@ -5,9 +5,10 @@
 # Under its plain name, `machine` is first looked for on the flash, for 6 ms or more.
 from umachine import Pin
 
+# `import boot` must leave a running supervisor's pins alone.
 # A byte a pin: twice its number, plus its off level. Pairs take 2 ms more to compile.
 OUTPUTS_OFF = b""  # `backlight build` fills this in
-for pin in OUTPUTS_OFF:
+for pin in OUTPUTS_OFF * (__name__ == "__main__"):
     Pin(pin >> 1, Pin.OUT, value=pin & 1)
 
 try:
@@ -16,7 +17,9 @@ try:
     bl = start()
 except BaseException as error:
     bl_error = repr(error)
-    print("backlight: outputs off, not started:", bl_error, "Run `backlight flash`.")
+    print("backlight: outputs off, not started:", bl_error)
+    if not bl_error.startswith("Unsupported"):
+        print("Run `backlight flash`.")
     import sys
 
     # The watchdog outlives a soft reset, and there may be no package to stop it.

@@ -1,4 +1,7 @@
-"""LED backlight supervisor. `boot.py` calls `start()` and keeps the result as `bl`."""
+"""LED backlight supervisor. `boot.py` calls `start()`, and any module can then say
+
+from backlight import bl
+"""
 
 import gc
 import sys
@@ -12,46 +15,67 @@ _OLDEST_MICROPYTHON = (1, 26)
 _SETTINGS_VERSION = 1
 _CTRL_C = 3
 
+bl: "Backlight"
 
-def start() -> object:
-    """Builds the supervisor from the board's settings, and starts its tick."""
-    found = sys.implementation.version[:2]
-    if found < _OLDEST_MICROPYTHON:
-        raise RuntimeError("needs MicroPython 1.26 or later; this is %d.%d" % found)
 
+def start() -> "Backlight":
+    """Builds the supervisor and starts its tick. A second call gives the same one."""
+    global bl
+    if "bl" in globals():
+        return bl
     # A host that connects just now sends Ctrl-C, which would leave no supervisor.
     micropython.kbd_intr(-1)
     # Otherwise each import of `time` or `machine` would first search the flash.
     path = sys.path[:]
     sys.path[:] = [".frozen"]
     try:
-        return _assemble()
+        bl = _assemble()
     finally:
         sys.path[:] = path
         micropython.kbd_intr(_CTRL_C)
+    return bl
 
 
-def _assemble() -> object:
-    # Imported late, so that an old MicroPython gets the message above.
-    from backlight import chips, ports
+def _assemble() -> "Backlight":
+    from time import ticks_diff, ticks_ms
+
+    from backlight.ports import Unsupported, release_watchdog, require_supported
+
+    began_ms, found = ticks_ms(), sys.implementation.version[:2]
+    if found < _OLDEST_MICROPYTHON:
+        raise Unsupported("needs MicroPython 1.26 or later; this is %d.%d" % found)
+    require_supported()
+    # The pins are dark, so the rest may take as long as it likes.
+    watchdog_fired = release_watchdog()
+
     from backlight.api import Backlight
+
+    supervisor, settings = _build(watchdog_fired)
+    # Compiling would hold up the tick, where loading an .mpy file does not.
+    from_source = __file__.endswith(".py")
+    if from_source:
+        __import__("backlight.report")
+        supervisor.faults.load_diagnosis()
+    supervisor.start(int(settings["recovery"]["watchdog"] * 1000))
+    boot_ms = ticks_diff(ticks_ms(), began_ms)
+    supervisor.faults.load_diagnosis()
+    return Backlight(supervisor, boot_ms)
+
+
+def _build(watchdog_fired: bool) -> "tuple[Supervisor, dict]":
+    from backlight.chips import load_chip
+    from backlight.ports import open_port
     from backlight.supervisor import Supervisor
 
-    port_class = ports.detect()
+    settings = _read_settings()
     try:
-        settings = _read_settings()
-        chip = chips.load(settings)
-        port = port_class(settings, chip)
-        supervisor = Supervisor(port, chip, settings)
-    except BaseException as error:
-        port_class.release_watchdog()
-        if isinstance(error, KeyError):
-            raise RuntimeError("%s lacks %s" % (SETTINGS_PATH, error))
-        raise
+        chip = load_chip(settings)
+        port = open_port(settings, chip)
+        supervisor = Supervisor(port, chip, settings, watchdog_fired)
+    except KeyError as error:
+        raise RuntimeError("%s lacks %s" % (SETTINGS_PATH, error))
     gc.collect()  # now, rather than in the middle of the first start
-    watchdog_ms = int(settings["recovery"]["watchdog"] * 1000)
-    supervisor.tick.start(port, supervisor.sensors.tick_us, watchdog_ms)
-    return Backlight(supervisor)
+    return supervisor, settings
 
 
 def _read_settings() -> dict:
@@ -59,10 +83,16 @@ def _read_settings() -> dict:
 
     try:
         with open(SETTINGS_PATH) as file:
-            settings: dict = json.load(file)
+            settings: dict = json.loads(file.read())
         version = settings["version"]
     except (OSError, ValueError, KeyError, TypeError):
         raise RuntimeError(SETTINGS_PATH + " is missing or damaged")
     if version != _SETTINGS_VERSION:
         raise RuntimeError(SETTINGS_PATH + " is from a newer release")
     return settings
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from backlight.api import Backlight
+    from backlight.supervisor import Supervisor

@@ -28,7 +28,9 @@ def _fade(fade_ms: object) -> int:
 
 
 class Backlight:
-    def __init__(self, supervisor: Supervisor) -> None:
+    def __init__(self, supervisor: Supervisor, boot_ms: int) -> None:
+        self._boot_ms = boot_ms
+        self._listener: Listener | None = None
         self._supervisor, self._inputs = supervisor, supervisor.inputs
         self._recorder: Recorder | None = None
 
@@ -112,9 +114,11 @@ class Backlight:
     def status(self) -> dict:
         from backlight import report
 
-        return report.status(self._supervisor)
+        return report.status(
+            self._supervisor, self._listener.error if self._listener else None
+        )
 
-    def log(self, trace: bool = False) -> list:
+    def log(self, trace: bool = False) -> "list | PackedLog":
         from backlight import report
 
         return report.log(self._supervisor, trace)
@@ -122,7 +126,21 @@ class Backlight:
     def help(self) -> None:
         from backlight import report
 
-        print(report.HELP)
+        for line in report.HELP.split("\n"):  # so that the tick runs in between
+            print(line)
+
+    def on_change(self, callback: "Callback | None") -> None:
+        from backlight.listener import Listener
+
+        if not (callback is None or callable(callback)):
+            raise ValueError("on_change takes a function of state and cause, or None")
+        tick = self._supervisor.tick
+        if self._listener:
+            tick.remove_guest(self._listener)
+        self._listener = callback and Listener(self._supervisor, callback)
+        if self._listener:
+            self.status()  # loads what the callback may well use, outside the tick
+            tick.add_guest(self._listener)
 
     def __repr__(self) -> str:
         state = self._supervisor.state_name()
@@ -136,6 +154,18 @@ class Backlight:
             self._recorder.stop()
         self._recorder = Recorder(self._supervisor)
         return self._recorder
+
+    def _feed(self) -> None:
+        """For `backlight monitor`."""
+        from backlight.feed import Feed
+
+        self.status()
+        Feed(self._supervisor, self.status)
+
+    def _selftest(self) -> dict:
+        from backlight.selftest import measure
+
+        return measure(self._supervisor, self._boot_ms)
 
     def _clips(self) -> "Iterator[dict]":
         """For `backlight log --json`."""
@@ -176,4 +206,6 @@ if TYPE_CHECKING:
 
     from backlight.inputs.calibrate import Walk
     from backlight.inputs.locate import Search
+    from backlight.listener import Callback, Listener
     from backlight.recorder import Recorder
+    from backlight.report.showing import PackedLog

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _STANDING_KEYS = (
     "cause suspects strings outcome trip peak_mv shorted_leds open shorted left_out "
-    "holds n boot"
+    "holds n boot pin stall_ms"
 )
 _STRING_CAUSES = ("led-open", "led-short", "led-to-ground")
 _ANY_CONDITION = const(-1)
@@ -36,6 +36,7 @@ class Faults:
     ) -> None:
         """`moment` gives what a record says of the supervisor and the request."""
         self._sensors, self._store, self._moment = sensors, store, moment
+        self._chip = chip
         self._lead_frames = chip.latch_ms // FRAME_MS + _FRAMES_BEFORE + 2
         saved = store.loaded
         self._located: dict | None = saved.get("located")
@@ -46,13 +47,20 @@ class Faults:
         self._waiting_for = ""
         self.count = 0  # of the faults since boot, warnings aside
         store.add_owner(self.saved)
-        try:
-            from backlight import diagnose
+        self.awaits_diagnosis = True
 
-            now, nominal = sensors.recording, sensors.nominal
-            self.diagnosis = diagnose.Diagnosis(now, nominal, chip, saved)
+    def load_diagnosis(self) -> None:
+        """Apart from the rest, so that the light need not wait for it at a boot."""
+        if not self.awaits_diagnosis:
+            return
+        try:
+            from backlight.diagnose import Diagnosis
+
+            now, nominal = self._sensors.recording, self._sensors.nominal
+            self.diagnosis = Diagnosis(now, nominal, self._chip, self._store.loaded)
         except Exception as error:
             self._drop_diagnosis(error)
+        self.awaits_diagnosis = False
 
     def all_standing(self) -> "list[dict]":
         """What stopped the light comes first, then the newest of the rest."""
@@ -137,8 +145,9 @@ class Faults:
 
     def file(self, record: dict) -> None:
         """Completes a record that has its suspects and outcome. Safe to call twice."""
-        if "cause" not in record:
+        if "kind" not in record:  # the last, in case the heap fills up on the way
             record.update(self._measurements(record))
+            record["kind"] = "warning" if record["outcome"] == "none" else "fault"
         standing, outcome = self.standing or {}, record["outcome"]
         self._store.add_record(record, record.get("narrows") and standing.get("n"))
         self.count += outcome != "none"
@@ -229,7 +238,6 @@ class Faults:
         fields = dict(
             self._moment(),
             cause=cause,
-            kind="warning" if record["outcome"] == "none" else "fault",
             strings=record.get("strings", [1] * only_string),
             run_ms=now.run_ms,
             vout_mv=sensors.vout_mv if sensors.vout else None,

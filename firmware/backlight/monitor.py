@@ -9,7 +9,7 @@ from micropython import const
 from backlight.chips.base import Chip
 from backlight.faults import Faults
 from backlight.protect import Protection
-from backlight.protect.retry import RetryPolicy, may_pass
+from backlight.protect.retry import BLAMELESS, RetryPolicy, may_pass
 from backlight.protect.supply import Supply
 from backlight.sense import Sensors
 from backlight.sense.recording import FRAME_MS, FRAMES
@@ -66,7 +66,8 @@ class Monitor:
 
     def crash(self, what: str) -> None:
         """A verdict that was about to be filed stands, without its trace."""
-        self.fail(self.failure or {"suspects": ["internal-error"]})
+        if not self.failure or self.failure["suspects"][0] in BLAMELESS:
+            self.fail({"suspects": ["internal-error"]})
         assert self.failure
         self.failure["error"] = what[:80]
         self.failure.pop("frames", None)
@@ -79,7 +80,9 @@ class Monitor:
         if not self.failure:
             assert trip
             self.failure = self._with_clip(self._faults.explain(trip))
-        passing = self._faults.has_diagnosis() and may_pass(self.failure["suspects"])
+        suspects = self.failure["suspects"]
+        passing = self._faults.has_diagnosis() and may_pass(suspects)
+        passing = passing or suspects[0] in BLAMELESS
         held = protection.has_held() if trip else None
         self.policy.decide(self.failure, passing, held)
         if self.policy.locked or not passing:

@@ -6,9 +6,11 @@ from backlight.chips.base import Chip
 from backlight.drive import Drive
 from backlight.drive.sequencer import RUN
 from backlight.faults import Faults
+from backlight.guard import Guard
 from backlight.inputs import Inputs
 from backlight.monitor import RUNNING, SEARCHING, UNJUDGED, WANTED, Monitor
-from backlight.ports.base import FULL_DUTY, Port
+from backlight.ports.base import FULL_DUTY, NO_PIN, Port
+from backlight.ports.flash import flash_is_busy
 from backlight.sense import Sensors
 from backlight.sense.recording import FRAME_MS
 from backlight.store import Store
@@ -27,14 +29,18 @@ RETRYING = const(1 << 8)
 LOCKED = const(1 << 9)
 LOCATING = const(1 << 10)  # between two strings
 TESTING = const(1 << 11)  # with one string lit alone
+UNFILED = const(1 << 12)  # dark after a trip, until the heap has room to judge it
 
 _RUNNING = const(STARTING | ON | DEGRADED)
+_LIGHTING = const(_RUNNING | TESTING)
 _ASKED_ON = const(BLANK | WAITING | RETRYING | _RUNNING)
 _WANTING_TO_START = const(WAITING | RETRYING | LOCATING)
-_ANY = const((1 << 12) - 1)
+_UNJUDGED = const(TRIPPED | UNFILED)
+_STATES = const(13)
+_ANY = const((1 << _STATES) - 1)
 
 # The events. Each holds for as long as its cause does, so none is lost to Ctrl-C.
-EMERGENCY = const(1 << 0)  # VOUT has collapsed, or the firmware has failed
+EMERGENCY = const(1 << 0)  # VOUT has collapsed, a pin is lost, or the tick has failed
 TRIP = const(1 << 1)
 WATCHED = const(1 << 2)  # there is nothing more to learn about the trip
 LOCK = const(1 << 3)
@@ -51,13 +57,15 @@ LIT = const(1 << 13)
 FAULTY = const(1 << 14)  # a fault stands that leaves the picture on
 HEALTHY = const(1 << 15)
 DRAINED = const(1 << 16)
+NO_ROOM = const(1 << 17)  # in place of WATCHED, while the heap is full
 
 # States, event, action and next state. The first row that fits is taken.
 TRANSITIONS = (
-    (_ANY & ~TRIPPED, EMERGENCY, "_cut", TRIPPED),
-    (_ANY & ~TRIPPED, TRIP, "_stop", TRIPPED),
-    (TRIPPED, WATCHED, "_judge", RETRYING),
-    (_ANY & ~(LOCKED | TRIPPED), LOCK, "_stop", LOCKED),
+    (_ANY & ~_UNJUDGED, EMERGENCY, "_cut", TRIPPED),
+    (_ANY & ~_UNJUDGED, TRIP, "_stop", TRIPPED),
+    (_UNJUDGED, WATCHED, "_judge", RETRYING),
+    (TRIPPED, NO_ROOM, None, UNFILED),
+    (_ANY & ~(LOCKED | _UNJUDGED), LOCK, "_stop", LOCKED),
     (LOCKED, UNLOCK, None, STOPPING),
     (_ASKED_ON | OFF | STOPPING, LOCATE, "_stop", LOCATING),
     (LOCATING | TESTING, LOCATED, "_stop", STOPPING),
@@ -77,7 +85,7 @@ TRANSITIONS = (
 # For each state, the events that it has a row for. Most steps need no more than this.
 _EXITS = {
     1 << bit: sum({row[1] for row in TRANSITIONS if row[0] >> bit & 1})
-    for bit in range(12)
+    for bit in range(_STATES)
 }
 
 # What `status` calls them.
@@ -88,28 +96,30 @@ _NAMES = (
     ("degraded", DEGRADED),
     ("stopping", STOPPING | TRIPPED),
     ("retrying", RETRYING),
-    ("locked", LOCKED),
+    ("locked", LOCKED | UNFILED),
 )
 # For each state, what the monitor is told of it, with its place among those names.
 _ACTIVITIES = {
     state: place
-    | RUNNING * bool(state & (_RUNNING | TESTING))
+    | RUNNING * bool(state & _LIGHTING)
     | SEARCHING * bool(state & (LOCATING | TESTING))
     | WANTED * bool(state & _WANTING_TO_START)
-    | UNJUDGED * (state == TRIPPED)
+    | UNJUDGED * bool(state & _UNJUDGED)
     for place, (_, states) in enumerate(_NAMES, 1)
     for state in _EXITS
     if state & states
 }
 _BUSY_MS = const(9)
 _IDLE_MS = const(500)
-_SETTLED = const(OFF | BLANK | ON | DEGRADED | RETRYING | LOCKED)
+_SETTLED = const(OFF | BLANK | ON | DEGRADED | RETRYING | LOCKED | UNFILED)
 _WATCH_MS = const(300)  # after a trip, for VOUT to show what is wrong
 
 
 class Supervisor:
-    def __init__(self, port: Port, chip: Chip, settings: dict) -> None:
-        self._port, self.chip, self.board_name = port, chip, settings["name"]
+    def __init__(
+        self, port: Port, chip: Chip, settings: dict, watchdog_fired: bool
+    ) -> None:
+        self.port, self.chip, self.board_name = port, chip, settings["name"]
         self.store = store = Store()
         self.drive = drive = Drive(port, chip, settings)
         self.inputs = inputs = Inputs(port, drive, store, settings)
@@ -118,14 +128,25 @@ class Supervisor:
         self.faults = Faults(sensors, store, chip, self._moment)
         self.monitor = monitor = Monitor(sensors, self.faults, store, chip, settings)
         self.protection, self.policy = monitor.protection, monitor.policy
-        if port.watchdog_fired():
-            monitor.fail({"suspects": ["watchdog"]})
-        self._restart = self._crashed = False
-        self._unseen_ms = self._tripped_ms = self._vsync_losses = 0
-        jobs = [self.protection.poll, self.observe, self.step, drive.move]
+        self._guard = Guard(port, drive, inputs, self.faults, self.protection.table)
+        watchdog_s = settings["recovery"]["watchdog"]
+        failure = self._guard.failure_before_reset(watchdog_fired, watchdog_s)
+        if failure:
+            monitor.fail(failure)
+        self._vout_gpio = settings["taps"].get("ovp", {}).get("pin")
+        self._restart = self._crashed = self._held = False
+        self._unseen_ms = self._tripped_ms = 0
+        jobs = [self.protection.poll, self.observe, self.step, drive.move, self.watch]
         if inputs.mainboard:
-            jobs.insert(2, inputs.poll)
+            jobs.insert(2, self.listen)
         self.tick = Tick(sensors.sample, jobs, self.crash)
+
+    def start(self, watchdog_ms: int) -> None:
+        self.tick.start(self.port, self.sensors.tick_us, watchdog_ms)
+
+    def hold_dark(self, held: bool) -> None:
+        """While the self-test has the pins, no start is made."""
+        self._held = held
 
     def state_name(self) -> str:
         return _name(self.state)
@@ -138,6 +159,9 @@ class Supervisor:
             return 1
         elapsed_ms, self._unseen_ms = self._unseen_ms, 0
         self.store.advance(elapsed_ms, self.drive.sequencer.enabled)
+        if self.state == UNFILED:
+            self.sensors.discard()  # the last frames must still show the trip
+            return FRAME_MS
         if self.state == TRIPPED:
             self._tripped_ms += elapsed_ms
         elif self.policy.pause_ms and self.policy.wait(elapsed_ms):
@@ -148,20 +172,25 @@ class Supervisor:
         if protection.tripped is not protection.collapse:  # nothing may hold up a cut
             self._on_frame()
         news = protection.tripped or faults.standing is not standing
-        if news or protection.is_testing() > testing or self.store.is_due(True):
+        due = self.store.is_due(True) and not self.tick.starved
+        if news or protection.is_testing() > testing or due:
             return 0
         return FRAME_MS if self.state & _SETTLED else _BUSY_MS
+
+    def listen(self, elapsed_ms: int) -> int:
+        """The job that reads the main board, which can take milliseconds."""
+        return 1 if self.protection.is_collapsing() else self.inputs.poll(elapsed_ms)
 
     def step(self, elapsed_ms: int) -> int:
         """The job that follows the table, drives the chip, and saves."""
         drive, inputs = self.drive, self.inputs
         if self.protection.is_collapsing():
             return 1
-        if inputs.search:
-            self._follow_search(inputs.search, elapsed_ms)
-        if inputs.clear_asked and self.state != TRIPPED:
-            self._clear()
-        inputs.apply(self.faults.left_out)
+        try:
+            self._take_requests(elapsed_ms)
+        except MemoryError:  # which must not keep a trip from the table
+            inputs.end_search("the heap was full")
+            self.tick.starve()
         state, phase = self.state, drive.sequencer.phase
         self._follow_table()
         drive.step()
@@ -176,9 +205,20 @@ class Supervisor:
             return _BUSY_MS
         return FRAME_MS if drive.fading or self.state == RETRYING else _IDLE_MS
 
+    def watch(self, elapsed_ms: int) -> int:
+        """The job that looks out for the user's program."""
+        guard = self._guard
+        if self.protection.is_collapsing() or self._held:
+            return _BUSY_MS
+        if guard.lost_pin != NO_PIN and not self.state & (_LIGHTING | _UNJUDGED):
+            self.faults.file(dict(guard.take_back(), outcome="none"))
+            guard.forget_pin()
+        return guard.poll(elapsed_ms, self.tick.take_stall_ms())
+
     def crash(self, what: str) -> bool:
         """Dark first; then one record, however many more ticks fail. True if locked."""
         self.drive.cut()
+        self._guard.note_crash()
         if not self._crashed:
             self._crashed = True
             self.monitor.crash(what)
@@ -197,10 +237,10 @@ class Supervisor:
             return False
         for states, event, action, following in TRANSITIONS:
             if self.state & states and events & event:
-                if self.state != TRIPPED:
+                if not self.state & _UNJUDGED:
                     self._state_in_use = self.state
                 if action:
-                    getattr(self, action)()
+                    getattr(Supervisor, action)(self)  # a bound method would allocate
                 self.state = following
                 break
         return True
@@ -217,17 +257,29 @@ class Supervisor:
             if not inputs.search:  # which judges its own turns
                 monitor.interrupt()
         elif self.state & _WANTING_TO_START:
-            events |= ASKED_LIGHT | READY * monitor.may_start()
+            free = not (self._held or self.tick.starved)
+            events |= ASKED_LIGHT | READY * (free and monitor.may_start())
         else:
             running = self.state == STARTING and self.drive.sequencer.phase == RUN
             events |= ASKED_LIGHT | LIT * (running and monitor.is_lit())
-        protection, failure = self.protection, monitor.failure
-        if protection.tripped is protection.collapse or failure and self._crashed:
-            return events | EMERGENCY | WATCHED
-        convicted = protection.tripped is protection.trips["dark_current"]
-        if failure or convicted or self._tripped_ms >= _WATCH_MS:
-            events |= WATCHED
-        return events | TRIP if failure or protection.tripped else events
+        return events | self._trip_events()
+
+    def _trip_events(self) -> int:
+        protection, failure = self.protection, self.monitor.failure
+        if failure and self._crashed:
+            return EMERGENCY | WATCHED
+        lost = self._guard.lost_pin != NO_PIN and self.state & (_LIGHTING | _UNJUDGED)
+        if protection.tripped is protection.collapse or lost:
+            events, watched = EMERGENCY, True
+        elif failure or protection.tripped:
+            convicted = protection.tripped is protection.trips["dark_current"]
+            events = TRIP
+            watched = bool(failure) or convicted or self._tripped_ms >= _WATCH_MS
+        else:
+            return WATCHED * bool(self.state & _UNJUDGED)
+        if not watched or self.faults.awaits_diagnosis:
+            return events
+        return events | (NO_ROOM if self.tick.starved else WATCHED)
 
     # Its actions.
 
@@ -240,19 +292,35 @@ class Supervisor:
         self.drive.release()
 
     def _stop(self) -> None:
+        trip = self.protection.tripped
+        if trip:
+            self._guard.look()  # first, since a stop takes some pins back
         self.drive.stop()
-        self.monitor.end()
-        self._tripped_ms = 0
+        self._end_run(trip)
 
     def _cut(self) -> None:
         self.drive.cut()
-        self.monitor.end()
-        if not self.monitor.failure:
+        self._end_run(self.protection.tripped)
+        if self.protection.tripped and not self.monitor.failure:
             self.sensors.record(0)  # so that the recording holds the collapse
+            self._guard.look()
+
+    def _end_run(self, trip: "Trip | None") -> None:
+        self.monitor.end()
+        self._tripped_ms = 0
+        if trip:
+            self._guard.note_trip(trip)
 
     def _judge(self) -> None:
+        guard, monitor, trip = self._guard, self.monitor, self.protection.tripped
         self.inputs.end_search("a fault stopped it")
-        self.monitor.judge()
+        # A lost pin can set off a trip, but only VOUT's own can fake a collapse.
+        real = trip is self.protection.collapse and guard.lost_pin != self._vout_gpio
+        if guard.lost_pin != NO_PIN and not (real or monitor.failure):
+            monitor.fail(guard.take_back())
+            guard.forget_pin()
+        if trip or monitor.failure:
+            monitor.judge()
 
     # Beside the table.
 
@@ -264,10 +332,14 @@ class Supervisor:
         self.sensors.read_current_finely(calibrating or self.faults.is_calibrated())
         if not self.monitor.on_frame(activity):
             self.inputs.end_search("the supply is low")
-        pacer = self.drive.pacer
-        if pacer and pacer.vsync_losses != self._vsync_losses:
-            self._vsync_losses = pacer.vsync_losses
-            self.faults.file({"suspects": ["vsync-lost"], "outcome": "none"})
+
+    def _take_requests(self, elapsed_ms: int) -> None:
+        inputs = self.inputs
+        if inputs.search:
+            self._follow_search(inputs.search, elapsed_ms)
+        if inputs.clear_asked and not self.state & _UNJUDGED:
+            self._clear()
+        inputs.apply(self.faults.left_out)
 
     def _follow_search(self, search: "Search | Walk", elapsed_ms: int) -> None:
         if self.state & (LOCATING | TESTING):
@@ -289,15 +361,19 @@ class Supervisor:
     def _save(self) -> bool:
         """False if it must wait for a gap in the user's own file operations."""
         calm = not self.state & (STARTING | TRIPPED | TESTING) and not self.drive.fading
+        if self.tick.starved:
+            return True
         if self.store.is_due(calm and not self.protection.is_testing()):
-            if self._port.flash_is_busy():
+            if flash_is_busy():
                 return False
             self.store.flush()
+        if not (self.state & _UNJUDGED or self.monitor.failure):
+            self._guard.note_saved()
         return True
 
     def _moment(self) -> dict:
         """What a fault broke into, for its record."""
-        state = self._state_in_use if self.state == TRIPPED else self.state
+        state = self._state_in_use if self.state & _UNJUDGED else self.state
         return {"state": _name(state), "level": self.inputs.request.level}
 
 
@@ -309,3 +385,4 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from backlight.inputs.calibrate import Walk
     from backlight.inputs.locate import Search
+    from backlight.protect.trips import Trip

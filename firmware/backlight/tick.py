@@ -6,35 +6,68 @@ many may pass until it next must, or 0 to have every job run. It may always run 
 
 from time import ticks_ms
 
-from micropython import const
+from micropython import const, heap_lock, heap_unlock
+
+from backlight.ports.console import pass_on_ctrl_c
 
 _TICKS_MASK = const((1 << 30) - 1)
-_LONGEST_WAIT_MS = const(500)
+_LONGEST_WAIT_MS = const(100)
+_STALL_MS = const(500)  # longer than the slowest flash erase
+_RETRY_MS = const(20)
+# Between two looks for room in the heap. One that finds none costs a collection.
+_PROBE_MS = const(90)
+_STARVED_PROBE_MS = const(500)
+_PROBE = (0,) * 64
 
 
 class Tick:
     def __init__(
         self,
         sample: "Callable[[], bool]",
-        jobs: "list[Callable[[int], int]]",
+        jobs: "list[Job]",
         on_error: "Callable[[str], bool]",
     ) -> None:
         """`sample` returns True for an alarm, and `on_error` once it has locked."""
         self._sample, self._jobs, self._on_error = sample, jobs, on_error
         self._waited_ms, self._due_ms = [0] * len(jobs), [0] * len(jobs)
+        self._guests: tuple[Job, ...] = ()
+        self._probe: list[int] = []
+        self._probe_ms = self._stall_ms = 0
+        # While the heap is full, the jobs run with it locked. Otherwise each call with
+        # a large frame would set off a collection, and a trip would take seconds.
+        self.starved = False
         self.wake()
 
     def start(self, port: "Port", period_us: int, watchdog_ms: int) -> None:
         self._ran_ms: int = ticks_ms()  # type: ignore[assignment]
+        self._ended_ms = self._ran_ms
         self._feed_watchdog = port.start_watchdog(watchdog_ms)
         port.start_tick(period_us, self.run)
 
     def sample_with(self, sample: "Callable[[], bool]") -> None:
         self._sample = sample
 
+    def add_guest(self, guest: "Job") -> None:
+        """A job for the user's sake. It runs after ours, unless they are in a hurry."""
+        self._guests += (guest,)
+        self.wake()
+
+    def remove_guest(self, guest: "Job") -> None:
+        self._guests = tuple(other for other in self._guests if other is not guest)
+
     def wake(self) -> None:
         """Has every job run at the first chance."""
         self._awake, self._wait_ms = True, 1
+
+    def starve(self) -> None:
+        if not self.starved:
+            self.starved, self._probe_ms = True, _STARVED_PROBE_MS
+            self.wake()
+
+    def take_stall_ms(self) -> int:
+        """At least how long other code has kept the tick from running, or zero."""
+        stall_ms, self._stall_ms = self._stall_ms, 0
+        return stall_ms
 
     def run(self, _timer: object) -> None:
         # Naming the exception would push this frame past the 11 words that MicroPython
@@ -43,38 +76,85 @@ class Tick:
             if self._sample():
                 self.wake()
             elif ticks_ms() - self._ran_ms & _TICKS_MASK < self._wait_ms:  # type: ignore[operator]
-                return
+                return None
+            return self._run_guarded()
         except KeyboardInterrupt:
-            self.wake()
+            self.wake()  # every job can be done twice
+            return pass_on_ctrl_c()
         except Exception:
-            self._fail("while reading the pins")
-            return
-        self._run_guarded()
+            return self._fail("while reading the pins")
 
     def _run_guarded(self) -> None:
         try:
-            self._run_due()
-            self._feed_watchdog()
-        except KeyboardInterrupt:
-            self.wake()  # every job can be done twice
+            self._run_all()
         except Exception as error:
             self._fail(repr(error))
 
-    def _run_due(self) -> None:
+    def _run_all(self) -> None:
         now_ms: int = ticks_ms()  # type: ignore[assignment]
         elapsed_ms, self._ran_ms = now_ms - self._ran_ms & _TICKS_MASK, now_ms
+        late_ms = (now_ms - self._ended_ms & _TICKS_MASK) - _LONGEST_WAIT_MS
+        if late_ms > _STALL_MS:
+            self._stall_ms = late_ms
+        self._probe_ms -= elapsed_ms
+        if self._probe_ms <= 0:
+            self._look_for_room()
+        if self.starved:
+            self._run_locked(elapsed_ms)
+        else:
+            self._run_due(elapsed_ms)
+        self._feed_watchdog()
+        self._ended_ms = ticks_ms()  # type: ignore[assignment]
+        if self._guests and self._wait_ms > 1 and not self.starved:
+            self._run_guests(elapsed_ms)
+
+    def _look_for_room(self) -> None:
+        """A list gives its memory back at once, so this leaves no garbage."""
+        try:
+            self._probe.extend(_PROBE)
+            self._probe.clear()
+        except MemoryError:
+            self._probe_ms = _STARVED_PROBE_MS
+            self.starve()
+            return
+        if self.starved:
+            self.wake()
+        self.starved, self._probe_ms = False, _PROBE_MS
+
+    def _run_locked(self, elapsed_ms: int) -> None:
+        try:
+            heap_lock()
+            self._run_due(elapsed_ms)
+        finally:
+            heap_unlock()
+
+    def _run_due(self, elapsed_ms: int) -> None:
         waited, due, every = self._waited_ms, self._due_ms, self._awake
         self._awake, self._wait_ms = False, _LONGEST_WAIT_MS
         for job in range(len(due)):
             since_ms = waited[job] = waited[job] + elapsed_ms
             if every or since_ms >= due[job]:
                 waited[job] = 0
-                due[job] = self._jobs[job](since_ms)
+                try:
+                    due[job] = self._jobs[job](since_ms)
+                except MemoryError:
+                    due[job], every = _RETRY_MS, True
+                    self.starve()
                 since_ms = 0
                 if not due[job]:
                     every = self._awake = True
             if due[job] - since_ms < self._wait_ms:
                 self._wait_ms = due[job] - since_ms or 1
+
+    def _run_guests(self, elapsed_ms: int) -> None:
+        for guest in self._guests:
+            try:
+                wait_ms = guest(elapsed_ms)
+                self._wait_ms = min(self._wait_ms, wait_ms)
+            except MemoryError:
+                self.starve()
+            except Exception:  # no reason to lose the picture
+                self.remove_guest(guest)
 
     def _fail(self, what: str) -> None:
         self.wake()
@@ -82,6 +162,7 @@ class Tick:
         # often enough to lock. Then the board is dark for good and needs its REPL.
         if self._on_error(what):
             self._feed_watchdog()
+        self._ended_ms = ticks_ms()  # type: ignore[assignment]
 
 
 TYPE_CHECKING = False
@@ -89,3 +170,5 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from backlight.ports.base import Port
+
+    Job = Callable[[int], int]

@@ -21,7 +21,7 @@ PAGES = {
 }
 NEED_A_BOARD = (
     "flash status on off brightness scan clear locate calibrate log monitor record "
-    "serve"
+    "selftest serve"
 )
 
 

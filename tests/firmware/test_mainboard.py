@@ -76,7 +76,7 @@ def test_chattering_inputs_cannot_starve_the_tick(board):
     )
     assert sum(source >= 0 for source in interrupts) < 100
     assert rig.stops()[0] - 2.5 <= 0.01
-    assert rig.duties(after=2, before=2.4)[0] == pytest.approx(0.4, abs=0.01)
+    assert rig.duties(after=2, before=2.4)[0] == pytest.approx(0.5, abs=0.01)
 
 
 def test_the_newest_command_wins():

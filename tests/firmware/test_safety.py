@@ -105,7 +105,7 @@ def test_off_is_saved_even_with_the_write_budget_spent():
 
 def test_a_file_access_that_never_said_it_was_over_delays_the_log_only_briefly():
     rig = simulate("sc442-pico", "0 on; 1s end")
-    rig.firmware("ports.rp2")._WatchedFlash.since_ms = rig.mcu.ticks_ms()
+    rig.firmware("ports.flash")._WatchedFlash.since_ms = rig.mcu.ticks_ms()
     assert (
         rig.play("1s inject output-short; 3s repair; 3s reboot; 4s end").state
         == "locked"
@@ -202,11 +202,12 @@ def test_a_clear_does_not_blink_a_healthy_panel():
 def test_a_crash_is_dark_at_once_and_writes_its_record_once_the_flash_is_free():
     rig = simulate("sc442-pico", "0 on; 1s end")
     supervisor = rig.supervisor
-    supervisor._port.flash_is_busy = lambda: True
+    flash = rig.firmware("ports.flash")._WatchedFlash
+    flash.since_ms = rig.mcu.ticks_ms()
     supervisor.crash("a bug")
     assert (rig.state, supervisor.drive.sequencer.enabled) == ("retrying", False)
     assert LOG not in rig.filesystem.files
-    del supervisor._port.flash_is_busy
+    flash.since_ms = None
     supervisor.crash("a bug")
     assert rig.filesystem.files[LOG].count(b'"cause":"internal-error"') == 1
     # With nothing left to save, a tick that keeps failing wears no flash.

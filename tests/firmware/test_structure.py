@@ -12,8 +12,8 @@ PACKAGE = bundled.FIRMWARE / "backlight"
 MANUAL = Path(__file__).parents[2] / "docs"
 # A block may import only from those before it.
 BLOCKS = (
-    "chips ports store drive sense inputs protect diagnose faults monitor tick "
-    "supervisor report recorder api __init__"
+    "chips ports store drive sense inputs protect diagnose faults monitor tick guard "
+    "supervisor report recorder listener feed selftest api __init__"
 )
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 

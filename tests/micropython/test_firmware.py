@@ -1,10 +1,17 @@
 """The compiled firmware on real MicroPython, against the simulator."""
 
+import subprocess
 from pathlib import Path
 
+import mpy_cross
 import pytest
 from backlight_host import bundled
-from backlight_host.device.build import compile_module, library_sources
+from backlight_host.device.build import (
+    compile_module,
+    compiled_library,
+    library_sources,
+)
+from backlight_host.device.pack import is_native
 from backlight_host.serve.bench import DeviceException
 
 EACH_CHIP_AND_PORT = [
@@ -17,7 +24,17 @@ EACH_CHIP_AND_PORT = [
 def test_every_firmware_file_compiles():
     sources = [Path("boot.py"), *library_sources()]
     assert len(sources) == len(list(bundled.FIRMWARE.rglob("*.py")))
-    assert {compile_module(source)[:2] for source in sources} == {b"M\x06"}
+    texts = [(bundled.FIRMWARE / source).read_text("utf-8") for source in sources]
+    plain = [text for text in texts if not is_native(text)]
+    assert {compile_module("module", text)[:2] for text in plain} == {b"M\x06"}
+
+
+@pytest.mark.parametrize("cpu", ["armv6m", "xtensawin"])
+def test_the_native_module_compiles_for_each_cpu(cpu, tmp_path):
+    (text,) = (t for name, t in compiled_library().items() if name.endswith(".py"))
+    (tmp_path / "burst.py").write_bytes(text)
+    command = [mpy_cross.mpy_cross, f"-march={cpu}", tmp_path / "burst.py"]
+    assert subprocess.run(command).returncode == 0
 
 
 @pytest.mark.parametrize("name", [*EACH_CHIP_AND_PORT, "bd9486f-esp32s3"])

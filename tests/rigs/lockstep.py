@@ -85,6 +85,7 @@ class LockStepRepl:
     """A rig as the host commands see a board, with no serial port between."""
 
     name = "rig"
+    stopped_program = runs_program = False
 
     def __init__(self, rig):
         self.rig = rig

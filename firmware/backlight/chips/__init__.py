@@ -3,7 +3,7 @@
 from backlight.chips.base import Chip
 
 
-def load(settings: dict) -> Chip:
+def load_chip(settings: dict) -> Chip:
     name = "backlight.chips." + settings["chip"].lower()
     chip: Chip = __import__(name, None, None, ["Driver"]).Driver(settings)
     return chip

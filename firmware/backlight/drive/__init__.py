@@ -101,7 +101,7 @@ class Drive:
         self.sequencer.step(self._run, min(self._duty, self._most_duty), self._current)
         if pacer and not was_attached:
             pacer.begin()
-        if pacer and pacer.vsync and pacer.vsync.edges.chattering:
+        if pacer and pacer.vsync and pacer.vsync.edges.too_fast:
             pacer.vsync.edges.rest()
 
     def move(self, _elapsed_ms: int) -> int:

@@ -7,7 +7,7 @@ from micropython import const
 
 from backlight.chips.base import Chip, whole_ms
 from backlight.drive.dimming import FULL_CURRENT, Curve
-from backlight.ports.base import FULL_DUTY, RAIL_V, Port
+from backlight.ports.base import FULL_DUTY, NO_PIN, RAIL_V, Port
 
 FULL_SHARE = const(4096)
 
@@ -81,6 +81,9 @@ class Outputs:
         self._held_duty = _NOT_HELD
         self.attached = False
         self.settled = True
+
+    def lost_pin(self) -> int:
+        return self._pwm.lost_pin(self._written) if self.attached else NO_PIN
 
     def set_current(self, current: int) -> None:
         if current != self.current:

@@ -22,7 +22,7 @@ _STRIKES_TO_DOUBT = const(3)
 
 class Vsync:
     def __init__(self, port: Port) -> None:
-        self.edges = port.watch_edges("vsync", both=False)
+        self.edges = port.watch_edges("vsync")
         self._latency_us, self._jitter_us = port.irq_latency_us, port.irq_jitter_us
         # A jittery clock needs a slow filter, which then takes longer to settle.
         self._slowest_shift = 1 if self._jitter_us < 10 else 3
@@ -35,12 +35,12 @@ class Vsync:
         self.present = self.steady = False
 
     def has_news(self) -> bool:
-        return self.edges.count != self._count or self.edges.chattering
+        return self.edges.count != self._count or self.edges.too_fast
 
     def observe(self) -> None:
         edges = self.edges
         count, stamp_us = edges.count, edges.stamp_us
-        if edges.chattering:
+        if edges.too_fast:
             self._count, self.present = count, True
             self._start_over(stamp_us)
         elif count != edges.count:

@@ -64,17 +64,19 @@ class Inputs:
 
     def poll(self, elapsed_ms: int) -> int:
         """The job that reads the main board."""
-        assert self.mainboard
+        mainboard, request = self.mainboard, self.request
+        assert mainboard
+        wait_ms = mainboard.dim_in.poll(elapsed_ms) if mainboard.dim_in else _POLL_MS
         self._unpolled_ms = since_ms = self._unpolled_ms + elapsed_ms
-        if since_ms < _POLL_MS:
-            return _POLL_MS - since_ms
-        self._unpolled_ms = 0
-        request = self.mainboard.poll(self.request, since_ms)
+        if since_ms >= _POLL_MS:
+            self._unpolled_ms = 0
+            request = mainboard.poll(request, since_ms)
         if request is not self.request:
             self.ask(request)
             return 0
-        obeyed = self.mainboard.duty_for(request) == self._drive.fixed_duty
-        return _POLL_MS if obeyed or self.search else 0
+        if not self.search and mainboard.duty_for(request) != self._drive.fixed_duty:
+            return 0
+        return min(wait_ms, _POLL_MS - self._unpolled_ms)
 
     def apply(self, left_out: "list[int] | None") -> None:
         """`left_out` holds the numbers of the strings that must stay dark."""
@@ -92,7 +94,7 @@ class Inputs:
         drive.fix_duty(mainboard.duty_for(self._granted) if mainboard else None)
         if self._zones is not self._shared_zones or left_out is not self._left_out:
             self._share_out(self._zones, left_out)
-        self.wants_on = self._granted.on
+        self.wants_on = self._granted.on and not (mainboard and mainboard.wants_off)
         self.wants_light = self._any_string and drive.wants_light()
 
     def _grant(self, request: Request) -> None:

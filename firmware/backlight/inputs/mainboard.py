@@ -7,20 +7,18 @@ an input next changes.
 from micropython import const
 
 from backlight.inputs.request import Request
-from backlight.ports.base import FULL_DUTY, Port
+from backlight.ports.base import Port
 
 # A cause blinks as many times as its place here. Add only at the end.
 BLINK_CODES = (
     "led-open led-short led-to-ground output-short overvoltage overload switch-short "
     "undervoltage overtemperature iset-short rt-short fail-stuck tap-open pwm-open "
-    "watchdog internal-error led-ageing"
+    "watchdog internal-error led-ageing pin-taken"
 )
 _BLINK_MS = const(300)
 _GAP_BLINKS = const(5)
 
 _DEBOUNCE_POLLS = const(2)
-_WINDOW_US = const(60_000)
-_SILENT_POLLS = const(3)
 
 
 class Switch:
@@ -34,10 +32,13 @@ class Switch:
         self._min_off_ms = self._off_ms = int(settings["min_off"] * 1000)
         self._polls = self._changed_ms = 0
 
+    def is_on(self) -> bool:
+        return self._read() != self._inverted
+
     def wants_change(self, from_on: bool, elapsed_ms: int) -> bool:
         if not from_on and self._off_ms < self._min_off_ms:
             self._off_ms += elapsed_ms
-        on = self._read() != self._inverted
+        on = self.is_on()
         if on == from_on:
             self._polls = self._changed_ms = 0
             return False
@@ -51,68 +52,29 @@ class Switch:
         return True
 
 
-class DutyMeter:
-    """The duty on `dim_in`, held still against the jitter of its timestamps."""
-
-    def __init__(self, port: Port) -> None:
-        self._edges = port.watch_edges("dim_in", both=True)
-        self._deadband = 16 + port.irq_jitter_us * 16
-        self._count = self._edges.count
-        self._silent_polls = self._doubts = self._refinements = 0
-        self.duty = -1  # until the first measurement
-        # Whether `duty` last moved only because the same input was measured better.
-        self.refined = False
-
-    def poll(self) -> None:
-        edges = self._edges
-        if edges.chattering:
-            edges.rest()
-            edges.begin_window()
-            self._silent_polls = 0
-        elif edges.count == self._count:
-            self._silent_polls += self._silent_polls < _SILENT_POLLS
-            if self._silent_polls == _SILENT_POLLS:
-                self.duty, self.refined = FULL_DUTY * edges.is_active(), False
-                edges.begin_window()
-        else:
-            self._count, self._silent_polls = edges.count, 0
-            total_us, active_us = edges.total_us, edges.active_us
-            if total_us >= _WINDOW_US and total_us == edges.total_us:
-                edges.begin_window()
-                while total_us > 65535:
-                    total_us, active_us = total_us >> 1, active_us >> 1
-                duty = (active_us << 14) // total_us << 2
-                self._take(max(1, min(duty, FULL_DUTY - 1)))
-
-    def _take(self, duty: int) -> None:
-        change = abs(duty - self.duty)
-        self._doubts = self._doubts + 1 if change > self._deadband else 0
-        steady_before = self.duty <= 0 or self.duty == FULL_DUTY
-        if steady_before or self._doubts > 2 or change > 4 * self._deadband + 600:
-            # The window may have held some of the old duty, so the next one counts too.
-            self.duty, self._doubts, self._refinements = duty, 0, 1
-            self.refined = False
-        elif self._refinements:
-            self.duty, self._refinements, self.refined = duty, 0, True
-
-
 class MainBoard:
     def __init__(self, port: Port, settings: dict) -> None:
         pins, options = settings["pins"], settings["mainboard"]
         self._switch = Switch(port, options) if "bl_on" in pins else None
-        self.meter = DutyMeter(port) if "dim_in" in pins else None
-        self._set_error = port.output("error") if "error" in pins else None
+        self.dim_in = None
+        if "dim_in" in pins:
+            from backlight.inputs.dim_in import DimInput
+
+            self.dim_in = DimInput(port, settings)
+        self._error = port.output("error") if "error" in pins else None
         self._error_inverted = port.is_inverted("error")
         self._blinks = options["error"] == "blink"
         self._standing: dict | None = None
-        self._code = self._blink_ms = 0
-        self._dark = False
+        self._code = self._blink_ms = self._changes = 0
+        self._dark = self._error_was = False
+        # BL_ON has gone low, and a full heap has had no room for the request.
+        self.wants_off = False
 
     def duty_for(self, request: Request) -> "int | None":
         """The duty that `dim_in` dictates, if it is in charge."""
-        if not (self.meter and request.follows_dim_in):
+        if not (self.dim_in and request.follows_dim_in):
             return None
-        return self.meter.duty if self.meter.duty > 0 else 0
+        return self.dim_in.duty if self.dim_in.duty > 0 else 0
 
     def report(self, standing: "dict | None") -> None:
         if standing is not self._standing:
@@ -127,21 +89,26 @@ class MainBoard:
     def poll(self, request: Request, elapsed_ms: int) -> Request:
         """The same request, unless an input has changed."""
         self._drive_error(elapsed_ms)
-        meter = self.meter
-        if meter:
-            before = meter.duty
-            meter.poll()
-            changed = before >= 0 and meter.duty != before and not meter.refined
-            if changed and not request.follows_dim_in:
-                request = request.but(follows_dim_in=True)
+        dim_in = self.dim_in
+        if dim_in and dim_in.changes != self._changes:
+            request = (
+                request if request.follows_dim_in else request.but(follows_dim_in=True)
+            )
+            self._changes = dim_in.changes
         if self._switch and self._switch.wants_change(request.bl_on, elapsed_ms):
-            on = not request.bl_on
-            request = request.but(on=on, bl_on=on, follows_dim_in=meter is not None)
+            on, self.wants_off = not request.bl_on, request.bl_on
+            request = request.but(on=on, bl_on=on, follows_dim_in=dim_in is not None)
+            self.wants_off = False
+        elif self.wants_off and self._switch and self._switch.is_on():
+            self.wants_off = False
         return request
 
     def _drive_error(self, elapsed_ms: int) -> None:
-        if self._set_error:
-            self._set_error(self._error_level(elapsed_ms) != self._error_inverted)
+        level = self._error_level(elapsed_ms)
+        # Written again while it is active, since taking a pin back puts it to rest.
+        if self._error and (level or self._error_was):
+            self._error.write(level != self._error_inverted)
+        self._error_was = level
 
     def _error_level(self, elapsed_ms: int) -> bool:
         if not (self._blinks and self._code):

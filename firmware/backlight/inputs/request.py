@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from backlight.ports.base import Port
+from backlight.ports.base import REQUEST, Port
 
 _FIRST_LEVEL = const(5000)
 _FLAGS = ("on", "scan", "follows_dim_in", "bl_on")
@@ -31,7 +31,7 @@ class Request:
         word = self.level
         for bit, name in enumerate(_FLAGS):
             word |= getattr(self, name) << _LEVEL_BITS + bit
-        port.keep(_check(word) << _WORD_BITS | word)
+        port.keep(REQUEST, _check(word) << _WORD_BITS | word)
 
 
 def _check(word: int) -> int:
@@ -40,7 +40,7 @@ def _check(word: int) -> int:
 
 def restore(port: Port, saved: dict, settings: dict) -> Request:
     """From the MCU's memory after a reset; from flash after a loss of power."""
-    kept, pins = port.kept(), settings["pins"]
+    kept, pins = port.kept(REQUEST), settings["pins"]
     word = kept & (1 << _WORD_BITS) - 1
     if kept >> _WORD_BITS == _check(word):
         flags = {n: bool(word >> _LEVEL_BITS + bit & 1) for bit, n in enumerate(_FLAGS)}

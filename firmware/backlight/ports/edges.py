@@ -1,18 +1,22 @@
-"""Timestamps the edges on an input, and shuts out a line that chatters."""
+"""Timestamps the edges on an input, and stops listening to one that is too fast."""
 
 from time import ticks_diff, ticks_us
 
 from machine import Pin
 from micropython import const
 
+from backlight.ports.console import pass_on_ctrl_c
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from _mpy_shed.time_mp import _TicksUs as Stamp
 
-_SHORTEST_PERIOD_US = const(400)
+_SHORTEST_PERIOD_US = const(1800)
 _LONGEST_PERIOD_US = const(30_000)
 _ALIKE_US = const(150)
-_CHATTER_CYCLES = const(3)
+_QUICK_CYCLES = const(3)
+# Soft interrupts wait in a queue of 8, so after a stall that many come at once.
+_QUEUE_DEPTH = const(8)
 _REST_US = const(500_000)
 
 
@@ -24,40 +28,52 @@ class Edges:
         leading = Pin.IRQ_FALLING if inverted else Pin.IRQ_RISING
         self._trigger = Pin.IRQ_FALLING | Pin.IRQ_RISING if both else leading
         self._handler = self._on_either if both else self._on_leading
+        self._most_quick = _QUICK_CYCLES + _QUEUE_DEPTH * (not hard)
         # Leading edges, modulo 256, and the time of the last.
         self.count = 0
         self.stamp_us = self._trailing_us = ticks_us()
-        # Over the regular cycles since `begin_window`: their length, and how
-        # long the line was active.
-        self.total_us = self.active_us = 0
-        self.chattering = self._was_active = False
-        self._period_us = self._width_us = self._quick_cycles = 0
-        self._listen()
+        # The regular cycles since `begin_window`: how many, their length, and how long
+        # the line was active.
+        self.cycles = self.total_us = self.active_us = 0
+        self._was_active = False
+        self._period_us = self._width_us = 0
+        self.listen()
 
     def is_active(self) -> bool:
         return self._pin.value() != self._inverted
 
     def begin_window(self) -> None:
-        self.total_us = self.active_us = 0
+        self.cycles = self.total_us = self.active_us = 0
 
     def rest(self) -> None:
-        """Call while `chattering`, to give the line another chance now and then."""
+        """Call while it is `too_fast`, to give the line another chance now and then."""
         if not 0 <= ticks_diff(ticks_us(), self.stamp_us) < _REST_US:
-            self._quick_cycles, self.chattering = 0, False
-            self._listen()
+            self.listen()
 
-    def _listen(self) -> None:
+    def listen(self) -> None:
+        self._quick_cycles, self.too_fast = 0, False
         if self._hard:
             self._pin.irq(self._handler, self._trigger, hard=True)  # type: ignore
         else:
             self._pin.irq(self._handler, self._trigger)
 
+    def ignore(self) -> None:
+        self._pin.irq(None)
+
     def _on_leading(self, pin: Pin) -> None:
-        self._count_cycle(ticks_us())
+        try:
+            return self._count_cycle(ticks_us())
+        except KeyboardInterrupt:
+            return pass_on_ctrl_c()
 
     def _on_either(self, pin: Pin) -> None:
-        now_us = ticks_us()
-        active = pin.value() != self._inverted
+        try:
+            return self._take_edge(ticks_us(), pin.value())
+        except KeyboardInterrupt:
+            return pass_on_ctrl_c()
+
+    def _take_edge(self, now_us: "Stamp", level: int) -> None:
+        active = level != self._inverted
         if self._was_active and not active:
             self._trailing_us, self._was_active = now_us, False
             return
@@ -72,13 +88,15 @@ class Edges:
         self._count_cycle(now_us)
         self._trailing_us, self._was_active, self._width_us = now_us, active, active_us
         # A late interrupt spoils a cycle, which then looks unlike the one before.
+        fade_us = _ALIKE_US + (period_before_us >> 5)
         if (
             -_ALIKE_US < self._period_us - period_before_us < _ALIKE_US
-            and -_ALIKE_US < active_us - active_before_us < _ALIKE_US
+            and -fade_us < active_us - active_before_us < fade_us
             and self._period_us < _LONGEST_PERIOD_US
         ):
             self.total_us += self._period_us
             self.active_us += active_us
+            self.cycles += 1
 
     def _count_cycle(self, now_us: "Stamp") -> None:
         period_us = ticks_diff(now_us, self.stamp_us)
@@ -93,7 +111,6 @@ class Edges:
 
     def _count_quick_cycle(self) -> None:
         self._quick_cycles += 1
-        if self._quick_cycles >= _CHATTER_CYCLES:
-            # Soft interrupts share a queue of 8 with the tick, and would crowd it out.
-            self._pin.irq(None)
-            self.chattering = True
+        if self._quick_cycles >= self._most_quick:
+            self.ignore()  # or its interrupts would crowd out the tick
+            self.too_fast = True

@@ -25,7 +25,7 @@ _SPANS_TO_PROVE = const(10)  # for a VOUT that is too noisy ever to count as ste
 class Protection:
     def __init__(self, sensors: Sensors, chip: Chip, chosen: dict) -> None:
         self._sensors, self._chip, self.signs = sensors, chip, Signs(sensors, chip)
-        table = build_trips(sensors, self.signs, chip)
+        self.table = table = build_trips(sensors, self.signs, chip)
         for trip in table:
             trip.configure(chosen.get(trip.key, {}))
         self.trips = {trip.key: trip for trip in table}

@@ -6,6 +6,8 @@ from backlight.ports.base import FULL_DUTY
 
 # These pass by themselves, so they alone never lock the board out.
 _PASSING = ("undervoltage", "overtemperature")
+# These are the user's program's doing, and say nothing about the panel.
+BLAMELESS = ("watchdog", "pin-taken")
 # Starting into one of these does more damage.
 DAMAGING = ("output-short", "led-to-ground", "switch-short")
 
@@ -37,7 +39,7 @@ class RetryPolicy:
     def decide(self, record: dict, passing: bool, held: "bool | None") -> None:
         """Gives a trip's record its outcome. Safe to call twice.
 
-        `passing` is diagnosis's opinion that the supply or heat may be the cause.
+        `passing` is the opinion that the panel itself may well be healthy.
         `held` is measured, and False if the converter ran but tripped within its start.
         So a diagnosis that wrongly blames the supply cannot earn endless starts.
         """
@@ -51,15 +53,16 @@ class RetryPolicy:
         spent = trials > _MOST_TRIALS or retries > self._most_retries
         certain = suspects[0] in DAMAGING and not passing
         certain = certain or record.get("trip") == "collapse"
-        outcome = "probe" if passing and not risky else "retry"
+        probes = passing and not risky and suspects[0] not in BLAMELESS
+        outcome = "probe" if probes else "retry"
         if self.locked or certain or spent:
             outcome, retries, trials = "lock", self.retries, self.trials
         doublings = self.doublings if passing else self.retries
         pause_ms = min(self._first_pause_ms << doublings, self._max_pause_ms)
         doublings = min(doublings + 1, 16)
-        # No branch from here on, so Ctrl-C cannot land in between.
+        # A full heap can fail only the first, and Ctrl-C finds no branch in between.
+        record["outcome"], self.pause_ms, self.doublings = outcome, pause_ms, doublings
         self.retries, self.trials, self.locked = retries, trials, outcome == "lock"
-        self.pause_ms, self.doublings, record["outcome"] = pause_ms, doublings, outcome
 
     def most_duty(self) -> int:
         return _TRIAL_DUTY if self.trials else FULL_DUTY

@@ -1,11 +1,15 @@
 """The status and the log as people and scripts read them: SI units and plain words."""
 
+import gc
 import json
+
+from micropython import const
 
 from backlight import VERSION
 from backlight.ports.base import FULL_DUTY
 from backlight.report.advice import summarize, times_passed
-from backlight.supervisor import Supervisor
+from backlight.report.showing import Log, PackedLog, Status
+from backlight.supervisor import UNFILED, Supervisor
 
 HELP = """\
 bl.on(60)                       light the panel; without a level, at the last one
@@ -18,41 +22,16 @@ bl.log()                        the fault log; bl.log(trace=True) adds the trace
 bl.clear()                      lift a lock-out and forget the diagnosis; keeps the log
 bl.locate()                     find bad strings by lighting each alone (it flashes)
 bl.calibrate()                  learn a healthy panel, in 30 s; vout=40.2 from a meter
-bl.calibration()                what it has learnt"""
+bl.calibration()                what it has learnt
+bl.on_change(function)          have function(state, cause) called at each change"""
+
+# A record unpacks to about six times its stored length. This leaves as much again free.
+_ROOM_A_STORED_BYTE = const(12)
 
 _EVENT_KEYS = (
     "kind cause suspects strings vout_peak shorted_leds outcome trip time_to_name "
     "summary"
 )
-
-
-class Status(dict):
-    """A dict that shows itself as JSON, a key a line."""
-
-    def __repr__(self) -> str:
-        return _show(self, ",\n ")
-
-    __str__ = __repr__
-
-
-class Log(list):
-    def __repr__(self) -> str:
-        return "[%s]" % ",\n\n ".join(_show(record, ", ") for record in self)
-
-    __str__ = __repr__
-
-
-def _show(fields: dict, separator: str) -> str:
-    """The summary leads, since MicroPython's dicts keep no order."""
-    pairs = [
-        '"%s": %s' % (key, json.dumps(fields[key]))
-        for key in sorted(fields)
-        if key != "summary"
-    ]
-    return '{"summary": %s,\n %s}' % (
-        json.dumps(fields["summary"]),
-        separator.join(pairs),
-    )
 
 
 def _si(thousandths: "int | None") -> "float | None":
@@ -95,6 +74,7 @@ def describe(record: dict, supervisor: Supervisor, trace: bool) -> dict:
         "led_current": _si(record["current_ma"]),
         "shorted_leds": record.get("shorted_leds"),
         "trip": record.get("trip"),
+        "pin": record.get("pin"),
         "time_to_name": _si(record.get("naming_ms")),
         "times_to_fault": [
             ms / 1000 for ms in [record["run_ms"]] + record.get("again_ms", [])
@@ -128,12 +108,29 @@ def _calibration_state(supervisor: Supervisor) -> str:
     return "done" if diagnosis.normal.calibration else "dropped: the board file changed"
 
 
-def log(supervisor: Supervisor, trace: bool) -> list:
-    records = supervisor.store.log.records()
-    return Log(describe(record, supervisor, trace) for record in records)
+def _dim_in_words(dim_in: "Any", duty: int) -> str:
+    percent = round(duty * 100 / FULL_DUTY, 1)
+    if not dim_in.usable:
+        return " at the fallback of %g %% duty, since dim_in cannot be used" % percent
+    if dim_in.duty < 0:
+        return ", but dark until dim_in has been measured"
+    return " at the %g %% duty on dim_in" % percent
 
 
-def status(supervisor: Supervisor) -> dict:
+def log(supervisor: Supervisor, trace: bool) -> "Log | PackedLog":
+    lines = [json.dumps(record) for record in supervisor.store.log.records()]
+    packed = PackedLog(
+        lines, lambda line: describe(json.loads(line), supervisor, trace)
+    )
+    needed = _ROOM_A_STORED_BYTE * sum(len(line) for line in lines)
+    if needed > gc.mem_free():
+        gc.collect()
+    if needed > gc.mem_free():
+        return packed
+    return Log(packed[index] for index in range(len(packed)))
+
+
+def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     sensors, inputs, store = supervisor.sensors, supervisor.inputs, supervisor.store
     standing, *others = supervisor.faults.all_standing() or [{}]
     enabled = supervisor.drive.sequencer.enabled
@@ -149,11 +146,13 @@ def status(supervisor: Supervisor) -> dict:
     if inputs.search:
         summary = "calibrating" if inputs.search.calibrates else "locating bad strings"
     elif summary in ("on", "degraded") and dim_duty is not None:
-        summary += " at the duty on dim_in"
+        summary += _dim_in_words(mainboard.dim_in, dim_duty)  # type: ignore[union-attr]
     elif summary in ("on", "degraded"):
         summary += " at %g %%" % (inputs.request.level / 100)
     if standing:
         summary += ": " + _summarize(standing, supervisor)
+    elif supervisor.state == UNFILED:
+        summary += ": a trip has stopped the light, and the heap is too full to log it"
     for other in others:
         summary += ". Also: " + _summarize(other, supervisor)
     if charged:
@@ -161,6 +160,10 @@ def status(supervisor: Supervisor) -> dict:
         summary += ". CAUTION: the output is still charged to %d V" % volts
     if store.error:
         summary += ". The log cannot be written: " + store.error
+    if callback_error:
+        summary += ". Your on_change function raised " + callback_error
+    if mainboard and mainboard.dim_in and not mainboard.dim_in.usable:
+        dim_duty = None
 
     if sensors.vout and sensors.vout_mv < sensors.vout.floor:
         vout_mv = None
@@ -194,7 +197,13 @@ def status(supervisor: Supervisor) -> dict:
             "uptime": store.log.uptime_s,
             "hours_lit": round(store.log.lit_s / 3600, 3),
             "log_error": store.error,
+            "callback_error": callback_error,
             "board": supervisor.board_name,
             "version": VERSION,
         }
     )
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any

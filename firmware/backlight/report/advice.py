@@ -1,5 +1,7 @@
 """A fault in plain words: what it is, what was done, and what to measure next."""
 
+_UNBLOCK = "look for a call that blocks, such as a connect() or a slow callback"
+
 # The most dangerous come first. For each cause: what it is; what to do when it is the
 # only suspect; and the measurement that tells it from the others.
 # fmt: off
@@ -43,7 +45,13 @@ _CAUSES = (
     ("pwm-open", "PWM not reaching the chip", "check its wire",
      "If the chip's PWM pin reads 0 V during a start, its wire is open"),
     ("fail-stuck", "FAIL line stuck", "check its wire and pull-up", ""),
-    ("watchdog", "the tick stopped", "look for code that blocks soft callbacks", ""),
+    ("watchdog", "your program kept the supervisor from running until the watchdog bit",
+     _UNBLOCK, ""),
+    ("stall", "your program kept the supervisor from running", _UNBLOCK, ""),
+    ("pin-taken", "was changed by your program, and has been taken back",
+     "use the free pins that `backlight check` lists, and leave the clock alone", ""),
+    ("dim-in-bad", "the signal on dim_in cannot be used",
+     "it must be a regular PWM of 35 Hz to 50 kHz, or a steady level", ""),
     ("internal-error", "firmware error", "report it with this log", ""),
     ("vsync-lost", "VSYNC lost", "check the video source", ""),
 )
@@ -82,6 +90,8 @@ def summarize(record: dict, strings: int, can_locate: bool, gain: float) -> str:
         parts.append("intermittent, %d time%s" % (passed, "s" * (passed > 1)))
     if record.get("over"):
         parts.append(_OUTCOMES["resumed"])
+    elif cause == "pin-taken" and record["outcome"] == "none":
+        parts.append("the light was off")
     elif record["outcome"] in _OUTCOMES:
         parts.append(_OUTCOMES[record["outcome"]])
     elif any(suspect in _DARKENING for suspect in suspects):
@@ -109,6 +119,12 @@ def _findings(record: dict, what: str) -> "list[str]":
         what += " (or %s)" % ", ".join(record["suspects"][1:])
     if "shorted_leds" in record:
         what += " (about %d)" % record["shorted_leds"]
+    if "pin" in record:
+        what = record["pin"] + " " + what
+    if "stall_ms" in record:
+        what += " (for %.1f s or more)" % (record["stall_ms"] / 1000)
+    if "fallback_percent" in record:
+        what += ", so the duty falls back to %d %%" % record["fallback_percent"]
     if "risen_percent" in record:
         what += " (by %d %% or more)" % record["risen_percent"]
     return [what] + [record[key] for key in ("error",) if key in record]

@@ -167,6 +167,11 @@ class Sensors:
             self._aim(self.current)
         return complete
 
+    def discard(self) -> None:
+        """In place of `record`, to leave the recording as it is."""
+        self.vout_mv = self.newest_mv()
+        self._begin_frame(self._flags)
+
     def frame_left_ms(self) -> int:
         return FRAME_MS - self._frame_ms
 

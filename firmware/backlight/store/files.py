@@ -39,14 +39,16 @@ def make_folder() -> None:
 
 def replace(path: str, entry: dict) -> None:
     """Leaves the old content or the new, wherever power fails."""
+    line = _line(entry)  # first, so that a full heap costs the flash nothing
     with open(path + ".new", "wb") as file:
-        file.write(_line(entry))
+        file.write(line)
     os.rename(path + ".new", path)
 
 
 def append(path: str, entry: dict) -> None:
+    line = _line(entry)
     with open(path, "ab") as file:
-        file.write(_line(entry))
+        file.write(line)
 
 
 def size(path: str) -> int:

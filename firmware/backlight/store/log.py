@@ -64,9 +64,9 @@ class FaultLog:
 
     def add(self, record: dict, narrows: "int | None") -> None:
         """Logs a record, or counts it if it repeats the last. Safe to call twice."""
-        if "n" in record:
+        if record.get("n"):
             return
-        record.update(boot=self.boot, uptime_s=self.uptime_s, lit_s=self.lit_s)
+        record.update(n=0, boot=self.boot, uptime_s=self.uptime_s, lit_s=self.lit_s)
         number, repeats, last = self._number, self._repeats, _likeness(record)
         unwritten, clips = self._unwritten, self._unwritten_clips
         suspects, counts = record["suspects"], True
@@ -87,7 +87,7 @@ class FaultLog:
             ]
         totals = dict(self.totals)
         totals[record["cause"]] = totals.get(record["cause"], 0) + counts
-        # No branch from here on, so Ctrl-C cannot land in between.
+        # No branch from here on, and no allocation, so nothing can fail in between.
         self.totals, self._repeats, self._last = totals, repeats, last
         self._unwritten, self._unwritten_clips = unwritten, clips
         self._suspects, self._number, record["n"] = suspects, number, number
@@ -103,15 +103,16 @@ class FaultLog:
         """The next fault gets its own record, even if it is like the last."""
         self._last = None
 
-    def records(self) -> "list[dict]":
-        """Oldest first, each with its `count`."""
-        unwritten = list(self._unwritten)
-        by_number = {record["n"]: dict(record) for record in _read() + unwritten}
-        for number, record in by_number.items():
-            record["count"] = 1
-            record.update(self._repeats.get(str(number), {}))
-            record["cause"] = record["suspects"][0]
-        return [by_number[number] for number in sorted(by_number)]
+    def records(self) -> "Iterator[dict]":
+        """One at a time and oldest first, each with its `count`."""
+        seen = set()  # a power cut can leave one written twice
+        for stored in _read(list(self._unwritten)):
+            if stored["n"] not in seen:
+                seen.add(stored["n"])
+                record: dict = dict(stored, count=1)
+                record.update(self._repeats.get(str(record["n"]), {}))
+                record["cause"] = record["suspects"][0]
+                yield record
 
     def clips(self) -> "Iterator[dict]":
         """One at a time, since together they may not fit in the heap."""
@@ -156,7 +157,8 @@ class FaultLog:
 
 
 def _likeness(record: dict) -> str:
-    return "%s %s %s" % (record["kind"], record["cause"], record["strings"])
+    where = record.get("pin", record["strings"])
+    return "%s %s %s" % (record["kind"], record["cause"], where)
 
 
 def _append(path: str, entry: dict) -> None:
@@ -167,8 +169,10 @@ def _append(path: str, entry: dict) -> None:
     append(path, entry)
 
 
-def _read() -> "list[dict]":
-    return list(read(_PATH + ".old")) + list(read(_PATH))
+def _read(unwritten: "Iterable[dict]" = ()) -> "Iterator[dict]":
+    yield from read(_PATH + ".old")
+    yield from read(_PATH)
+    yield from unwritten
 
 
 def _state_from_records() -> dict:
@@ -183,4 +187,4 @@ def _state_from_records() -> dict:
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from backlight_host.board.mcus import MCUS
 from backlight_host.board.model import Board
 from backlight_host.board.wiring import Problem
 from backlight_host.values import show
@@ -12,6 +13,7 @@ _TRIP_INPUTS = {
     "overcurrent": "taps.isense",
     "no_current": "taps.isense",
 }
+_LEAST_DIM_SPAN_V = 0.5
 _REST_SHARE = 0.6  # of VIN: a healthy output at rest reads well above this
 
 
@@ -20,6 +22,7 @@ def fit_problems(board: Board) -> Iterator[Problem]:
     yield from _connections(board)
     yield from _analog(board)
     yield from _trips(board)
+    yield from _dim_in(board)
     if board.recovery.max_pause < board.recovery.pause:
         yield "recovery.max_pause", "is shorter than recovery.pause. Raise it."
 
@@ -97,6 +100,25 @@ def _analog(board: Board) -> Iterator[Problem]:
     if not board.analog and board.dimming.max_current < 1:
         yield "dimming.max_current", (
             "needs an [analog] section. Without one, a resistor sets the current."
+        )
+
+
+def _dim_in(board: Board) -> Iterator[Problem]:
+    options, (low_v, high_v) = board.mainboard, MCUS[board.mcu].adc_range_v
+    if options.dim_in != "dc":
+        for key in sorted(options.model_fields_set & {"dim_zero", "dim_full"}):
+            yield f"mainboard.{key}", 'needs dim_in = "dc". Add that, or remove it.'
+    elif board.pins.dim_in is None:
+        yield "mainboard.dim_in", "needs pins.dim_in. Add that, on an ADC pin."
+    elif board.dim_full_v > high_v:
+        yield "mainboard.dim_full", (
+            f"is over the {high_v} V that an {board.mcu} can read. Divide the signal "
+            "down, and give the voltage at the pin."
+        )
+    elif board.dim_full_v - max(options.dim_zero, low_v) < _LEAST_DIM_SPAN_V:
+        yield "mainboard.dim_zero" if options.dim_zero else "mainboard.dim_full", (
+            f"leaves under {_LEAST_DIM_SPAN_V} V from dim_zero up to dim_full. Widen "
+            'that. For a level that dims as it rises, list "dim_in" in pins.inverted.'
         )
 
 

@@ -25,7 +25,7 @@ from backlight_host.board.fields import (
     whole,
     within,
 )
-from backlight_host.board.mcus import mcu_name
+from backlight_host.board.mcus import MCUS, mcu_name
 from backlight_host.board.trips import Trips
 
 FORMAT_VERSION = 1
@@ -119,6 +119,10 @@ class MainBoard(Section):
     off_delay: Delay = 0.0
     min_off: Delay = 0.0
     error: Annotated[str, BeforeValidator(one_of(("level", "blink")))] = "level"
+    dim_in: Annotated[str, BeforeValidator(one_of(("pwm", "dc")))] = "pwm"
+    dim_zero: Annotated[float, BeforeValidator(within("V", 0, 3.3))] = 0.0
+    dim_full: Annotated[float | None, BeforeValidator(within("V", 0, 3.3))] = None
+    fallback: Annotated[float, BeforeValidator(percent(0, 100))] = 0.5
 
 
 class Recovery(Section):
@@ -190,6 +194,12 @@ class Board(Section):
     @property
     def dimming_mode(self) -> str:
         return self.dimming.mode or ("hybrid" if self.analog else "pwm")
+
+    @property
+    def dim_full_v(self) -> float:
+        """The DC level on `dim_in` that means full light."""
+        chosen = self.mainboard.dim_full
+        return MCUS[self.mcu].adc_range_v[1] if chosen is None else chosen
 
     def chosen_trips(self) -> dict[str, dict[str, Any]]:
         """What the file says of each trip that it names."""

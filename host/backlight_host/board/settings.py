@@ -30,7 +30,7 @@ def device_settings(board: Board) -> dict[str, Any]:
         "leds": board.leds.model_dump(),
         "dimming": board.dimming.model_dump() | {"mode": board.dimming_mode},
         "scan": board.scan.model_dump() | {"groups": scan_groups(board)},
-        "mainboard": board.mainboard.model_dump(),
+        "mainboard": board.mainboard.model_dump() | {"dim_full": board.dim_full_v},
         "recovery": board.recovery.model_dump(),
         "trips": board.chosen_trips(),
         "tolerances": board.tolerances.model_dump(),

@@ -1,6 +1,7 @@
 """Refuses pin choices that the board's MCU cannot honour."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import combinations
 
 from backlight_host.board.mcus import MCUS, McuSpec
@@ -18,11 +19,11 @@ def wiring_problems(board: Board) -> Iterator[Problem]:
     mcu = MCUS[board.mcu]
     used = board.gpios()
     for key, gpio in used:
-        if reason := _why_not(mcu, key, gpio):
+        is_dc = key == "pins.dim_in" and board.mainboard.dim_in == "dc"
+        why_not = partial(_why_not, mcu, key, is_dc or key.startswith("taps."))
+        if reason := why_not(gpio):
             taken = {at for _, at in used}
-            free = [
-                g for g in mcu.gpios if g not in taken and not _why_not(mcu, key, g)
-            ]
+            free = [g for g in mcu.gpios if g not in taken and not why_not(g)]
             cure = f"Free pins: {', '.join(map(str, free))}." if free else ""
             yield key, f"cannot work: {mcu.label(gpio)} {reason}. {cure}".strip()
     for (first_key, first), (key, gpio) in combinations(used, 2):
@@ -30,12 +31,12 @@ def wiring_problems(board: Board) -> Iterator[Problem]:
             yield key, f"cannot work: {reason}. Move one of them."
 
 
-def _why_not(mcu: McuSpec, key: str, gpio: int) -> str | None:
+def _why_not(mcu: McuSpec, key: str, needs_adc: bool, gpio: int) -> str | None:
     if gpio not in mcu.gpios:
         return f"does not exist on an {mcu.name}"
     if gpio in mcu.reserved:
         return mcu.reserved[gpio]
-    if key.startswith("taps.") and gpio not in mcu.adc_pins:
+    if needs_adc and gpio not in mcu.adc_pins:
         return mcu.adc_refusals.get(gpio, "has no ADC")
     if key in _OUTPUT_KEYS and gpio in mcu.input_only:
         return "is input-only"

@@ -11,6 +11,7 @@ from backlight_host.cli import (
     observe,
     operate,
     recordings,
+    selftest,
     simulate,
 )
 from backlight_host.errors import InputError
@@ -30,6 +31,7 @@ app.command()(audit.audit)
 app.command()(install.serve)
 app.command()(install.build)
 app.command()(install.flash)
+app.command()(selftest.selftest)
 app.command()(observe.status)
 app.command()(operate.on)
 app.command()(operate.off)

@@ -18,18 +18,49 @@ PortOption = Annotated[
     ),
 ]
 
+RestartFlag = Annotated[
+    bool, typer.Option("--restart", help="Start main.py again, without a reset.")
+]
+
 
 @contextmanager
-def connected(port: str | None) -> Iterator["Repl"]:
+def connected(port: str | None, restart: bool) -> Iterator["Repl"]:
     from backlight_host.device.connection import Refused, RemoteError, connect
 
     try:
         with connect(port) as repl:
-            yield repl
+            if repl.stopped_program:
+                cure = "" if restart else " --restart would start it again."
+                say(f"Stopped main.py. The supervisor carries on.{cure}")
+            try:
+                yield repl
+            except (Refused, typer.Exit):
+                _finish(repl, restart)
+                raise
+            _finish(repl, restart)
     except RemoteError as error:
         fail(f"The board raised {error}. If it persists, run `backlight flash BOARD`.")
     except Refused as refusal:
         fail(str(refusal))
+
+
+def has_program(repl: "Repl") -> bool:
+    from backlight_host.device.connection import evaluate
+
+    found = evaluate(repl, "'main.py' in __import__('os').listdir('/')") is True
+    if not found:
+        say("The board has no main.py to start.")
+    return found
+
+
+def _finish(repl: "Repl", restart: bool) -> None:
+    if restart and not repl.runs_program and has_program(repl):
+        repl.start_program()
+        say("Started main.py.")
+
+
+def say(remark: str) -> None:
+    print(remark, file=sys.stderr)
 
 
 def fail(*problems: str) -> NoReturn:

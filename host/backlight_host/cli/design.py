@@ -1,5 +1,6 @@
 """Commands that do the datasheets' arithmetic."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -12,14 +13,17 @@ def check(board_name: BoardArgument, as_json: JsonFlag = False) -> None:
     """Work through the datasheet's design equations for a board."""
     from backlight_host.board import load_board
     from backlight_host.design import review
+    from backlight_host.design.free_pins import free_pins
     from backlight_host.report.review import print_review
 
     board = load_board(board_name, lenient=True)
     verdict = review(board)
     if as_json:
-        print_json(verdict.as_json())
+        print_json(verdict.as_json() | {"free_pins": asdict(free_pins(board))})
     else:
-        print_review(f"{board.name}: {board.chip} on an {board.mcu}", verdict)
+        print_review(
+            f"{board.name}: {board.chip} on an {board.mcu}", verdict, free_pins(board)
+        )
     raise typer.Exit(1 if verdict.errors else 0)
 
 

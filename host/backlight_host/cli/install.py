@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from backlight_host.cli.common import BoardArgument, writing
-from backlight_host.cli.connected import PortOption, connected, fail, until_stopped
+from backlight_host.cli.connected import (
+    PortOption,
+    RestartFlag,
+    connected,
+    fail,
+    until_stopped,
+)
 
 if TYPE_CHECKING:
     from backlight_host.board import Board
@@ -33,7 +39,10 @@ def build(
 
 
 def flash(
-    board_name: BoardArgument, port: PortOption = None, force: ForceFlag = False
+    board_name: BoardArgument,
+    port: PortOption = None,
+    force: ForceFlag = False,
+    restart: RestartFlag = False,
 ) -> None:
     """Install or update the firmware on a board. It turns the light off."""
     from rich.progress import Progress
@@ -48,7 +57,7 @@ def flash(
     bar = Progress(
         console=out, transient=True, redirect_stdout=False, disable=not out.is_terminal
     )
-    with connected(port) as repl, bar:
+    with connected(port, restart) as repl, bar:
         task = bar.add_task("Copying", total=sum(map(len, tree.values())))
         flashed = installer.flash(repl, board.mcu, tree, lambda n: bar.advance(task, n))
     for old, new in flashed.saved.items():

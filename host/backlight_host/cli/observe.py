@@ -4,28 +4,40 @@ import itertools
 import json
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from backlight_host.cli.common import JsonFlag, print_json, writing
-from backlight_host.cli.connected import PortOption, connected, until_stopped
+from backlight_host.cli.connected import (
+    PortOption,
+    RestartFlag,
+    connected,
+    has_program,
+    say,
+    until_stopped,
+)
 from backlight_host.errors import InputError
 
 if TYPE_CHECKING:
-    from backlight_host.device.remote import Backlight, Record, Status
+    from backlight_host.device.connection import Repl
+    from backlight_host.device.remote import Record, Status
 
 _MONITOR_INTERVAL_S = 0.25
+_FEED_PAUSE_S = 0.1  # beside a program, a reading takes the rest of the interval
 
 
-def status(port: PortOption = None, as_json: JsonFlag = False) -> None:
+def status(
+    port: PortOption = None, as_json: JsonFlag = False, restart: RestartFlag = False
+) -> None:
     """Show the board's state, readings and diagnosis."""
     from backlight_host.device.remote import Backlight
     from backlight_host.report.device import print_status
 
-    with connected(port) as repl:
+    with connected(port, restart) as repl:
         now = Backlight(repl).status()
     if as_json:
         print_json(now)
@@ -44,6 +56,7 @@ def log(
     record: Annotated[
         int | None, typer.Option(metavar="NUMBER", help="Only this record.")
     ] = None,
+    restart: RestartFlag = False,
 ) -> None:
     """Show the fault log, oldest first."""
     from backlight_host.device.remote import Backlight
@@ -51,7 +64,7 @@ def log(
 
     if as_json and as_csv:
         raise InputError("--json and --csv both use standard output. Choose one.")
-    with connected(port) as repl:
+    with connected(port, restart) as repl:
         backlight = Backlight(repl)
         records = backlight.log(trace=as_json or plot is not None)
         if as_json:
@@ -74,16 +87,17 @@ def monitor(
     count: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Stop after N readings.")
     ] = None,
+    restart: RestartFlag = False,
 ) -> None:
-    """Show live readings until Ctrl-C."""
-    from backlight_host.device.remote import Backlight
-
-    with until_stopped(), connected(port) as repl:
-        readings = itertools.islice(_readings(Backlight(repl)), count)
-        if as_json:
-            _stream_json(readings)
-        else:
-            _stream_rows(readings)
+    """Show live readings until Ctrl-C. With --restart, main.py runs meanwhile."""
+    with until_stopped(), connected(port, restart) as repl:
+        beside = restart and has_program(repl)
+        with closing(_readings(repl, beside)) as every_reading:
+            readings = itertools.islice(every_reading, count)
+            if as_json:
+                _stream_json(readings)
+            else:
+                _stream_rows(readings)
 
 
 def _only(number: int, records: "list[Record]") -> "list[Record]":
@@ -110,7 +124,16 @@ def _plot_newest_trace(path: Path, records: "list[Record]") -> None:
         plot_trace(path, traced[-1])
 
 
-def _readings(backlight: "Backlight") -> Iterator["Status"]:
+def _readings(repl: "Repl", beside_program: bool) -> Generator["Status", None, None]:
+    from backlight_host.device.remote import Backlight
+
+    backlight = Backlight(repl)
+    if beside_program:
+        for reading in backlight.statuses_beside_program():
+            yield reading
+            time.sleep(_FEED_PAUSE_S)
+        say("main.py has ended, or takes the board's input. Going on without it.")
+        repl.enter()
     while True:
         yield backlight.status()
         time.sleep(_MONITOR_INTERVAL_S)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from backlight_host.cli.common import JsonFlag, print_json
-from backlight_host.cli.connected import PortOption, connected
+from backlight_host.cli.connected import PortOption, RestartFlag, connected
 from backlight_host.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,15 +34,18 @@ def on(
     fade: FadeOption = "0",
     port: PortOption = None,
     as_json: JsonFlag = False,
+    restart: RestartFlag = False,
 ) -> None:
     """Light the panel; without a level, at the last one."""
     level, fade_ms = None if percent is None else _percent(percent), _fade_ms(fade)
-    _request(port, as_json, lambda bl: bl.on(level, fade_ms))
+    _request(port, restart, as_json, lambda bl: bl.on(level, fade_ms))
 
 
-def off(port: PortOption = None, as_json: JsonFlag = False) -> None:
+def off(
+    port: PortOption = None, as_json: JsonFlag = False, restart: RestartFlag = False
+) -> None:
     """Shut the panel down."""
-    _request(port, as_json, lambda bl: bl.off())
+    _request(port, restart, as_json, lambda bl: bl.off())
 
 
 def brightness(
@@ -50,20 +53,25 @@ def brightness(
     fade: FadeOption = "0",
     port: PortOption = None,
     as_json: JsonFlag = False,
+    restart: RestartFlag = False,
 ) -> None:
     """Set the level. A panel that is off stays off."""
     level, fade_ms = _percent(percent), _fade_ms(fade)
-    _request(port, as_json, lambda bl: bl.brightness(level, fade_ms))
+    _request(port, restart, as_json, lambda bl: bl.brightness(level, fade_ms))
 
 
-def clear(port: PortOption = None, as_json: JsonFlag = False) -> None:
+def clear(
+    port: PortOption = None, as_json: JsonFlag = False, restart: RestartFlag = False
+) -> None:
     """Lift a lock-out and forget the diagnosis. The log stays."""
-    _request(port, as_json, lambda bl: bl.clear())
+    _request(port, restart, as_json, lambda bl: bl.clear())
 
 
-def locate(port: PortOption = None, as_json: JsonFlag = False) -> None:
+def locate(
+    port: PortOption = None, as_json: JsonFlag = False, restart: RestartFlag = False
+) -> None:
     """Find bad strings by lighting each alone. The panel flashes."""
-    status = _request(port, as_json, lambda bl: bl.locate())
+    status = _request(port, restart, as_json, lambda bl: bl.locate())
     if not as_json and not status["strings"]:
         print("No string stands out as bad.")
 
@@ -77,13 +85,14 @@ def calibrate(
     ] = None,
     port: PortOption = None,
     as_json: JsonFlag = False,
+    restart: RestartFlag = False,
 ) -> None:
     """Learn what is normal for a healthy panel. It goes through its levels for 30 s."""
     from backlight_host.device.remote import Backlight
     from backlight_host.report.calibration import print_calibration
 
     volts = None if vout is None else _volts(vout)
-    with connected(port) as repl:
+    with connected(port, restart) as repl:
         found = Backlight(repl).calibrate(volts)
     if as_json:
         print_json(found)
@@ -95,19 +104,23 @@ def scan(
     switch: Annotated[Switch, typer.Argument(metavar="on|off", case_sensitive=False)],
     port: PortOption = None,
     as_json: JsonFlag = False,
+    restart: RestartFlag = False,
 ) -> None:
     """Light the strings in turn, in step with VSYNC, or all together."""
-    _request(port, as_json, lambda bl: bl.scan(switch is Switch.ON))
+    _request(port, restart, as_json, lambda bl: bl.scan(switch is Switch.ON))
 
 
 def _request(
-    port: str | None, as_json: bool, ask: Callable[["Backlight"], "Status"]
+    port: str | None,
+    restart: bool,
+    as_json: bool,
+    ask: Callable[["Backlight"], "Status"],
 ) -> "Status":
     from backlight_host.device.connection import Refused
     from backlight_host.device.remote import Backlight, Unmet
     from backlight_host.report.terminal import plain
 
-    with connected(port) as repl:
+    with connected(port, restart) as repl:
         backlight = Backlight(repl)
         try:
             status = ask(backlight)

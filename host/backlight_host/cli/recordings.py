@@ -13,7 +13,12 @@ from backlight_host.cli.common import (
     refuse_to_overwrite,
     writing,
 )
-from backlight_host.cli.connected import PortOption, connected, until_stopped
+from backlight_host.cli.connected import (
+    PortOption,
+    RestartFlag,
+    connected,
+    until_stopped,
+)
 from backlight_host.errors import InputError
 
 _LONGEST_S = 4 * 3600
@@ -31,6 +36,7 @@ def record(
         bool, typer.Option("--on", help="After a second, clear and turn the panel on.")
     ] = False,
     port: PortOption = None,
+    restart: RestartFlag = False,
 ) -> None:
     """Save every sample that the supervisor takes, and what it does."""
     from backlight_host.device.recorder import recorder
@@ -38,16 +44,22 @@ def record(
     from backlight_host.recording.writer import Writer
 
     length_s = _seconds(time)
-    with connected(port) as repl:
-        name = Backlight(repl).status()["board"]
-        with recorder(repl) as take, writing(output), output.open("w") as file:
+    with connected(port, restart) as repl:
+        backlight = Backlight(repl)
+        name = backlight.status()["board"]
+        with (
+            recorder(repl, backlight) as take,
+            writing(output),
+            output.open("w") as file,
+        ):
             writer = Writer(file, name, "board")
             with until_stopped():
                 while writer.seconds < length_s:
                     writer.add(take())
                     if turn_on and writer.seconds >= _BEFORE_ON_S:
                         turn_on = False
-                        repl.execute("bl.clear() or bl.on()")
+                        backlight.call("clear()")
+                        backlight.call("on()")
             writer.finish()
     print(
         f"{output}: {writer.seconds:.1f} s, {writer.samples} samples, "

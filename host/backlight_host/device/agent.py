@@ -15,6 +15,11 @@ def identify() -> "list[object]":
     return [machine, list(found.version[:2]), getattr(found, "_mpy", 0) & 0xFF]
 
 
+def is_littlefs() -> bool:
+    vfs = __import__("vfs")
+    return any(at == "/" and isinstance(fs, vfs.VfsLfs2) for fs, at in vfs.mount())
+
+
 def space() -> "list[int]":
     """The size of a block, and how many are free."""
     usage = os.statvfs("/")

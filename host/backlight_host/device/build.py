@@ -11,7 +11,7 @@ import mpy_cross
 from backlight_host import bundled
 from backlight_host.board import Board, device_settings
 from backlight_host.board.boot import boot_script
-from backlight_host.device.pack import pack
+from backlight_host.device.pack import is_native, pack
 from backlight_host.errors import InputError
 
 BOOT = "boot.py"
@@ -50,11 +50,16 @@ def library_sources() -> list[Path]:
 
 @cache
 def compiled_library() -> dict[str, bytes]:
-    packed = pack(bundled.FIRMWARE)
-    return {f"lib/{path}.mpy": _compile(path, text) for path, text in packed.items()}
+    library = {}
+    for path, text in pack(bundled.FIRMWARE).items():
+        if is_native(text):
+            library[f"lib/{path}.py"] = text.encode()
+        else:
+            library[f"lib/{path}.mpy"] = compile_module(path, text)
+    return library
 
 
-def _compile(path: str, text: str) -> bytes:
+def compile_module(path: str, text: str) -> bytes:
     """Plain bytecode, which runs on every MCU. Its line numbers would be no file's."""
     with tempfile.TemporaryDirectory() as folder:
         source, output = Path(folder) / "module.py", Path(folder) / "module.mpy"

@@ -6,6 +6,7 @@ them everything is staged and verified, then moved in by renames, which are atom
 old firmware runs from RAM all the while, and feeds the watchdog.
 """
 
+import ast
 import base64
 import hashlib
 import re
@@ -15,6 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from backlight_host.board.mcus import MCUS, OTHER_MCU, mcu_of
 from backlight_host.device.build import BOOT, PACKAGE, SETTINGS
 from backlight_host.device.connection import (
     Refused,
@@ -23,7 +25,7 @@ from backlight_host.device.connection import (
     evaluate,
     garbled,
 )
-from backlight_host.device.remote import Backlight, NotRunning, Status
+from backlight_host.device.remote import Backlight, NotRunning, Status, boot_error
 from backlight_host.errors import InputError
 
 OLDEST_MICROPYTHON = [1, 26]
@@ -32,6 +34,12 @@ _STAGE = "/backlight.stage"
 _NEW_SETTINGS = f"/{SETTINGS}.new"
 # The root comes before /lib on the import path, so these would hide the package.
 _SHADOWS = ("/backlight", "/backlight.py", "/backlight.mpy")
+# The SHA-256, less its pins, of release 0.1.0's boot.py, and of the comments that
+# MicroPython writes on a new ESP32.
+_KNOWN_BOOTS = (
+    "50fe8c86bc3f0b2b8b06c8dca4eff2d2398049b3ab2688e547818bd6051ff37f",
+    "16f5b4bcb120e9a032242b47967e649a0cc577b41939e81ef7d4b4da181bd17f",
+)
 _AGENT = "_backlight_agent"
 # Small enough to parse in a fragmented heap.
 _CHUNK_BYTES = 2048
@@ -67,7 +75,7 @@ def flash(
     try:
         return Flashed(Backlight(repl).status(), saved)
     except NotRunning:
-        error_text = evaluate(repl, "globals().get('bl_error')")
+        error_text = boot_error(evaluate(repl, "globals().get('bl_error')"))
         raise Refused(f"Flashed, but it did not start: {error_text}.") from None
 
 
@@ -78,7 +86,10 @@ class _Installer:
         self._repl, self._tree, self._on_copied = repl, tree, on_copied
         source = Path(__file__).with_name("agent.py").read_text(encoding="utf-8")
         # In a namespace of its own, which leaves the user's globals alone.
-        repl.execute(f"{_AGENT} = {{}}\nexec({source!r}, {_AGENT})")
+        repl.execute(f"{_AGENT} = {{}}")
+        # A function at a time, since no tick runs while one is being compiled.
+        for statement in ast.parse(source).body[1:]:
+            repl.execute(f"exec({ast.unparse(statement)!r}, {_AGENT})")
 
     def check_target(self, mcu: str) -> None:
         """Leaves what is installed as it is."""
@@ -93,7 +104,12 @@ class _Installer:
                 pass
             case _:
                 raise garbled(self._repl)
-        if _mcu_name(machine) != mcu:
+        found = mcu_of(machine.rpartition(" ")[2])
+        if found not in MCUS:
+            raise InputError(
+                f"{name}: the {found.upper()} is not supported. {OTHER_MCU}"
+            )
+        if found != mcu:
             raise InputError(
                 f"{name}: the board file is for an {mcu}, but this is: {machine}. "
                 "Choose the board file or the --port that matches."
@@ -108,6 +124,12 @@ class _Installer:
             raise InputError(
                 f"{name}: this MicroPython loads .mpy version {mpy_version}, not "
                 f"{built_version}. Install the mpy-cross that matches it."
+            )
+        if mcu == "rp2040" and self._call("is_littlefs") is not True:
+            raise InputError(
+                f"{name}: its flash is not littlefs, so a power cut could lose the "
+                "lock and the log. Install the stock image from micropython.org, which "
+                "erases its files."
             )
         self._check_space(block_bytes, free_blocks)
 
@@ -163,15 +185,17 @@ class _Installer:
         )
 
     def _boot_is_foreign(self) -> bool:
-        """Ours with the user's edits counts as theirs."""
+        """Ours with the user's edits counts as theirs. A stock one does not."""
         if not self._call("exists", f"/{BOOT}"):
             return False
         ours = self._tree[BOOT]
         theirs = self._call("head", f"/{BOOT}", 2 * len(ours))
         try:
-            return _without_pins(bytes.fromhex(theirs)) != _without_pins(ours)
+            text = _without_pins(bytes.fromhex(theirs))
         except (TypeError, ValueError):
             raise garbled(self._repl) from None
+        known = hashlib.sha256(text).hexdigest() in _KNOWN_BOOTS
+        return not (known or text == _without_pins(ours))
 
     def _copy(self, name: str, destination: str) -> None:
         content = self._tree[name]
@@ -189,12 +213,6 @@ class _Installer:
 
 def _source(function: str, *arguments: object) -> str:
     return f"{_AGENT}[{function!r}](*{arguments!r})"
-
-
-def _mcu_name(description: str) -> str:
-    """From words such as "Generic ESP32S3 module with ESP32-S3", as the firmware."""
-    word = description.rpartition(" ")[2].lower()
-    return re.sub(r"-(?=[a-z]\d)", "", word, count=1).partition("-")[0]
 
 
 def _without_pins(boot: bytes) -> bytes:

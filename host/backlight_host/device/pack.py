@@ -2,7 +2,7 @@
 
 A stock MicroPython copies each module into RAM with a dict of its names, and littlefs
 is slow to find each file. So the modules that every board needs are joined into one,
-diagnosis into another, and every `const` is written out where it is used.
+diagnosis and reporting into one each, and every `const` is written out in place.
 """
 
 import ast
@@ -10,15 +10,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-# Each of these takes in the modules under its prefix that its root always imports.
+# Each of these takes in its roots, and the modules under its prefix that they always
+# import. A later one takes a module from an earlier one.
 _BUNDLES = {
-    "backlight.core": ("backlight.api", "backlight."),
-    "backlight.diagnose": ("backlight.diagnose", "backlight.diagnose"),
+    "backlight.core": ("backlight.", "api", "chips", "chips.rohm"),
+    "backlight.diagnose": ("backlight.diagnose", "diagnose"),
+    "backlight.report": ("backlight.report", "report"),
+    "backlight": ("backlight.ports", "ports"),
 }
-# littlefs visits every folder when it mounts, at 0.6 ms each, and in a soft reset the
-# chip stays enabled until that is over. Only those with a module for each chip or MCU
-# stay; elsewhere `report/advice.py` becomes `report_advice.mpy`.
-_FOLDERS = ("chips", "diagnose", "ports")
+# What a module that is chosen by name is imported under.
+_FAMILIES = ("backlight.chips.", "backlight.diagnose.", "backlight.ports.")
 
 
 @dataclass
@@ -35,10 +36,11 @@ def pack(firmware: Path) -> dict[str, str]:
     """Source texts, by path from the library's folder and without a suffix."""
     read = (_read(firmware, path) for path in _sources(firmware))
     modules = {module.name: module for module in read}
-    for home, (root, prefix) in _BUNDLES.items():
-        for name in _with_imports(root, modules):
-            if name.startswith(prefix):
-                modules[name].home = home
+    for home, (prefix, *roots) in _BUNDLES.items():
+        for root in roots:
+            for name in _with_imports(f"backlight.{root}", modules):
+                if name.startswith(prefix):
+                    modules[name].home = home
     bodies: dict[str, list[ast.stmt]] = {}
     taken: dict[str, set[str]] = {}
     order = [modules[n] for root in modules for n in _with_imports(root, modules)]
@@ -46,12 +48,19 @@ def pack(firmware: Path) -> dict[str, str]:
     for module in order:
         _settle_names(module, modules, taken.setdefault(module.home, set()))
     for module in order:
-        tree = _Rewrite(module, modules).visit(ast.Module(module.body, []))
+        tree = ast.Module(module.body, [])
+        if not is_native(ast.unparse(tree)):  # whose annotations are its types
+            tree = _Rewrite(module, modules).visit(tree)
         bodies.setdefault(module.home, []).extend(tree.body)
     return {
         _path(home): ast.unparse(ast.fix_missing_locations(ast.Module(body, [])))
         for home, body in bodies.items()
     }
+
+
+def is_native(text: str) -> bool:
+    """Such a module stays source, for the board to compile for its own CPU."""
+    return "@micropython.viper" in text
 
 
 def _sources(firmware: Path) -> list[Path]:
@@ -65,14 +74,14 @@ def _read(firmware: Path, path: Path) -> _Module:
     body = [
         s for s in tree.body if "TYPE_CHECKING" not in ast.unparse(s).split("\n")[0]
     ]
-    flat = len(parts) > 2 and parts[1] not in _FOLDERS
-    home = "backlight." + "_".join(parts[1:]) if flat else ".".join(parts)
+    # littlefs visits every folder when it mounts, at 0.6 ms each, and in a soft reset
+    # the chip stays enabled until that is over. So the library has none of its own.
+    home = ".".join(filter(None, [parts[0], "_".join(parts[1:])]))
     return _Module(".".join(parts), body, home)
 
 
 def _path(home: str) -> str:
-    is_package = home.removeprefix("backlight.") in ("backlight", *_FOLDERS)
-    return home.replace(".", "/") + "/__init__" * is_package
+    return "backlight/" + (home.partition(".")[2] or "__init__")
 
 
 def _imports(module: _Module) -> Iterator[tuple[str, ast.alias]]:
@@ -146,6 +155,11 @@ class _Rewrite(ast.NodeTransformer):
         if isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple):
             # `unparse` would add brackets, and MicroPython then allocates a tuple.
             node.value = ast.Name(", ".join(map(ast.unparse, node.value.elts)))
+        return node
+
+    def visit_Constant(self, node: ast.Constant) -> ast.Constant:
+        if isinstance(node.value, str) and node.value in _FAMILIES:
+            return ast.Constant(node.value[:-1] + "_")
         return node
 
     def visit_Name(self, node: ast.Name) -> ast.expr:

@@ -1,6 +1,8 @@
 """The `bl` object on a running board. Each request waits for its outcome."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from backlight_host.device.connection import (
@@ -10,7 +12,9 @@ from backlight_host.device.connection import (
     evaluate,
     evaluate_each,
     garbled,
+    join_pieces,
 )
+from backlight_host.device.selftest import Check, judge
 from backlight_host.errors import InputError
 from backlight_host.recording.take import attach_clips
 
@@ -24,6 +28,12 @@ _HOLD_MS = 300
 # Several times the longest start, search or shutdown.
 _PATIENCE_MS = 30_000
 _RETRYING_PATIENCE_MS = 2000
+
+_PACKAGE = "__import__('sys').modules['backlight']"
+_FLASH_IT = "Run `backlight flash BOARD`."
+# As in the firmware's `feed.py`. The REPL ignores both keys.
+_FEED_ASK, _FEED_MARK, _FEED_END = "\x1c", "\x1d", "\x18"
+_FEED_TIMEOUT_S = 3.0
 
 _LIT = ("on", "degraded")
 _RESTING = (*_LIT, "off")
@@ -53,36 +63,78 @@ class NotRunning(InputError):
 class Backlight:
     def __init__(self, repl: Repl) -> None:
         self._repl = repl
-        if evaluate(repl, "hasattr(globals().get('bl'), 'status')") is True:
-            return
+        # The user's program may have given the name `bl` to something else. Only
+        # release 0.1.0 has it nowhere but there.
+        for self._bl in (f"{_PACKAGE}.bl", "globals()['bl']"):
+            with suppress(RemoteError):
+                if evaluate(repl, f"hasattr({self._bl}, 'status')") is True:
+                    return
         error = evaluate(repl, "globals().get('bl_error')")
-        problem = "no backlight firmware is running"
-        if error:
-            problem = f"the firmware did not start: {error}"
-        raise NotRunning(f"{repl.name}: {problem}. Run `backlight flash BOARD`.")
+        if not error:
+            problem = f"no backlight firmware is running. {_FLASH_IT}"
+        elif str(error).startswith("Unsupported"):
+            problem = f"the firmware cannot run here: {boot_error(error)}."
+        else:
+            problem = f"the firmware did not start: {error}. {_FLASH_IT}"
+        raise NotRunning(f"{repl.name}: {problem}")
+
+    def call(self, call: str) -> str:
+        """Such as "off()". Returns what it printed."""
+        return self._repl.execute(f"{self._bl}.{call}")
+
+    def require(self, method: str, ability: str) -> None:
+        if evaluate(self._repl, f"hasattr({self._bl}, {method!r})") is not True:
+            raise Refused(f"This firmware cannot {ability}. {_FLASH_IT}")
+
+    def statuses_beside_program(self) -> Iterator[Status]:
+        """Starts `main.py`, and ends when the board no longer answers beside it."""
+        repl = self._repl
+        self.require("_feed", "be watched beside a program")
+        repl.start_program(f"{self._bl}._feed()")
+        ending = f"\n{_FEED_MARK}\r\n"
+        try:
+            while True:
+                printed = repl.converse(_FEED_ASK, ending, _FEED_TIMEOUT_S)
+                if not printed.endswith(ending):
+                    return
+                status = join_pieces(repl, printed, _FEED_MARK)[-1]
+                yield self._checked(status, _STATUS_SHAPE)
+        finally:
+            with suppress(InputError):
+                repl.converse(_FEED_END, "", 0)
+
+    def selftest(self) -> list[Check]:
+        self.require("_selftest", "test itself")
+        with self._refusals():
+            found = evaluate(self._repl, f"{self._bl}._selftest()")
+        try:
+            return judge(found)
+        except (ArithmeticError, LookupError, TypeError, ValueError, AttributeError):
+            raise garbled(self._repl) from None
 
     def status(self, after_ms: int = 0) -> Status:
         sleep = f"__import__('time').sleep_ms({after_ms})"
         # As a plain dict, which `json` writes on one line.
-        status = evaluate(self._repl, f"{sleep} or dict(bl.status().items())")
+        status = evaluate(
+            self._repl, f"{sleep} or {{k:v for k,v in {self._bl}.status().items()}}"
+        )
         return self._checked(status, _STATUS_SHAPE)
 
     def log(self, trace: bool = False) -> list[Record]:
-        answers = evaluate_each(self._repl, f"bl.log({trace})")
+        answers = evaluate_each(self._repl, f"{self._bl}.log({trace})")
         records = [self._checked(record, _RECORD_SHAPE) for record in answers]
         if not all(_is_trace(record.get("trace", [])) for record in records):
             raise garbled(self._repl)
         return records
 
     def add_recordings(self, records: list[Record]) -> None:
-        clips = evaluate_each(self._repl, "getattr(bl, '_clips', list)()")
+        clips = evaluate_each(
+            self._repl, f"getattr({self._bl}, '_clips', lambda: ())()"
+        )
         attach_clips(records, [self._checked(clip, _CLIP_SHAPE) for clip in clips])
 
     def calibrate(self, vout: float | None) -> dict[str, Any]:
-        if "calibration" not in self.status():
-            raise Refused(
-                "This firmware cannot calibrate. Run `backlight flash BOARD`."
-            )
+        self.require("calibrate", "calibrate")
         self._ask(f"calibrate({vout})")
         for _ in range(2 * _PATIENCE_MS // _HOLD_MS):
             status = self.status(_HOLD_MS)
@@ -94,7 +146,7 @@ class Backlight:
             )
         self._settle(_RESTING, "The panel is calibrated, but did not come back")
         return self._checked(
-            evaluate(self._repl, "bl.calibration()"), _CALIBRATION_SHAPE
+            evaluate(self._repl, f"{self._bl}.calibration()"), _CALIBRATION_SHAPE
         )
 
     def on(self, percent: float | None, fade_ms: int) -> Status:
@@ -138,8 +190,13 @@ class Backlight:
         return status
 
     def _ask(self, call: str) -> None:
+        with self._refusals():
+            self.call(call)
+
+    @contextmanager
+    def _refusals(self) -> Iterator[None]:
         try:
-            self._repl.execute(f"bl.{call}")
+            yield
         except RemoteError as error:
             reason = str(error).removeprefix("ValueError: ")
             raise Refused(f"The board refused: {reason}.") from None
@@ -176,6 +233,12 @@ class Unmet(Refused):
         cure = " Repair it, then run `backlight clear`." * (status["state"] == "locked")
         super().__init__(f"{failure}: {status['summary']}.{cure}")
         self.status = status
+
+
+def boot_error(text: object) -> str:
+    """The words of an `Unsupported`, which has its own cure; else the text as it is."""
+    found = re.fullmatch(r"""Unsupported\(['"](.*)['"],?\)""", str(text))
+    return found[1] if found else str(text)
 
 
 def _require_level(status: Status, percent: float | None) -> Status:

@@ -14,7 +14,10 @@ _STATE_MASK = 7
 _COLLAPSE_SAMPLES = 3
 # The board starts between two frames, so a start this close is the same start.
 _START_SLACK_MS = 350
-_UNRECORDED_CAUSES = ("vsync-lost", "internal-error", "watchdog")
+_UNRECORDED_CAUSES = (
+    *("vsync-lost", "dim-in-bad", "internal-error"),
+    *("watchdog", "stall", "pin-taken"),
+)
 
 
 @dataclass
@@ -218,8 +221,9 @@ class Player:
             monitor.interrupt()
         if told & marks.ENDED:
             monitor.end()
-        if told & marks.FAILED and not (monitor.failure or rig.protection.tripped):
-            failure = self._expected[0] if self._expected else {}
+        failure = self._expected[0] if self._expected else {}
+        tripped = rig.protection.tripped and failure.get("cause") != "pin-taken"
+        if told & marks.FAILED and not (monitor.failure or tripped):
             monitor.fail({"suspects": failure.get("suspects", ["internal-error"])})
         if told & (marks.JUDGED | marks.UNJUDGED) and not told & marks.BEGAN:
             self._require_trip()

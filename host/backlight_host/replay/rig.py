@@ -54,6 +54,7 @@ class Rig:
         self.faults = load("backlight.faults").Faults(
             sensors, store, chip, lambda: moment
         )
+        self.faults.load_diagnosis()
         settings = device_settings(board)
         self.monitor = self.marks.Monitor(sensors, self.faults, store, chip, settings)
         self.protection, self.policy = self.monitor.protection, self.monitor.policy

@@ -3,23 +3,27 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import typer
 
 from backlight_host.design import Finding, Review
+from backlight_host.design.free_pins import FreePins
 from backlight_host.values import show_figure
 
 _COLOURS = {"error": "red", "warning": "yellow"}
 
 
-def print_review(title: str, review: Review) -> None:
+def print_review(title: str, review: Review, free: FreePins) -> None:
     typer.secho(f"{title}\n", bold=True)
     print("\n".join(_table(review)))
     if review.skipped:
         print("\nNot checked, for lack of:")
         for key, labels in review.skipped.items():
             print(_fold(f"  {key}: {', '.join(labels)}"))
+    print()
+    for line in _free_pins(free):
+        print(_fold(line))
     print()
     for note in review.notes:
         print(_fold(f"note: {note}"))
@@ -33,6 +37,18 @@ def print_review(title: str, review: Review) -> None:
 def print_finding(finding: Finding, stderr: bool = False) -> None:
     text = _fold(f"{finding.level}: {finding.key}: {finding.message}")
     typer.secho(text, fg=_COLOURS[finding.level], err=stderr)
+
+
+def _free_pins(free: FreePins) -> Iterator[str]:
+    lists: dict[str, Sequence[object]] = {
+        "Pins free for your program": free.gpios,
+        "  with an ADC": free.adc,
+        "  not for PWM": [*free.no_pwm, *["the LED"] * free.led_shares_pwm],
+        "  name the pins of these, whose defaults are taken": free.taken_defaults,
+    }
+    for label, items in lists.items():
+        if items:
+            yield f"{label}: {', '.join(map(str, items))}"
 
 
 def _table(review: Review) -> Iterator[str]:

@@ -2,18 +2,20 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Self
 
 from backlight_host.board import Board
 from backlight_host.serve.process import Process
 from backlight_host.sim.bench import Bench
-from backlight_host.sim.interpreter import STANDINS
+from backlight_host.sim.interpreter import STANDINS, Interpreter
 
 # By platform, as the stock images have them: the filesystem's size, and the least that
 # littlefs programs at once.
 FLASH_BYTES = {"rp2": 1408 * 1024, "esp32": 2048 * 1024}
 PROGRAM_BYTES = {"rp2": 256, "esp32": 32}
+_BRANCH_NS = 25_000  # from one to the next, on the emulated RP2040
 
 
 class Reset(Exception):
@@ -41,7 +43,7 @@ class MicroPythonBench(Bench):
         seed: int = 0,
     ) -> None:
         """`contents` are the files in flash, by path, or else a whole `flash_image`."""
-        self.printed = bytearray()
+        self.printed, self._timed = bytearray(), False
         self._contents: Mapping[str, bytes] | bytes | None = contents
         self._image = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._process: Process | None = None
@@ -82,6 +84,17 @@ class MicroPythonBench(Bench):
             raise DeviceException(traceback)
         return self.printed[start:].decode(errors="replace")
 
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        """Code, flash reads and printing take their time in here. It is slow to run."""
+        self.process.call("preempt_at_every_branch", True)
+        self._timed = True
+        try:
+            yield
+        finally:
+            self._timed = False
+            self.process.call("preempt_at_every_branch", False)
+
     def boot(self, interpreter: object = None) -> None:
         """The unix port has no soft reset, so each life is a new process."""
         contents, self._contents = self._contents, None
@@ -115,6 +128,22 @@ class MicroPythonBench(Bench):
 
     def show(self, output: bytes) -> None:
         self.printed += output
+        if self._timed:
+            self.mcu.console_write(len(output) + output.count(b"\n"))
+
+    def preempt(self, flash_reads: int) -> bool:
+        """In `timed`, the code has come to a branch, where callbacks can run."""
+        mcu = self.mcu
+        mcu.stall(_BRANCH_NS + flash_reads * mcu.flash_read_ns, masks_irqs=False)
+        mcu.run_until(mcu.now_ns)
+        return True
+
+    def count_cycles(self, *arguments: int) -> object:
+        burst = Interpreter(self.mcu, self.filesystem).load("backlight.ports.burst")
+        return burst.count_cycles(*arguments)
+
+    def has_key(self) -> bool:
+        return False
 
     def before_call(self, name: str) -> None:
         pass

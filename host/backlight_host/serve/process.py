@@ -24,7 +24,7 @@ _GUEST = Path(__file__).parent / "guest"
 _QUIET_MS = 100
 _READ_BYTES = 65536
 # What the simulated MCU raises on purpose, for the firmware to see.
-_FORWARDED = (ValueError, TypeError, RuntimeError, AttributeError)
+_FORWARDED = (ValueError, TypeError, RuntimeError, AttributeError, OSError)
 
 
 class Crashed(Exception):

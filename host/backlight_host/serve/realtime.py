@@ -59,7 +59,7 @@ class RealTimeBench(MicroPythonBench):
             if self._take_ctrl_c():
                 raise Interrupted
 
-    def preempt(self) -> bool:
+    def preempt(self, flash_reads: int) -> bool:
         """Returns whether to go on preempting.
 
         MicroPython would swallow a KeyboardInterrupt raised in this callback. So Ctrl-C
@@ -68,6 +68,12 @@ class RealTimeBench(MicroPythonBench):
         self._step(0)
         self._ctrl_c = self._preempting_paused = self._take_ctrl_c()
         return not self._preempting_paused
+
+    def has_key(self) -> bool:
+        return bool(self._port.unread)
+
+    def read_key(self) -> str:
+        return chr(self._port.unread.pop(0)) if self._port.unread else ""
 
     def before_call(self, name: str) -> None:
         in_user_code = not self.mcu.in_callback and name not in _FLASH_CALLS

@@ -9,7 +9,7 @@ from backlight_host.board.boot import boot_script
 from backlight_host.sim.circuit import USUAL_AGEING, Ageing, Circuit, Roughness
 from backlight_host.sim.filesystem import Filesystem
 from backlight_host.sim.harness import Harness
-from backlight_host.sim.interpreter import Interpreter
+from backlight_host.sim.interpreter import Interpreter, Pace
 from backlight_host.sim.mcu import MCUS
 from backlight_host.sim.mcu.base import WatchdogReset
 from backlight_host.sim.probe import Recording
@@ -35,9 +35,10 @@ class Bench:
         record: bool = False,
         rough: bool | Roughness = False,
         built_as: Board | None = None,
+        pace: Pace | None = None,
     ) -> None:
         """The firmware is told `board`. The circuit is `built_as`, if that is given."""
-        self.board = board
+        self.board, self.pace = board, pace
         self.recording = Recording() if record else None
         self.circuit = Circuit(built_as or board, corner, seed, rough)
         self.harness = Harness(board, self.circuit, self.recording)
@@ -122,9 +123,11 @@ class Bench:
 
     def boot(self, interpreter: Interpreter | None = None) -> None:
         self.filesystem.remount()
-        self.interpreter = interpreter or Interpreter(self.mcu, self.filesystem)
-        self.interpreter.execute(boot_script(self.board))
+        self.interpreter = interpreter or Interpreter(
+            self.mcu, self.filesystem, self.pace
+        )
         self.supervisor: Any = None
+        self.interpreter.execute(boot_script(self.board))
         if "bl" in self.interpreter.globals:
             self.supervisor = self.bl._supervisor
             self.supervisor.faults.listeners.append(self._on_record)
@@ -135,6 +138,8 @@ class Bench:
         self._tick_s = self.mcu.now_ns / NS_PER_S
         self.interpreter.dispatch(source)
         supervisor = self.supervisor
+        if not supervisor:  # the tick runs before boot.py has ended
+            return
         if supervisor.state != self._code:
             self._code = supervisor.state
             if supervisor.state_name() != self._state:

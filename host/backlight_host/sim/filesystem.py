@@ -18,6 +18,7 @@ class Filesystem:
         self.erase_ns = _TYPICAL_ERASE_NS
         # When set, every write fails with this errno.
         self.failure: int | None = None
+        self.is_fat = False
         self.commits = self.reentries = 0
         self._mcu = mcu
         self._folders = {""}
@@ -45,12 +46,17 @@ class Filesystem:
                 stat=self._stat, rename=self._rename, mkdir=self._folders.add
             ),
             "rp2": SimpleNamespace(Flash=self._bare_device),
+            "flashbdev": SimpleNamespace(bdev=self._bare_device()),
             "vfs": SimpleNamespace(
-                VfsLfs2=lambda device, progsize: device,
-                umount=lambda path: None,
-                mount=lambda device, path: setattr(self, "_device", device),
+                VfsLfs2=_Littlefs, umount=lambda path: None, mount=self._mount
             ),
         }
+
+    def _mount(self, filesystem: "_Littlefs | None" = None, path: str = "") -> object:
+        if filesystem is None:
+            return [(object() if self.is_fat else _Littlefs(self._device), "/")]
+        self._device = filesystem.device
+        return None
 
     def _bare_device(self) -> SimpleNamespace:
         def access(*_: object) -> None:
@@ -89,6 +95,11 @@ class Filesystem:
         finally:
             self._busy = was_busy
         self.files[path] = data
+
+
+class _Littlefs:
+    def __init__(self, device: object, progsize: int = 0) -> None:
+        self.device = device
 
 
 class _Writer(io.BytesIO):

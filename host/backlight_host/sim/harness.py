@@ -48,6 +48,9 @@ class Harness:
         self._analog_v = -1.0
         self.inputs = dict.fromkeys(_INPUTS, LOW)
         self.outputs: dict[str, Signal] = {}
+        # On pins that the chip has no part in: a DC `dim_in`, or the user's own.
+        self.volts: dict[int, float] = {}
+        self.user_inputs: dict[int, Signal] = {}
 
         audited = {"enable", "supply", "emergency", *(f"pwm{n + 1}" for n in chip_pins)}
         audited |= {"analog"} if circuit.board.analog else set()
@@ -89,6 +92,7 @@ class Harness:
     def set_input(self, name: str, signal: Signal, now_ns: int) -> None:
         self.advance(now_ns)
         self.inputs[name] = signal
+        self.volts.pop(getattr(self.board.pins, name), None)
         self._probe.set(name, signal, now_ns)
 
     def set_emergency(self, active: bool, now_ns: int) -> None:
@@ -99,6 +103,8 @@ class Harness:
     def input_signal(self, gpio: int) -> Signal:
         """What the main board puts on an MCU pin."""
         role = self._roles.get(gpio, "")
+        if not role:
+            return self.user_inputs.get(gpio, LOW)
         return self.inputs.get(role, LOW).invert(role in self.board.pins.inverted)
 
     def read_pin(self, gpio: int, now_ns: int) -> bool:
@@ -108,8 +114,12 @@ class Harness:
         return bool(self._fail) != ("fail" in self.board.pins.inverted)
 
     def read_volts(self, gpio: int, now_ns: int) -> float:
+        role = self._roles.get(gpio)
+        if role is None or role == "dim_in":
+            level = self.input_signal(gpio).at(now_ns)[0]
+            return self.volts.get(gpio, RAIL_V * level)
         self._refresh(now_ns)
-        return self.circuit.tap_volts(self._roles[gpio])
+        return self.circuit.tap_volts(role)
 
     def catch_up(self, now_ns: int) -> None:
         """Brings the circuit, the audit and the recording up to date."""

@@ -6,20 +6,45 @@ that a real one does, and simulations in one process cannot touch each other.
 
 import builtins
 import importlib
+import sys
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from types import CodeType, ModuleType, SimpleNamespace
+from types import CodeType, FrameType, ModuleType, SimpleNamespace
 from typing import Any
 
 from backlight_host import bundled
 from backlight_host.sim.filesystem import Filesystem
 from backlight_host.sim.mcu import Mcu
+from backlight_host.sim.mcu.base import TIMER
+from backlight_host.sim.standin.terminal import terminal_functions
 
 STANDINS = Path(__file__).parent / "standin"
 
 # Only what stock MicroPython has too.
-_STANDARD_MODULES = ("array", "binascii", "json", "math")
+_STANDARD_MODULES = ("array", "binascii", "io", "json", "math")
 MICROPYTHON_VERSION = (1, 28, 0, "")
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The time that Python takes. The defaults are those of the emulated RP2040."""
+
+    call_ns: int = 30_000  # of a function in the tick, with its body
+    # For each byte of a module's source: to load its .mpy file, and to compile it.
+    load_ns: int = 1600
+    compile_ns: int = 16_000
+    from_source: bool = False  # as `mip` installs it
+
+
+class Pointer:
+    """What `ptr32` gives in machine code."""
+
+    def __init__(self, mcu: Mcu, address: int) -> None:
+        self._mcu, self._address = mcu, address
+
+    def __getitem__(self, index: int) -> int:
+        return self._mcu.native_read(self._address + 4 * index)
 
 
 @cache
@@ -41,15 +66,23 @@ def _find(name: str) -> Path | None:
 class Interpreter:
     """One life of MicroPython, from a reset to the next."""
 
-    def __init__(self, mcu: Mcu, filesystem: Filesystem) -> None:
+    def __init__(
+        self, mcu: Mcu, filesystem: Filesystem, pace: Pace | None = None
+    ) -> None:
+        """Without a `pace`, Python takes no time."""
+        self._mcu, self._pace = mcu, pace
         self.printed: list[str] = []
         self._callbacks: dict[int, tuple[Any, object]] = {}
         self._builtins = vars(builtins) | {
             "__import__": self._import,
             "open": filesystem.open,
+            "ptr32": lambda address: Pointer(mcu, address),
             "print": lambda *words: self.printed.append(" ".join(map(str, words))),
         }
-        self.globals: dict[str, Any] = {"__builtins__": self._builtins}
+        self.globals: dict[str, Any] = {
+            "__builtins__": self._builtins,
+            "__name__": "__main__",
+        }
         implementation = SimpleNamespace(
             version=MICROPYTHON_VERSION, _machine=mcu.description
         )
@@ -62,21 +95,45 @@ class Interpreter:
                 kbd_intr=lambda _: None,
                 heap_lock=int,
                 heap_unlock=int,
+                viper=lambda function: function,
             ),
-            "gc": SimpleNamespace(collect=int),
+            "gc": SimpleNamespace(collect=int, mem_free=lambda: 1 << 29),
             "sys": SimpleNamespace(
                 implementation=implementation, path=[], platform=mcu.platform
             ),
             **{name: importlib.import_module(name) for name in _STANDARD_MODULES},
             **filesystem.modules(),
         }
+        vars(self.modules["os"]).update(terminal_functions(mcu))
 
     def execute(self, source: str) -> None:
         exec(source, self.globals)
 
     def dispatch(self, source: int) -> None:
         handler, argument = self._callbacks[source]
-        handler(argument)
+        if not (self._pace and source == TIMER):
+            handler(argument)
+            return
+        before = sys.getprofile()
+        sys.setprofile(self._charge_call)
+        try:
+            handler(argument)
+        finally:
+            sys.setprofile(before)
+
+    def _charge_call(self, frame: FrameType, event: str, _: object) -> None:
+        if event == "call" and frame.f_globals["__name__"].startswith("backlight."):
+            assert self._pace
+            self._mcu.now_ns += self._pace.call_ns
+
+    def _charge_import(self, path: Path) -> None:
+        """Callbacks run while an .mpy file is read, but not during a compile."""
+        if self._pace and STANDINS not in path.parents:
+            if self._pace.from_source:
+                length_ns = path.stat().st_size * self._pace.compile_ns
+                self._mcu.stall(length_ns, masks_irqs=False)
+            else:
+                self._mcu.sleep_us(path.stat().st_size * self._pace.load_ns // 1000)
 
     def load(self, name: str) -> Any:
         if name not in self.modules:
@@ -86,7 +143,9 @@ class Interpreter:
             if path is None:
                 raise ImportError(f"no module named '{name}'")
             module = self.modules[name] = ModuleType(name)
-            vars(module)["__builtins__"] = self._builtins
+            suffix = ".py" if self._pace and self._pace.from_source else ".mpy"
+            vars(module).update(__builtins__=self._builtins, __file__=name + suffix)
+            self._charge_import(path)
             exec(_compiled(path), vars(module))
             if package:
                 setattr(package, child, module)

@@ -59,8 +59,13 @@ def _vsync(bench: Bench, hz: float | None) -> None:
     bench.set_input("vsync", square(bench.mcu.now_ns, hz, duty) if hz else LOW)
 
 
-def _dim_in(bench: Bench, percent: float, hz: float = _USUAL_DIM_IN_HZ) -> None:
-    bench.set_input("dim_in", square(bench.mcu.now_ns, hz, percent / 100))
+def _dim_in(
+    bench: Bench, percent: float, hz: float = _USUAL_DIM_IN_HZ, volts: float = -1
+) -> None:
+    if volts >= 0:
+        bench.harness.volts[bench.board.pins.dim_in or 0] = volts
+    else:
+        bench.set_input("dim_in", square(bench.mcu.now_ns, hz, percent / 100))
 
 
 _ACTIONS: dict[str, Callable[..., object]] = {

@@ -134,6 +134,10 @@ def _arguments(board: Board, command: str, words: list[str]) -> Arguments:
         raise ValueError(f"{command} needs pins.{command} in the board file. Add it.")
     if command == "inject" and words:
         return _fault_arguments(board, words[0], words[1:])
+    if command == "dim_in" and words and words[0].endswith("v"):
+        if board.mainboard.dim_in != "dc":
+            raise ValueError('a level in volts needs dim_in = "dc" under [mainboard].')
+        return None, None, *_DC_LEVEL.read(words)
     return _EVENTS[command].read(words)
 
 
@@ -207,6 +211,7 @@ _celsius = partial(_number, "°?C", -40, 125)
 _rate = within("Hz", 1, 200e3)
 _count = whole(0, 999)  # `check_fault` knows the board's own range
 
+_DC_LEVEL = _Syntax("dim_in 1.65V", 1, (within("V", 0, 3.3),))
 _INPUT_PINS = ("bl_on", "dim_in", "vsync")
 _EVENTS = {
     "on": _Syntax("on 60%", 0, (_percent, _fade)),

@@ -77,7 +77,8 @@ def test_version_1_reads_as_it_always_did():
         "dimming": {"frequency": 120, "mode": "pwm", "max_current": 1},
         "scan": {"enabled": True, "groups": ((1, 2), (3, 4)), "offset": 0.002},
         "mainboard": {
-            **{"on_delay": 0.2, "off_delay": 0.05, "min_off": 1, "error": "blink"}
+            **{"on_delay": 0.2, "off_delay": 0.05, "min_off": 1, "error": "blink"},
+            **{"dim_in": "pwm", "dim_zero": 0, "fallback": 0.5},
         },
         "recovery": {
             **{"retries": 5, "pause": 2, "max_pause": 60},

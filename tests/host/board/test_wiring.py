@@ -25,7 +25,7 @@ SINGLY = {"scan.groups": [1, 2, 3, 4, 5, 6]}
         (PICO, {"pins.enable": 25}, "GP25 is used on the Pico|Free pins: 0, 1, 3"),
         (PICO, {"pins.enable": 30}, "GP30 does not exist"),
         (PICO, {"taps.ovp.pin": 22}, "GP22 has no ADC|Free pins: 26, 27, 28."),
-        (PICO, {"mcu": "RP2350"}, "not supported|Use an rp2040"),
+        (PICO, {"mcu": "RP2350"}, "not supported|Use a module with an RP2040"),
         (ESP32, {"pins.enable": 35}, "GPIO35 is input-only"),
         (ESP32, {"pins.enable": 6}, "GPIO6 is wired to the flash"),
         (ESP32, {"pins.enable": 12}, "GPIO12 is a strapping pin"),

@@ -62,10 +62,10 @@ def test_package_json_lists_the_firmware():
     assert ["backlight/ports/rp2.py", "firmware/backlight/ports/rp2.py"] in urls
 
 
-def test_the_library_has_a_folder_only_for_what_differs_by_chip_or_mcu():
+def test_the_library_is_a_few_files_in_one_folder():
     library = [path for path in build_tree(load_board(BOARD)) if path[:4] == "lib/"]
     folders = {path.split("/")[2] for path in library if path.count("/") > 2}
-    assert folders == {"chips", "diagnose", "ports"}
+    assert folders == set()
     assert "lib/backlight/core.mpy" in library
     assert len(library) < len(list((bundled.FIRMWARE / "backlight").rglob("*.py"))) / 2
 
@@ -73,7 +73,8 @@ def test_the_library_has_a_folder_only_for_what_differs_by_chip_or_mcu():
 def test_packing_keeps_apart_the_names_that_two_modules_share(tmp_path):
     sources = {
         "__init__": "",
-        "diagnose/__init__": "",
+        **dict.fromkeys(("diagnose", "report", "ports", "chips/__init__"), ""),
+        "chips/rohm": "",
         "low": "from micropython import const\nSTEP = const(3)\n_SCALE = 1.5\n"
         "def scaled(x): return x * _SCALE",
         "api": "from backlight.low import STEP as S, scaled as low\n_SCALE = 10\n"

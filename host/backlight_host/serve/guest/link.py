@@ -2,6 +2,7 @@
 
 import builtins
 import json
+from array import array
 
 from micropython import heap_lock, heap_unlock  # type: ignore[import-not-found]
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 
 _LENGTH_DIGITS = 8
 _ABSENT = object()
+_BUFFERS = (bytes, array)  # which go as hex
 
 
 def unlock_heap() -> int:
@@ -98,6 +100,7 @@ class _Method:
         outer_locks, link.heap_locks = link.heap_locks, unlock_heap()
         try:
             given = [value for value in (a, b, c, d, e, f) if value is not _ABSENT]
+            given = [bytes(v).hex() if isinstance(v, _BUFFERS) else v for v in given]
             return link.call(self._target, self._name, given)
         finally:
             lock_heap(link.heap_locks)

@@ -1,5 +1,6 @@
 """Makes the unix port's modules look like a board's."""
 
+import io
 import os
 import sys
 import time
@@ -9,6 +10,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from backlight_host.serve.guest.link import Proxy
+
+_STREAM_POLL, _READABLE = 3, 1
 
 
 class _Overlay:
@@ -21,6 +24,21 @@ class _Overlay:
 
     def __getattr__(self, name: str) -> object:
         return getattr(self._beneath, name)
+
+
+class _Stdin(io.IOBase):
+    """What has come in on the port while code runs, for those that poll first."""
+
+    def __init__(self, board: "Proxy") -> None:
+        self._board = board
+
+    def read(self, _count: int = 1) -> object:
+        return self._board.read_key()
+
+    def ioctl(self, request: int, flags: int) -> int:
+        if request != _STREAM_POLL:
+            return -1
+        return flags & _READABLE if self._board.has_key() else 0
 
 
 def install(
@@ -44,9 +62,17 @@ def install(
     sys.path[:] = ["", ".frozen", "/lib"]
 
     implementation = _Overlay(sys.implementation, _machine=setup["description"])
-    modules["sys"] = _Overlay(sys, implementation=implementation, platform=platform)
+    modules["sys"] = _Overlay(
+        sys, implementation=implementation, platform=platform, stdin=_Stdin(board)
+    )
+    modules["os"] = _Overlay(os, **modules.pop("terminal").terminal_functions(mcu))
+    # Machine code would read the host's own memory, so the host runs that file instead.
+    burst = _Overlay(None, count_cycles=board.count_cycles)
+    modules["backlight.ports_burst"] = modules["backlight.ports.burst"] = burst
     if platform == "rp2":
         modules["rp2"] = _Overlay(modules.get("rp2"), Flash=lambda: flash)
+    else:
+        modules["flashbdev"] = _Overlay(None, bdev=flash)
 
     # What a person at the REPL expects, though the supervisor has no use for it.
     _complete(

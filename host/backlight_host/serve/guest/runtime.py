@@ -33,7 +33,7 @@ class Runtime:
         self._callbacks: dict[int, Any] = {}
         self._preemptive = setup["preemptive"]
         self._running = self._preempting = False
-        self._polled_ms = 0
+        self._polled_ms, self._poll_ms = 0, _POLL_MS
         self._preempt_callback = self._preempt
 
         self.link = link = Link(setup["read_fd"], setup["write_fd"])
@@ -89,6 +89,9 @@ class Runtime:
         unlock_heap()
         self.link.native_depth -= 1
 
+    def preempt_at_every_branch(self, wanted: bool) -> None:
+        self._preemptive, self._poll_ms, self._flash.unpaid_reads = wanted, 0, 0
+
     def resume_preempting(self) -> None:
         if self._preemptive and not self._preempting:
             self._preempting = True
@@ -101,9 +104,10 @@ class Runtime:
         places where a board would run a soft callback.
         """
         self._preempting = self._running
-        due = self._flash.stalled or _wall_ms() - self._polled_ms >= _POLL_MS
+        due = self._flash.stalled or _wall_ms() - self._polled_ms >= self._poll_ms
         if self._running and due and not self.link.native_depth:
-            self._preempting = self._board.preempt()
+            reads, self._flash.unpaid_reads = self._flash.unpaid_reads, 0
+            self._preempting = self._board.preempt(reads)
             self._polled_ms, self._flash.stalled = _wall_ms(), False
         if self._preempting:
             micropython.schedule(self._preempt_callback, None)

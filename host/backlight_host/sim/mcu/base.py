@@ -9,12 +9,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from backlight_host.sim.harness import Harness
-from backlight_host.sim.signals import FOREVER_NS, Signal, steady
+from backlight_host.sim.signals import FOREVER_NS, HIGH, Signal, steady
 
 TIMER = -1  # the source of the timer's callback; a pin's is its number
 _TICKS_MASK = (1 << 30) - 1
 _SCHEDULER_DEPTH = 8
 _RISING, _FALLING = 1, 2
+_UART_FIFO_BYTES = 128
+_UART_BYTE_NS = 86_806  # at 115200 baud
 
 
 class WatchdogReset(Exception):
@@ -27,6 +29,7 @@ class _PinIrq:
     hard: bool
     edge_ns: int = FOREVER_NS
     due_ns: int = FOREVER_NS
+    queued: int = 0
 
 
 class Mcu:
@@ -36,6 +39,12 @@ class Mcu:
     call_ns: int
     # littlefs keeps a file up to this size in its directory, which needs no erase.
     inline_bytes: int
+    # One read of the flash by littlefs, and one pass of a loop in machine code.
+    flash_read_ns: int
+    native_loop_ns = 430
+    has_uart_repl = False
+    heap_bytes: int
+    i2c0_gpios: tuple[int, int]
 
     def __init__(self, harness: Harness, seed: int) -> None:
         self.harness = harness
@@ -51,8 +60,14 @@ class Mcu:
         self._noise = [self._random.gauss(0, 1) for _ in range(1009)]
         self._noise_index = 0
         self._levels: dict[int, bool] = {}
-        self._driven: set[int] = set()
-        self._masked_until_ns = 0
+        self._driven: dict[int, Signal] = {}
+        # For each pin that has been set up: "in", "out", "pwm", "adc" or "i2c".
+        self._functions: dict[int, str] = {}
+        self._masked_until_ns = self._uart_empty_ns = 0
+        # Each Ctrl-C that has been handed on to the main program.
+        self.interrupts = 0
+        # On the user's UART: what has yet to be read, and all that has been written.
+        self.uart_input = self.uart_output = ""
         self.power_cycle()
 
     # Resets.
@@ -76,6 +91,7 @@ class Mcu:
             self.harness.drive(gpio, None, self.now_ns)
         self._driven.clear()
         self._levels.clear()
+        self._functions.clear()
 
     # Time.
 
@@ -112,6 +128,17 @@ class Mcu:
     def flash_access(self, length_ns: int) -> None:
         self.stall(length_ns)
 
+    def console_write(self, length_bytes: int) -> None:
+        """On a UART, it returns once the last byte is in the FIFO, and not before."""
+        if self.has_uart_repl:
+            begins_ns = max(self._uart_empty_ns, self.now_ns)
+            self._uart_empty_ns = begins_ns + length_bytes * _UART_BYTE_NS
+            returns_ns = self._uart_empty_ns - _UART_FIFO_BYTES * _UART_BYTE_NS
+            self.stall(max(returns_ns - self.now_ns, 0), masks_irqs=False)
+
+    def interrupt(self) -> None:
+        self.interrupts += 1
+
     def ticks_ms(self) -> int:
         return (self.now_ns // 1000 + self.ticks_offset_us) // 1000 & _TICKS_MASK
 
@@ -127,7 +154,12 @@ class Mcu:
         self.watchdog_feed()
 
     def watchdog_feed(self) -> None:
-        self._watchdog_due_ns = self.now_ns + self._watchdog_ns
+        self._watchdog_until(self.now_ns + self._watchdog_ns)
+
+    def _watchdog_until(self, due_ns: int) -> None:
+        """One that has run out bites at the next chance, whatever is done to it."""
+        if self.now_ns <= self._watchdog_due_ns:
+            self._watchdog_due_ns = due_ns
 
     def _run_timer(self) -> None:
         period_ns = self._timer_period_ns
@@ -150,18 +182,73 @@ class Mcu:
         self.now_ns += 4 * self.call_ns
         if level is not None:
             self._levels[gpio] = bool(level)
+        self._take_pin(gpio, "out", steady(self._levels.get(gpio, False)))
+
+    def pin_input(self, gpio: int) -> None:
+        self._take_pin(gpio, "in", None)
+
+    def i2c_init(self) -> None:
+        """`I2C(0)`, which takes its default pins without asking. They idle high."""
+        for gpio in self.i2c0_gpios:
+            self._take_pin(gpio, "i2c", HIGH)
+
+    def uart_read(self) -> str:
+        text, self.uart_input = self.uart_input, ""
+        return text
+
+    def uart_write(self, text: str) -> None:
+        self.uart_output += text
+
+    def _take_pin(self, gpio: int, function: str, signal: Signal | None) -> None:
         self._detach(gpio)
-        self._drive(gpio, steady(self._levels.get(gpio, False)))
+        self._functions[gpio] = function
+        if signal:
+            self._drive(gpio, signal)
+        elif self._driven.pop(gpio, None):
+            self.harness.drive(gpio, None, self.now_ns)
 
     def pin_write(self, gpio: int, level: bool) -> None:
         self.now_ns += self.call_ns
         if self._levels.get(gpio) != bool(level):
             self._levels[gpio] = bool(level)
-            self._drive(gpio, steady(level))
+            if self._functions.get(gpio) == "out":
+                self._drive(gpio, steady(level))
 
     def pin_read(self, gpio: int) -> int:
         self.now_ns += self.call_ns
+        if gpio in self._driven:
+            return int(self._driven[gpio].at(self.now_ns)[0])
         return int(self.harness.read_pin(gpio, self.now_ns))
+
+    def time_pulse_us(self, gpio: int, level: int, timeout_us: int) -> int:
+        """A pin that is at that level already is timed from now."""
+        self.now_ns += 2 * self.call_ns
+        signal = self._driven.get(gpio) or self.harness.input_signal(gpio)
+        stamps_us: list[int] = []
+        for wanted in (bool(level), not level):
+            limit_ns = self.now_ns + timeout_us * 1000
+            if signal.at(self.now_ns)[0] != wanted:
+                self.now_ns, _ = next(
+                    signal.edges(self.now_ns, limit_ns), (limit_ns, 0)
+                )
+            if self.now_ns == limit_ns:
+                return len(stamps_us) - 2
+            stamps_us.append(self.now_ns // 1000)
+        return stamps_us[1] - stamps_us[0]
+
+    def native_read(self, address: int) -> int:
+        """A GPIO input register, of which only `dim_in` is modelled."""
+        self.now_ns += self.native_loop_ns
+        gpio = self.harness.board.pins.dim_in or 0
+        if address != self._input_address(gpio):
+            raise NotImplementedError(f"reading {address:#x} is not modelled")
+        return self.harness.input_signal(gpio).at(self.now_ns)[0] << gpio % 32
+
+    def _bank(self, first_gpio: int, latches: bool) -> int:
+        """The output latches of 32 pins, or else their output enables."""
+        outputs = [gpio for gpio, use in self._functions.items() if use == "out"]
+        gpios = [g for g in self._levels if self._levels[g]] if latches else outputs
+        return sum(1 << g - first_gpio for g in gpios if 0 <= g - first_gpio < 32)
 
     def pin_irq(self, gpio: int, edges: int, hard: bool) -> None:
         """`edges` is 1 for rising, 2 for falling, both, or 0 for none."""
@@ -196,7 +283,11 @@ class Mcu:
         # A hard handler broke into whatever has run since; a soft one had to wait.
         at_ns = max(irq.due_ns, self._masked_until_ns if irq.hard else self.now_ns)
         merged_until_ns = max(irq.edge_ns, self._masked_until_ns)
-        self._plan_irq(gpio, merged_until_ns if irq.hard else at_ns)
+        # Each edge queues its own soft callback, until the queue is full.
+        irq.queued = irq.queued + 1 if at_ns > irq.due_ns else 0
+        if not irq.hard and irq.queued >= _SCHEDULER_DEPTH:
+            irq.queued, merged_until_ns = 0, at_ns
+        self._plan_irq(gpio, merged_until_ns)
         if irq.hard or not self.hung:
             self.now_ns = at_ns
             self.dispatch(gpio)
@@ -204,7 +295,7 @@ class Mcu:
             self.now_ns = max(resume_ns, at_ns) + spent_ns
 
     def _drive(self, gpio: int, signal: Signal) -> None:
-        self._driven.add(gpio)
+        self._driven[gpio] = signal
         self.harness.drive(gpio, signal, self.now_ns)
 
     def _sample_volts(self, gpio: int, noise_v: float) -> float:
@@ -229,6 +320,9 @@ class Mcu:
         raise NotImplementedError
 
     def reset_cause(self) -> int:
+        raise NotImplementedError
+
+    def _input_address(self, gpio: int) -> int:
         raise NotImplementedError
 
     def _detach(self, gpio: int) -> None:

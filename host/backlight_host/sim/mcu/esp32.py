@@ -14,6 +14,11 @@ _CLOCK_HZ = 80_000_000
 _POWER_ON, _HARD, _WATCHDOG, _SOFT = 1, 2, 3, 5
 _TIMER_INITS_THAT_STOP_THE_CLOCK = 255
 _NOISE_V = 0.003
+_ERR_NOT_SUPPORTED = -0x106
+# From the GPIO block's base, for pins 0 to 31 and for those above.
+_OUT, _ENABLE, _IN = (0x04, 0x10), (0x20, 0x2C), (0x3C, 0x40)
+_GPIO_SIGNAL, _I2C_SIGNAL = 256, 29
+_MUX_TO_GPIO_MATRIX = 2 << 12
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,11 @@ class _Channel:
     number: int
     inverted: bool
     routed: bool = True
+    written: int = 0
+
+
+def _compare(duty: int, bits: int) -> int:
+    return (65536 if duty == 65535 else duty) >> 16 - bits
 
 
 class Esp32(Mcu):
@@ -49,12 +59,20 @@ class Esp32(Mcu):
     platform = "esp32"
     call_ns = 4000
     inline_bytes = 128
+    flash_read_ns = 100_000
+    native_loop_ns = 310  # assumed
+    has_uart_repl = True
+    heap_bytes = 166_000
+    i2c0_gpios = (18, 19)
+    # Early chips have none, and `read_uv` then raises.
+    has_adc_calibration = True
 
     _groups: tuple[_Group, ...] = (
         _Group(71, 0x3FF59000, 0x3FF59140, 0),
         _Group(79, 0x3FF590A0, 0x3FF59160, 1 << 26),
     )
     _routing, _divider_shift, _max_bits = 0x3FF44530, 5, 16
+    _gpio, _mux = 0x3FF44000, range(0x3FF49004, 0x3FF49094, 4)
     _loses_second_write = True
     # For each attenuation, what a grounded and a saturated pin read.
     _adc_ranges_v = ((0.075, 1.05), (0.08, 1.35), (0.11, 1.9), (0.142, 3.15))
@@ -76,7 +94,7 @@ class Esp32(Mcu):
         """Only the CPUs restart: enable and PWM carry on as they were."""
         super().hard_reset()
         self._forget_ledc()
-        self._timer_inits = 0
+        self._timer_inits, self._cpu_hz = 0, 160_000_000
         self._cause = _WATCHDOG if by_watchdog else _HARD
 
     def power_cycle(self) -> None:
@@ -91,9 +109,18 @@ class Esp32(Mcu):
     def reset_cause(self) -> int:
         return self._cause
 
-    def rtc_memory(self, hex_data: str | None) -> str:
-        if hex_data is not None:
-            self._rtc_memory = hex_data
+    def cpu_hz(self, new_hz: int | None = None) -> int:
+        """Under 80 MHz, the LED controller's clock slows with it."""
+        if new_hz:
+            self._cpu_hz = new_hz
+            for timer in self._timers:
+                self._set_divider(timer, timer.divider, at_wrap=False)
+        return self._cpu_hz
+
+    def rtc_memory(self, data: str | bytes | None = None) -> str:
+        """As a string, it is in hex."""
+        if data is not None:
+            self._rtc_memory = data if isinstance(data, str) else bytes(data).hex()
         return self._rtc_memory
 
     def timer_init(self, timer_id: int, period_us: int) -> None:
@@ -120,6 +147,7 @@ class Esp32(Mcu):
             raise RuntimeError("out of PWM channels:8")
         number = old.number if old and old.timer is timer else free[0]
         self._channels[gpio] = _Channel(timer, number, invert)
+        self._functions[gpio] = "pwm"
         self._set_duty(gpio, 32768 if duty is None else duty)
 
     def pwm_duty(self, gpio: int, duty: int) -> None:
@@ -127,6 +155,7 @@ class Esp32(Mcu):
         if not 0 <= duty <= 65535:
             raise ValueError("duty_u16 must be from 0 to 65536")
         channel = self._channels[gpio]
+        channel.written = duty
         pending = channel.timer.counter.is_pending(channel.number, self.now_ns)
         if not (pending and self._loses_second_write):
             self._set_duty(gpio, duty)
@@ -137,15 +166,22 @@ class Esp32(Mcu):
             self._drive(gpio, steady(False))
 
     def adc_init(self, gpio: int, attenuation: int | None) -> None:
+        self._take_pin(gpio, "adc", None)
         ranges = self._adc_ranges_v
         self._adc_ranges[gpio] = ranges[-1 if attenuation is None else attenuation]
 
     def adc_read_uv(self, gpio: int) -> int:
+        if not self.has_adc_calibration:
+            raise OSError(_ERR_NOT_SUPPORTED, "ESP_ERR_NOT_SUPPORTED")
         self.now_ns += 30_000
         volts = self._sample_volts(gpio, _NOISE_V) * self._adc_gain
         self.now_ns += 30_000
         low_v, high_v = self._adc_ranges[gpio]
         return round(min(max(volts, low_v), high_v) * 1000) * 1000
+
+    def adc_read_u16(self, gpio: int) -> int:
+        low_v, high_v = self._adc_ranges[gpio]
+        return round((self.adc_read_uv(gpio) / 1e6 - low_v) / (high_v - low_v) * 65535)
 
     def mem_read(self, address: int) -> int:
         self.now_ns += self.call_ns
@@ -156,11 +192,24 @@ class Esp32(Mcu):
                 return timer.divider << self._divider_shift | timer.bits
         for gpio, channel in self._channels.items():
             group = channel.timer.group
-            if address == self._routing + 4 * gpio:
-                signal = group.first_signal + channel.number if channel.routed else 256
-                return signal | channel.inverted << 9
+            if address == self._routing + 4 * gpio and channel.routed:
+                return group.first_signal + channel.number | channel.inverted << 9
             if address == group.channel_0 + 0x14 * channel.number:
                 return channel.timer.number | 1 << 2
+            if address == group.channel_0 + 0x14 * channel.number + 8:
+                return _compare(channel.written, channel.timer.bits) << 4
+        return self._read_pin_register(address)
+
+    def _read_pin_register(self, address: int) -> int:
+        offset = address - self._gpio
+        if offset in _OUT or offset in _ENABLE:
+            bank = (_OUT + _ENABLE).index(offset) % 2
+            return self._bank(32 * bank, latches=offset in _OUT)
+        if address in range(self._routing, self._routing + 4 * 49, 4):
+            use = self._functions.get((address - self._routing) // 4)
+            return _I2C_SIGNAL if use == "i2c" else _GPIO_SIGNAL
+        if address in self._mux:
+            return _MUX_TO_GPIO_MATRIX
         raise NotImplementedError(f"reading {address:#x} is not modelled")
 
     def mem_write(self, address: int, value: int) -> None:
@@ -175,6 +224,9 @@ class Esp32(Mcu):
                     self._set_divider(timer, divider, at_wrap=True)
                 return
         raise NotImplementedError(f"writing {address:#x} is not modelled")
+
+    def _input_address(self, gpio: int) -> int:
+        return self._gpio + _IN[gpio // 32]
 
     def _config_address(self, timer: _Timer) -> int:
         return timer.group.timer_0 + 8 * timer.number
@@ -195,14 +247,15 @@ class Esp32(Mcu):
         if divider < 256:
             raise ValueError("an LEDC divider under 1 stops the timer")
         timer.divider = divider
-        timer.counter.set_step(divider / 256 * 1e9 / _CLOCK_HZ, self.now_ns, at_wrap)
+        step_ns = divider / 256 * 1e9 / min(self._cpu_hz, _CLOCK_HZ)
+        timer.counter.set_step(step_ns, self.now_ns, at_wrap)
         for gpio, channel in self._channels.items():
             if channel.timer is timer:
                 self._show(gpio)
 
     def _set_duty(self, gpio: int, duty: int) -> None:
         channel = self._channels[gpio]
-        compare = (65536 if duty == 65535 else duty) >> 16 - channel.timer.bits
+        channel.written, compare = duty, _compare(duty, channel.timer.bits)
         channel.timer.counter.set_compare(channel.number, compare, self.now_ns)
         self._show(gpio)
 
@@ -227,5 +280,7 @@ class Esp32S3(Esp32):
 
     _groups = (_Group(73, 0x60019000, 0x600190A0, 1 << 25),)
     _routing, _divider_shift, _max_bits = 0x60004554, 4, 13
+    _gpio, _mux = 0x60004000, range(0x60009004, 0x600090C8, 4)
+    i2c0_gpios = (8, 9)
     _loses_second_write = False
     _adc_ranges_v = ((0.0, 0.95), (0.0, 1.25), (0.0, 1.75), (0.0, 3.1))

@@ -8,9 +8,13 @@ from backlight_host.sim.signals import FOREVER_NS
 CLOCK_HZ = 125_000_000
 
 _SLICES = range(0x40050000, 0x400500A0)
-_DIV, _CTR, _TOP = 0x04, 0x08, 0x10
+_CSR, _DIV, _CTR, _TOP = 0x00, 0x04, 0x08, 0x10
+_PIN_CONTROLS = range(0x40014004, 0x400140F4, 8)
+_FUNCTIONS = {"i2c": 3, "pwm": 4, "in": 5, "out": 5, "adc": 31}
+_GPIO_IN, _GPIO_OUT, _GPIO_OE = 0xD0000004, 0xD0000010, 0xD0000020
 _ENABLE_SET, _ENABLE_CLEAR = 0x400520A0, 0x400530A0
-_WATCHDOG_CTRL, _WATCHDOG_REASON, _SCRATCH_0 = 0x40058000, 0x40058008, 0x4005800C
+_WATCHDOG_CTRL, _WATCHDOG_REASON = 0x40058000, 0x40058008
+_SCRATCH = (0x4005800C, 0x40058010)
 _WATCHDOG_ENABLED = 1 << 30
 _LONGEST_WATCHDOG_MS = 8388
 
@@ -24,6 +28,9 @@ class Rp2040(Mcu):
     platform = "rp2"
     call_ns = 6000
     inline_bytes = 512
+    flash_read_ns = 30_000
+    heap_bytes = 241_000
+    i2c0_gpios = (4, 5)
 
     def __init__(self, harness: Harness, seed: int) -> None:
         super().__init__(harness, seed)
@@ -39,18 +46,24 @@ class Rp2040(Mcu):
         super().hard_reset()
         self._release_pins()
         self._slices = [Counter() for _ in range(8)]
+        self._sixteenths, self._clock_hz = [16] * 8, CLOCK_HZ
         self._attached: dict[int, bool] = {}  # by pin: whether it is inverted
         self._reason = 1 if by_watchdog else 2
 
     def power_cycle(self) -> None:
         self.hard_reset()
-        self._reason = self._scratch = 0
+        self._reason, self._scratch = 0, dict.fromkeys(_SCRATCH, 0)
 
     def reset_cause(self) -> int:
         return 3 if self._reason else 1
 
-    def cpu_hz(self) -> int:
-        return CLOCK_HZ
+    def cpu_hz(self, new_hz: int | None = None) -> int:
+        if new_hz:
+            self._clock_hz = new_hz
+            for number in range(8):
+                self._set_divider(number, self._sixteenths[number])
+                self._show(number)
+        return self._clock_hz
 
     def flash_access(self, length_ns: int) -> None:
         """The block device runs pending soft callbacks before it returns."""
@@ -70,13 +83,19 @@ class Rp2040(Mcu):
 
     def pwm_init(self, gpio: int, hz: int, duty: int | None, invert: bool) -> None:
         self.now_ns += 8 * self.call_ns
-        sixteenths = max(16, -(-16 * CLOCK_HZ // (65534 * hz)))
+        sixteenths = max(16, -(-16 * self._clock_hz // (65534 * hz)))
         if sixteenths >= 4096:
             raise ValueError("freq too small")
         counter = self._slices[gpio // 2 % 8]
-        counter.set_step(sixteenths / 2, self.now_ns)
-        counter.set_steps(round(16 * CLOCK_HZ / sixteenths / hz), self.now_ns)
-        self._attached[gpio] = invert
+        steps = round(16 * self._clock_hz / sixteenths / hz)
+        # The slice's other output keeps its duty, at the new frequency.
+        for output, compare in list(counter.next_compares.items()):
+            counter.set_compare(
+                output, compare * steps // counter.next_steps, self.now_ns
+            )
+        self._set_divider(gpio // 2 % 8, sixteenths)
+        counter.set_steps(steps, self.now_ns)
+        self._attached[gpio], self._functions[gpio] = invert, "pwm"
         if duty is not None:
             self.pwm_duty(gpio, duty)
         self._show(gpio // 2 % 8)
@@ -90,12 +109,19 @@ class Rp2040(Mcu):
         counter.set_running(True, self.now_ns)
         self._show(gpio // 2 % 8)
 
+    def pwm_read_duty(self, gpio: int) -> int:
+        self.now_ns += self.call_ns
+        counter = self._slices[gpio // 2 % 8]
+        steps = counter.next_steps
+        return (counter.next_compares.get(gpio % 2, 0) * 65535 + steps // 2) // steps
+
     def pwm_deinit(self, gpio: int) -> None:
         self._enable(1 << gpio // 2 % 8, False)
 
     def adc_init(self, gpio: int, attenuation: int | None) -> None:
         if attenuation is not None or not 26 <= gpio <= 29:
             raise ValueError("Pin doesn't have ADC capabilities")
+        self._take_pin(gpio, "adc", None)
 
     def adc_read_u16(self, gpio: int) -> int:
         self.now_ns += self.call_ns
@@ -115,12 +141,24 @@ class Rp2040(Mcu):
             number, register = divmod(address - _SLICES.start, 0x14)
             if register == _CTR:
                 return self._slices[number].count(self.now_ns)
+            if register == _TOP:
+                return self._slices[number].next_steps - 1
+            if register == _DIV:
+                return self._sixteenths[number]
+            if register == _CSR:
+                mine = [g for g in self._attached if g // 2 % 8 == number]
+                inverted = sum({self._attached[g] << 2 + g % 2 for g in mine})
+                return inverted | self._slices[number].running
+        if address in _PIN_CONTROLS:
+            return _FUNCTIONS[self._functions.get(_PIN_CONTROLS.index(address), "adc")]
+        if address in (_GPIO_OUT, _GPIO_OE):
+            return self._bank(0, latches=address == _GPIO_OUT)
         if address == _WATCHDOG_CTRL:
             return _WATCHDOG_ENABLED * (self._watchdog_ns != FOREVER_NS)
         if address == _WATCHDOG_REASON:
             return self._reason
-        if address == _SCRATCH_0:
-            return self._scratch
+        if address in _SCRATCH:
+            return self._scratch[address]
         raise NotImplementedError(f"reading {address:#x} is not modelled")
 
     def mem_write(self, address: int, value: int) -> None:
@@ -129,7 +167,7 @@ class Rp2040(Mcu):
         if address in _SLICES and register in (_DIV, _CTR, _TOP):
             counter = self._slices[number]
             if register == _DIV:
-                counter.set_step((value & 0xFFF) / 2, self.now_ns)
+                self._set_divider(number, value & 0xFFF)
             elif register == _TOP:
                 counter.set_steps((value & 0xFFFF) + 1, self.now_ns)
             else:
@@ -137,12 +175,21 @@ class Rp2040(Mcu):
             self._show(number)
         elif address in (_ENABLE_SET, _ENABLE_CLEAR):
             self._enable(value, address == _ENABLE_SET)
-        elif address == _SCRATCH_0:
-            self._scratch = value
+        elif address in _SCRATCH:
+            self._scratch[address] = value
         elif address == _WATCHDOG_CTRL and not value & _WATCHDOG_ENABLED:
-            self._watchdog_ns = self._watchdog_due_ns = FOREVER_NS
+            self._watchdog_ns = FOREVER_NS
+            self._watchdog_until(FOREVER_NS)
         else:
             raise NotImplementedError(f"writing {address:#x} is not modelled")
+
+    def _set_divider(self, number: int, sixteenths: int) -> None:
+        self._sixteenths[number] = sixteenths
+        step_ns = sixteenths * 62_500_000 / self._clock_hz
+        self._slices[number].set_step(step_ns, self.now_ns)
+
+    def _input_address(self, gpio: int) -> int:
+        return _GPIO_IN
 
     def _enable(self, mask: int, running: bool) -> None:
         for number, counter in enumerate(self._slices):

@@ -12,8 +12,12 @@ _TIMER = -1
 reset_cause = mcu.reset_cause
 
 
-def freq() -> int:
-    return mcu.cpu_hz()
+def freq(new_hz: "int | None" = None) -> int:
+    return mcu.cpu_hz(new_hz)
+
+
+def time_pulse_us(pin: "Pin", level: int, timeout_us: int) -> int:
+    return mcu.time_pulse_us(pin.id, level, timeout_us)
 
 
 class Pin:
@@ -24,8 +28,14 @@ class Pin:
         self, id: int, mode: int = -1, pull: int = -1, value: "int | None" = None
     ) -> None:
         self.id = id
+        self._callback = callbacks.setdefault(id, [None, self])
+        self.init(mode, pull, value)
+
+    def init(self, mode: int = -1, pull: int = -1, value: "int | None" = None) -> None:
         if mode == Pin.OUT:
-            mcu.pin_output(id, value)
+            mcu.pin_output(self.id, value)
+        elif mode == Pin.IN:
+            mcu.pin_input(self.id)
 
     def value(self, level: "int | None" = None) -> "int | None":
         if level is None:
@@ -35,7 +45,7 @@ class Pin:
 
     def irq(self, handler: object = None, trigger: int = 3, hard: bool = False) -> None:
         mcu.pin_irq(self.id, trigger if handler else 0, hard)
-        callbacks[self.id] = (handler, self)
+        self._callback[0] = handler
 
 
 class PWM:
@@ -49,8 +59,10 @@ class PWM:
         self._gpio = pin.id
         mcu.pwm_init(pin.id, freq, duty_u16, bool(invert))
 
-    def duty_u16(self, duty: int) -> None:
-        mcu.pwm_duty(self._gpio, duty)
+    def duty_u16(self, duty: "int | None" = None) -> "int | None":
+        if duty is None:
+            return mcu.pwm_read_duty(self._gpio)
+        return mcu.pwm_duty(self._gpio, duty)
 
     def deinit(self) -> None:
         mcu.pwm_deinit(self._gpio)
@@ -68,6 +80,26 @@ class ADC:
 
     def read_uv(self) -> int:
         return mcu.adc_read_uv(self._gpio)
+
+
+class I2C:
+    """It only takes its default pins."""
+
+    def __init__(self, id: int) -> None:
+        mcu.i2c_init()
+
+
+class UART:
+    """It takes no pin."""
+
+    def __init__(self, id: int, baudrate: int, tx: Pin, rx: Pin) -> None:
+        pass
+
+    def read(self) -> "bytes | None":
+        return mcu.uart_read().encode() or None
+
+    def write(self, text: str) -> None:
+        mcu.uart_write(text)
 
 
 class Timer:
@@ -89,7 +121,8 @@ class RTC:
     def memory(self, data: "bytes | None" = None) -> bytes:
         if platform != "esp32":
             raise AttributeError("'RTC' object has no attribute 'memory'")
-        return bytes.fromhex(mcu.rtc_memory(None if data is None else data.hex()))
+        kept = mcu.rtc_memory(data)
+        return bytes.fromhex(kept) if data is None else b""
 
 
 class _Memory:

@@ -1,0 +1,121 @@
+"""The main board's dimming input, as a duty that holds still until the input moves."""
+
+from micropython import const
+
+from backlight.ports.base import FULL_DUTY, NO_READING, Port
+
+# A reading moves the duty only by more than this: 0.05 and 0.4 points.
+_EXACT_DEADBAND = const(32)
+_NOISY_DEADBAND = const(260)
+# Noisy readings within 3 points of each other are averaged, up to this many.
+_ALIKE = const(2000)
+_MOST_AVERAGED = const(8)
+# Each good reading makes up for a while without one. The rest is doubt.
+_CREDIT_MS = const(300)
+_MOST_DOUBT_MS = const(1200)
+
+_POLL_MS = const(19)
+_READINGS_A_LEVEL = const(5)
+
+
+class LevelMeter:
+    """A DC level on an ADC pin. It has what `DimInput` needs of a `DutyMeter`."""
+
+    wait_ms, is_sure = _POLL_MS, True
+    is_exact = is_steady = may_be_spoilt = False
+
+    def __init__(self, port: Port, gpio: int, options: dict) -> None:
+        self._adc = adc = port.open_adc(gpio, options["dim_full"])
+        self._inverted = port.is_inverted("dim_in")
+        self._zero = int(max(options["dim_zero"], adc.floor_v) / adc.step_v)
+        self._span = int(options["dim_full"] / adc.step_v) - self._zero
+        self._sum = self._count = self._lowest = self._highest = 0
+
+    def read(self, _elapsed_ms: int) -> int:
+        """A mean without its extremes, which a dip of the ADC's reference makes."""
+        steps = (self._adc.read() >> self._adc.shift) - self._zero
+        if not self._count:
+            self._sum, self._lowest, self._highest = 0, steps, steps
+        self._lowest, self._highest = min(self._lowest, steps), max(
+            self._highest, steps
+        )
+        self._sum += steps
+        self._count = (self._count + 1) % _READINGS_A_LEVEL
+        if self._count or self._highest - self._lowest > self._span // 4:
+            return NO_READING
+        steps = (self._sum - self._lowest - self._highest) // (_READINGS_A_LEVEL - 2)
+        duty = steps * FULL_DUTY // self._span
+        # Never dark, or noise at the bottom of the range would start and stop the chip.
+        return max(1, min(FULL_DUTY - duty if self._inverted else duty, FULL_DUTY))
+
+
+class DimInput:
+    def __init__(self, port: Port, settings: dict) -> None:
+        gpio, options = settings["pins"]["dim_in"], settings["mainboard"]
+        self._meter: LevelMeter | DutyMeter
+        if options.get("dim_in") == "dc":
+            self._meter = LevelMeter(port, gpio, options)
+        else:
+            self._meter = port.measure_duty("dim_in")
+        self.fallback_duty = round(options.get("fallback", 0.5) * FULL_DUTY)
+        self.duty = self._anchor = NO_READING
+        self.usable = True
+        # How often the input has moved, and how often it has become unusable.
+        self.changes = self.losses = 0
+        self._mean = self._averaged = self._doubt_ms = self._doubts = 0
+        self._odd, self._is_new, self._refines = -FULL_DUTY, True, False
+        self._waited_ms = 0
+
+    def poll(self, elapsed_ms: int) -> int:
+        """Returns how soon it is next needed."""
+        meter = self._meter
+        self._waited_ms = since_ms = self._waited_ms + elapsed_ms
+        if since_ms < meter.wait_ms:
+            return meter.wait_ms - since_ms
+        self._waited_ms, duty = 0, meter.read(since_ms)
+        if duty != NO_READING and not (meter.is_exact or meter.is_steady):
+            duty = self._average(duty)
+        good = duty != NO_READING and meter.is_sure
+        self._weigh(min(since_ms, _CREDIT_MS // 2) - _CREDIT_MS * good)
+        if duty != NO_READING and self.usable:
+            self._take(duty)
+        return meter.wait_ms
+
+    def _average(self, duty: int) -> int:
+        odd, self._odd = self._odd, -FULL_DUTY
+        if self._averaged and abs(duty - self._mean) <= _ALIKE:
+            self._averaged += self._averaged < _MOST_AVERAGED
+            self._mean += (duty - self._mean) // self._averaged
+        elif self._meter.may_be_spoilt and abs(duty - odd) > _ALIKE:
+            self._odd = duty  # it counts if the next agrees
+            return NO_READING
+        else:
+            self._mean, self._averaged = duty, 1
+        return self._mean
+
+    def _weigh(self, doubt_ms: int) -> None:
+        self._doubt_ms = max(0, min(self._doubt_ms + doubt_ms, _MOST_DOUBT_MS))
+        if self.usable and self._doubt_ms == _MOST_DOUBT_MS:
+            self.duty, self._is_new, self.usable = self.fallback_duty, True, False
+            self.losses += 1
+        self.usable = self.usable or not self._doubt_ms
+
+    def _take(self, duty: int) -> None:
+        meter, change = self._meter, abs(duty - self.duty)
+        deadband = _EXACT_DEADBAND if meter.is_exact else _NOISY_DEADBAND
+        self._doubts = self._doubts + 1 if change > deadband else 0
+        leapt = self._is_new or meter.is_steady or change > 4 * deadband + 600
+        if leapt or self._doubts > 2:
+            if abs(duty - self._anchor) > 4 * deadband or self._anchor == NO_READING:
+                self.changes += self._anchor != NO_READING
+                self._anchor = duty
+            # The reading may have held some of the old duty, so the next counts too.
+            self.duty, self._doubts, self._refines = duty, 0, True
+            self._is_new = meter.is_steady
+        elif self._refines:
+            self.duty, self._anchor, self._refines = duty, duty, False
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from backlight.ports.duty import DutyMeter

@@ -1,0 +1,147 @@
+"""Takes the measurements for `backlight selftest`, which judges them.
+
+It runs outside the tick, and never enables the chip.
+"""
+
+from time import sleep_ms, ticks_diff, ticks_us
+
+from micropython import const
+
+from backlight.sense import Tap
+from backlight.supervisor import Supervisor
+
+_TICKS_MS = const(1000)
+_READINGS = const(64)
+_PULSES = const(7)
+_SUPPLY_WAIT_MS = const(4000)
+
+
+def measure(supervisor: Supervisor, boot_ms: int) -> dict:
+    sensors, nominal, port = (
+        supervisor.sensors,
+        supervisor.sensors.nominal,
+        supervisor.port,
+    )
+    try:
+        supervisor.hold_dark(True)
+        if (
+            supervisor.state_name() not in ("off", "locked")
+            or not supervisor.drive.is_resting()
+        ):
+            raise ValueError("selftest needs the panel off; run `backlight off` first")
+        taps = (
+            ("ovp", sensors.vout),
+            ("isense", sensors.current),
+            ("uvlo", sensors.vin),
+        )
+        return {
+            "boot_ms": boot_ms,
+            "tick": _time_ticks(supervisor),
+            "taps": {name: _read_tap(tap) for name, tap in taps if tap},
+            "fail": sensors.fail if nominal.has_fail else None,
+            "enabled": port.enable_reads_run(),
+            "pwm": _read_pwm(supervisor) if _may_pulse(supervisor) else None,
+            "sample_us": port.sample_us,
+            "min_pulse_us": supervisor.chip.min_pulse_s * 1e6,
+            "vin_mv": nominal.vin_mv,
+            "rest_mv": nominal.rest_mv,
+        }
+    finally:
+        supervisor.hold_dark(False)
+
+
+def _time_ticks(supervisor: Supervisor) -> dict:
+    sample, tick = supervisor.sensors.sample, supervisor.tick
+    count, longest_us = -1, 0
+    first_us = last_us = ticks_us()
+
+    def timed() -> bool:
+        nonlocal count, longest_us, first_us, last_us
+        now_us = ticks_us()
+        if count < 0:
+            first_us = last_us = now_us
+        longest_us = max(longest_us, ticks_diff(now_us, last_us))
+        count, last_us = count + 1, now_us
+        return sample()
+
+    try:
+        tick.sample_with(timed)
+        sleep_ms(_TICKS_MS)
+    finally:
+        tick.sample_with(sample)
+    return {
+        "set_us": supervisor.sensors.tick_us,
+        "mean_us": ticks_diff(last_us, first_us) / max(count, 1),
+        "longest_us": longest_us,
+    }
+
+
+def _read_tap(tap: Tap) -> dict:
+    """In thousandths of the tap's unit."""
+    raws, times_us = [], []
+    for _ in range(_READINGS):
+        began_us = ticks_us()
+        raw = tap.raw()
+        times_us.append(ticks_diff(ticks_us(), began_us))
+        raws.append(raw)
+    readings = [tap.convert(raw) for raw in raws]
+    # From each reading to the next, so that the supply's ripple is not taken for noise.
+    steps = sum((a - b) ** 2 for a, b in zip(readings, readings[1:]))
+    return {
+        "mean": sum(readings) / _READINGS,
+        "noise": (steps / (2 * _READINGS - 2)) ** 0.5,
+        "zero": tap.zero,
+        "scale": tap.scale,
+        "time_us": sorted(times_us)[_READINGS // 2],
+    }
+
+
+def _may_pulse(supervisor: Supervisor) -> bool:
+    """Pins that are rated against the supply stay low unless a tap shows one."""
+    sensors = supervisor.sensors
+    if not supervisor.chip.pins_need_supply:
+        return True
+    if sensors.vin:
+        return _is_supply(sensors.vin.read(), supervisor)
+    for _ in range(_SUPPLY_WAIT_MS // 100 if sensors.vout else 0):
+        # Charge that is left on the output would pass for a supply, but it sinks.
+        if sensors.recording.steady_spans > 3:
+            return _is_supply(sensors.recording.vout_mv, supervisor)
+        sleep_ms(100)
+    return False
+
+
+def _is_supply(mv: int, supervisor: Supervisor) -> bool:
+    """A tap that floats can read anything, so the reading must be the right one."""
+    nominal = supervisor.sensors.nominal
+    return nominal.rest_mv * 3 // 4 < mv < nominal.unboosted_mv
+
+
+def _read_pwm(supervisor: Supervisor) -> dict:
+    """The shortest pulse, and then the longest that a start may have, up to half."""
+    outputs, pwm = supervisor.drive.outputs, supervisor.port.pwm
+    duties = outputs.least_duty, min(outputs.start_duty, 0x8000)
+    pins: dict = {pwm.label(output): [] for output in range(outputs.count)}
+    try:
+        pwm.start(outputs.period)
+        for duty in duties + (0,):
+            sleep_ms(2 * outputs.period_ms)
+            for set_duty in pwm.setters:
+                set_duty(duty)
+            sleep_ms(2 * outputs.period_ms)
+            for output in range(outputs.count if duty else 0):
+                times = [_time_level(supervisor, output, lit) for lit in (True, False)]
+                pins[pwm.label(output)].append([duty] + times)
+    finally:
+        pwm.stop()
+    return {"period_us": outputs.period_s * 1e6, "pins": pins}
+
+
+def _time_level(supervisor: Supervisor, output: int, lit: bool) -> int:
+    """A timing can begin late, in the level, and an interrupt can lengthen one."""
+    timeout_us = supervisor.drive.outputs.period_us * 9 // 8
+    times_us = []
+    for _ in range(_PULSES):
+        supervisor.port.pwm.time_level_us(output, lit, timeout_us)  # to its end
+        times_us.append(supervisor.port.pwm.time_level_us(output, lit, timeout_us))
+    return sorted(times_us)[_PULSES * 2 // 3]
