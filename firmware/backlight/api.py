@@ -118,7 +118,7 @@ class Backlight:
             self._supervisor, self._listener.error if self._listener else None
         )
 
-    def log(self, trace: bool = False) -> "list | PackedLog":
+    def log(self, trace: bool = False) -> "list | PagedLog":
         from backlight import report
 
         return report.log(self._supervisor, trace)
@@ -208,4 +208,4 @@ if TYPE_CHECKING:
     from backlight.inputs.locate import Search
     from backlight.listener import Callback, Listener
     from backlight.recorder import Recorder
-    from backlight.report.showing import PackedLog
+    from backlight.report.showing import PagedLog

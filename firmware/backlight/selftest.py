@@ -10,6 +10,7 @@ from micropython import const
 from backlight.sense import Tap
 from backlight.supervisor import Supervisor
 
+_SAVE_MS = const(500)  # for the write that follows a boot or a request
 _TICKS_MS = const(1000)
 _READINGS = const(64)
 _PULSES = const(7)
@@ -52,6 +53,7 @@ def measure(supervisor: Supervisor, boot_ms: int) -> dict:
 
 def _time_ticks(supervisor: Supervisor) -> dict:
     sample, tick = supervisor.sensors.sample, supervisor.tick
+    sleep_ms(_SAVE_MS)
     count, longest_us = -1, 0
     first_us = last_us = ticks_us()
 

@@ -10,7 +10,7 @@ from backlight.guard import Guard
 from backlight.inputs import Inputs
 from backlight.monitor import RUNNING, SEARCHING, UNJUDGED, WANTED, Monitor
 from backlight.ports.base import FULL_DUTY, NO_PIN, Port
-from backlight.ports.flash import flash_is_busy
+from backlight.ports.flash import flash_is_busy, use_flash
 from backlight.sense import Sensors
 from backlight.sense.recording import FRAME_MS
 from backlight.store import Store
@@ -366,10 +366,18 @@ class Supervisor:
         if self.store.is_due(calm and not self.protection.is_testing()):
             if flash_is_busy():
                 return False
-            self.store.flush()
+            use_flash(self.store.flush, self._watch_for_collapse)
         if not (self.state & _UNJUDGED or self.monitor.failure):
             self._guard.note_saved()
         return True
+
+    def _watch_for_collapse(self) -> None:
+        """In the middle of a write. The table catches up once that is over."""
+        protection, elapsed_ms = self.protection, self.tick.sample_again()
+        if elapsed_ms and protection.watching and not protection.is_testing():
+            protection.poll(elapsed_ms)
+            if protection.tripped is protection.collapse:
+                self.drive.cut()
 
     def _moment(self) -> dict:
         """What a fault broke into, for its record."""

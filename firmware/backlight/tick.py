@@ -4,6 +4,7 @@ A job is a function. It is given the milliseconds since it last ran, and returns
 many may pass until it next must, or 0 to have every job run. It may always run early.
 """
 
+import gc
 from time import ticks_ms
 
 from micropython import const, heap_lock, heap_unlock
@@ -14,10 +15,12 @@ _TICKS_MASK = const((1 << 30) - 1)
 _LONGEST_WAIT_MS = const(100)
 _STALL_MS = const(500)  # longer than the slowest flash erase
 _RETRY_MS = const(20)
-# Between two looks for room in the heap. One that finds none costs a collection.
+_AGAIN_MS = const(2)
+# Between two looks for room in the heap. While it is full, few of them may set off a
+# collection, since nothing is watched during one.
 _PROBE_MS = const(90)
-_STARVED_PROBE_MS = const(500)
-_PROBE = (0,) * 64
+_LOOKS_A_COLLECTION = const(20)
+_PROBE = [0] * 64
 
 
 class Tick:
@@ -32,8 +35,8 @@ class Tick:
         self._waited_ms, self._due_ms = [0] * len(jobs), [0] * len(jobs)
         self._guests: tuple[Job, ...] = ()
         self._probe: list[int] = []
-        self._probe_ms = self._stall_ms = 0
-        # While the heap is full, the jobs run with it locked. Otherwise each call with
+        self._probe_ms = self._looks = self._stall_ms = self._again_ms = 0
+        # While the heap is full, the tick runs with it locked. Otherwise each call with
         # a large frame would set off a collection, and a trip would take seconds.
         self.starved = False
         self.wake()
@@ -61,8 +64,19 @@ class Tick:
 
     def starve(self) -> None:
         if not self.starved:
-            self.starved, self._probe_ms = True, _STARVED_PROBE_MS
+            # There may be room for the probe, and still none for the job.
+            self.starved, self._probe_ms = True, 5 * _PROBE_MS
             self.wake()
+
+    def sample_again(self) -> int:
+        """From within a long job. Returns the time since the last, or 0 if too soon."""
+        since_ms = min(self._since_ms(self._ran_ms), self._since_ms(self._again_ms))
+        if since_ms < _AGAIN_MS:
+            return 0
+        self._again_ms = ticks_ms()  # type: ignore[assignment]
+        if self._sample():
+            self.wake()
+        return since_ms
 
     def take_stall_ms(self) -> int:
         """At least how long other code has kept the tick from running, or zero."""
@@ -73,6 +87,8 @@ class Tick:
         # Naming the exception would push this frame past the 11 words that MicroPython
         # keeps on the stack, and every tick would search the heap for room.
         try:
+            if self.starved:
+                return self._lock_heap()
             if self._sample():
                 self.wake()
             elif ticks_ms() - self._ran_ms & _TICKS_MASK < self._wait_ms:  # type: ignore[operator]
@@ -84,6 +100,20 @@ class Tick:
         except Exception:
             return self._fail("while reading the pins")
 
+    def _lock_heap(self) -> None:
+        """Apart from the rest, whose frame is a large one too."""
+        heap_lock()
+        return self._run_locked()
+
+    def _run_locked(self) -> None:
+        try:
+            if self._sample():
+                self.wake()
+            if self._awake or self._since_ms(self._ran_ms) >= self._wait_ms:
+                self._run_guarded()
+        finally:
+            heap_unlock()
+
     def _run_guarded(self) -> None:
         try:
             self._run_all()
@@ -92,41 +122,49 @@ class Tick:
 
     def _run_all(self) -> None:
         now_ms: int = ticks_ms()  # type: ignore[assignment]
-        elapsed_ms, self._ran_ms = now_ms - self._ran_ms & _TICKS_MASK, now_ms
+        elapsed_ms = now_ms - self._ran_ms & _TICKS_MASK
         late_ms = (now_ms - self._ended_ms & _TICKS_MASK) - _LONGEST_WAIT_MS
         if late_ms > _STALL_MS:
             self._stall_ms = late_ms
         self._probe_ms -= elapsed_ms
-        if self._probe_ms <= 0:
-            self._look_for_room()
-        if self.starved:
-            self._run_locked(elapsed_ms)
-        else:
-            self._run_due(elapsed_ms)
+        if self._probe_ms <= 0 and self._has_room() == self.starved:
+            self.starved = not self.starved
+            self.wake()  # for the next tick, which locks the heap or leaves it
+            return
+        self._ran_ms = now_ms
+        self._run_due(elapsed_ms)
         self._feed_watchdog()
         self._ended_ms = ticks_ms()  # type: ignore[assignment]
         if self._guests and self._wait_ms > 1 and not self.starved:
             self._run_guests(elapsed_ms)
 
-    def _look_for_room(self) -> None:
+    def _has_room(self) -> bool:
+        self._probe_ms = _PROBE_MS
+        if not self.starved:
+            return self._can_allocate()
+        self._looks = (self._looks + 1) % _LOOKS_A_COLLECTION
+        enable = gc.enable if gc.isenabled() else int
+        try:
+            heap_unlock()
+            gc.disable()  # or a failure would collect five times in raising its error
+            if not self._looks:
+                gc.collect()
+            return self._can_allocate()
+        finally:
+            enable()
+            heap_lock()
+
+    def _can_allocate(self) -> bool:
         """A list gives its memory back at once, so this leaves no garbage."""
         try:
             self._probe.extend(_PROBE)
-            self._probe.clear()
         except MemoryError:
-            self._probe_ms = _STARVED_PROBE_MS
-            self.starve()
-            return
-        if self.starved:
-            self.wake()
-        self.starved, self._probe_ms = False, _PROBE_MS
+            return False
+        self._probe.clear()
+        return True
 
-    def _run_locked(self, elapsed_ms: int) -> None:
-        try:
-            heap_lock()
-            self._run_due(elapsed_ms)
-        finally:
-            heap_unlock()
+    def _since_ms(self, then_ms: int) -> int:
+        return ticks_ms() - then_ms & _TICKS_MASK  # type: ignore[operator, no-any-return]
 
     def _run_due(self, elapsed_ms: int) -> None:
         waited, due, every = self._waited_ms, self._due_ms, self._awake
@@ -138,8 +176,10 @@ class Tick:
                 try:
                     due[job] = self._jobs[job](since_ms)
                 except MemoryError:
-                    due[job], every = _RETRY_MS, True
+                    locked, due[job], every = self.starved, _RETRY_MS, True
                     self.starve()
+                    if not locked:
+                        return  # the next tick runs them all
                 since_ms = 0
                 if not due[job]:
                     every = self._awake = True

@@ -1,7 +1,9 @@
 """The TV board under its main board's signals, with no word from the REPL."""
 
 import pytest
+from backlight_host.board import load_board
 from backlight_host.sim.signals import HIGH, LOW, square
+from rigs.emulator import Emulator
 
 # From the board file.
 ON_DELAY_S, OFF_DELAY_S, LEAST_OFF_S = 0.1, 0.02, 0.5
@@ -84,14 +86,26 @@ def test_error_blinks_the_cause_and_the_lock_outlasts_a_bl_on_cycle(rig):
 def test_chattering_inputs_cannot_starve_the_tick(rig):
     light(rig)
     rig.run(0.3)
-    duty = rig.trace("pwm1").cycles()[-1].duty
+
     play(rig, "dim_in", 20_000, 0.5)
     play(rig, "vsync", 7_000, 0.5)
     rig.run(2.1)  # longer than the watchdog would wait
     assert (rig.pico.resets, rig.state()) == ([], "on")
-    assert rig.trace("pwm1").cycles()[-1].duty == pytest.approx(duty, abs=0.001)
+    assert rig.trace("pwm1").cycles()[-1].duty == pytest.approx(0.5, abs=0.01)
 
     with rig.emergency():
         rig.inject("output-short")
         rig.run(0.010)
         assert not rig.running().is_high
+
+
+@pytest.mark.parametrize("hz", [35, 200, 500, 600, 1200, 2000, 4000, 50_000])
+def test_each_rate_on_dim_in_is_followed_within_a_point(uf2, hz, record_property):
+    rig, errors = Emulator(uf2, load_board("bd9470a-tv"), circuit=False), []
+    play(rig, "vsync", 60, 0.05)
+    for duty in (0.02, 0.31, 0.97):
+        play(rig, "dim_in", hz, duty)
+        rig.run(0.9)
+        errors.append(abs(rig.status()["dim_in"] - 100 * duty))
+    record_property(f"dim_in at {hz:5} Hz", f"within {max(errors):.2f} points")
+    assert (max(errors) < 1, rig.log()) == (True, [])

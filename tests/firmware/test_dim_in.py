@@ -41,7 +41,8 @@ def test_a_fast_signal_from_power_up_lights_the_panel_with_few_interrupts(board)
     rig = simulate(board, "0 dim_in 50% 4kHz; 0 bl_on high; 1s end")
     sources, dispatch = [], rig.mcu.dispatch
     rig.mcu.dispatch = lambda source: (sources.append(source), dispatch(source))
-    assert rig.mean_current(1) == pytest.approx(0.36, rel=0.02)
+    assert duties(rig, 1) == pytest.approx([0.5] * 20, abs=0.01)
+    assert len(rig.circuit.lit) == 6
     assert set(sources) == {-1}
     assert rig.bl.status()["dim_in"] == pytest.approx(50, abs=1)
 
@@ -72,7 +73,7 @@ def test_a_main_board_that_fades_for_seconds_is_followed(board, hz):
     began_ns = rig.mcu.now_ns
     for step in range(105):
         rig.set_input("dim_in", square(began_ns, hz, 0.05 + step * 0.0085))
-        rig.run(1 / 35)
+        rig.run(0.0291)
     assert (rig.records, rig.bl.status()["dim_in"] > 80) == ([], True)
 
 

@@ -34,7 +34,7 @@ def test_a_record_tells_the_whole_story():
     assert record["vout_peak"] == pytest.approx(48, rel=0.02)
     before = [point for point in record["trace"] if point[0] < 0]
     assert len(before) == 6
-    for _, volts, amps in before:
+    for _, volts, amps in before[:-1]:  # the sign shows at the end of the last
         assert 35 < volts < 40
         assert amps == pytest.approx(0.483 * 0.567, rel=0.05)  # L* 80 is 56.7 % light
     assert max(volts for _, volts, _ in record["trace"]) > 47

@@ -29,6 +29,7 @@ def test_the_stand_ins_watchdog_does_bite_in_a_boot_that_leaves_it_running():
     write = rig.mcu.mem_write
     rig.mcu.mem_write = lambda at, value: at == 0x40058000 or write(at, value)
     rig.reset("soft")
+    rig.run(0.1)  # in which it bites, and boots again
     rig.run(1)
     assert [record["cause"] for record in rig.bl.log()] == ["watchdog"]
 

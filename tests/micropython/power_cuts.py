@@ -77,6 +77,13 @@ def power_up(changed):
     return flash
 
 
+class NoPins:
+    """The store is packed with the port, which imports from `machine`."""
+
+    def __getattr__(self, name):
+        return None
+
+
 def digest(path):
     try:
         with open(path, "rb") as file:
@@ -87,6 +94,7 @@ def digest(path):
 
 power_up({})
 sys.path[:] = ["/lib"]
+sys.modules["machine"] = NoPins()
 Store = __import__("backlight.core").core.Store
 BOOT_FILES = tuple(map(digest, WATCHED[3:]))
 counts = {"cuts": 0, "recovery_cuts": 0}

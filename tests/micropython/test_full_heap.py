@@ -49,7 +49,8 @@ def test_a_trip_cuts_the_light_and_is_logged_once_there_is_room(lockstep, board,
     assert dark == [rig.board.spec.runs_high] * 2
     assert rig.status()["state"] == "locked"
     rig.run(0.7)
-    assert (rig.log()[0]["cause"], rig.status()["boot"]) == (fault, 1)
+    assert (fault in rig.log()[0]["suspects"], rig.status()["boot"]) == (True, 1)
+    rig.run_to("locked")  # after a trial, where the suspects call for one
     rig.reset("power")
     assert (rig.status()["state"], bytes(rig.printed).count(b"Error")) == ("locked", 0)
 

@@ -2,65 +2,56 @@
 
 import json
 from contextlib import contextmanager
+from itertools import pairwise
 
 import pytest
+import rigs.full_log
 from backlight_host.device.build import build_tree
+from backlight_host.sim.mcu import Mcu
 from rigs.lockstep import plug_in  # noqa: F401
 from rigs.served import backlight  # noqa: F401
-from rigs.simulated import Rig, board_named
+from rigs.simulated import board_named
 
 BOARD = "bd9486f-esp32"
-FAULTS = ("undervoltage", "led-open", "output-short", "overtemperature", "rt-short")
 # Our share of an ESP32's heap is 125 KB, with reporting. The unix port's words are
 # twice as wide, but its text is not.
 LEAVE_FREE = """
 import gc
 bl.status()
 gc.collect()
-ballast = [bytearray(1000) for _ in range((gc.mem_free() - {free_bytes}) // 1040)]
+ballast = []
+while gc.mem_free() > {free_bytes}:
+    ballast.append(bytearray(min(gc.mem_free() // 50, 9000)))
 """
 
 
 @pytest.fixture(scope="module")
 def full_log():
-    rig = Rig(BOARD)
-    rig.bl.on(60)
-    while len(rig.filesystem.files.get("/backlight-data/log.old", "")) < 7000 or (
-        len(rig.filesystem.files.get("/backlight-data/log", "")) < 6300
-    ):
-        rig.run(2)
-        rig.inject(FAULTS[rig.bl.status()["boot"] % len(FAULTS)])
-        rig.run(3)
-        rig.repair()
-        rig.bl.clear()
-        rig.run(0.5)
-        rig.reset("power")
-    files = {path[1:]: content for path, content in rig.filesystem.files.items()}
-    return files | build_tree(board_named(BOARD)), list(rig.bl.log(trace=True))
+    files, records = rigs.full_log.full_log(BOARD)
+    return files | build_tree(board_named(BOARD)), records
 
 
 @contextmanager
 def longest_gap_ms(rig):
-    """Flash erases aside."""
-    ticks_ns, gaps_ms, dispatch = [rig.mcu.now_ns], [], rig.mcu.dispatch
-    stall, erased_ns = rig.mcu.stall, 0
+    """Between two samples of VOUT. Flash erases and writes are left out."""
+    mcu, gaps_ms, erased_ns = rig.mcu, [], 0
+    samples_ns, stall, read = [mcu.now_ns], mcu.stall, mcu.adc_read_uv
 
     def noting_erases(length_ns, masks_irqs=True):
         nonlocal erased_ns
         erased_ns += length_ns * masks_irqs
         stall(length_ns, masks_irqs)
 
-    rig.mcu.stall = noting_erases
-    rig.mcu.dispatch = lambda s: (
-        ticks_ns.append(rig.mcu.now_ns - erased_ns),
-        dispatch(s),
-    )
+    def noting_samples(gpio):
+        if gpio == rig.board.taps.ovp.pin:
+            samples_ns.append(mcu.now_ns - erased_ns)
+        return read(gpio)
+
+    mcu.stall, mcu.adc_read_uv = noting_erases, noting_samples
     with rig.timed():
         yield gaps_ms
     rig.run(0.003)
-    gaps_ms.append(
-        max(b - a for a, b in zip(ticks_ns, ticks_ns[1:], strict=False)) / 1e6
-    )
+    gaps_ms.append(max(b - a for a, b in pairwise(samples_ns)) / 1e6)
 
 
 def lit(rig):
@@ -80,7 +71,7 @@ def test_the_rig_does_see_one_long_print(lockstep):
     "call",
     [
         "print(bl.status())",
-        "print(bl.log(True)[-6:] and bl.log(True))",
+        "print(bl.log(True))",
         "bl.help(); bl.calibration(); bl.on_change(print)",
     ],
 )
@@ -109,6 +100,34 @@ def test_no_host_command_does(plug_in, backlight, full_log, words):  # noqa: F81
     with longest_gap_ms(rig) as gap:
         assert backlight(*words.split()).status == 0
     assert gap[0] < 15
+
+
+@pytest.mark.parametrize("after_reads", [3, 60, 200])
+def test_a_short_is_cut_in_the_middle_of_our_own_write(lockstep, full_log, after_reads):
+    rig, times_s = lit(lockstep(BOARD, full_log[0])), []
+    read, drive = rig.mcu.flash_read, rig.harness.drive
+
+    def count_reads():
+        read()
+        times_s.append(rig.now_s)
+        if len(times_s) == after_reads:
+            rig.harness.advance(rig.mcu.now_ns)
+            rig.inject("output-short")
+
+    def note_cut(gpio, signal, now_ns):
+        drive(gpio, signal, now_ns)
+        if gpio == rig.board.pins.enable:
+            cuts_s.append(now_ns / 1e9)
+
+    cuts_s, rig.mcu.flash_read, rig.harness.drive = [], count_reads, note_cut
+    rig.mcu.stall = lambda ns, masks_irqs=True: masks_irqs or Mcu.stall(
+        rig.mcu, ns, False
+    )
+    rig.execute("bl.brightness(30)")
+    with rig.timed():
+        rig.run(0.6)
+    assert cuts_s[0] - times_s[after_reads - 1] < 0.01
+    assert rig.status()["state"] == "locked"
 
 
 def test_a_full_log_shows_in_what_is_left_of_an_esp32s_heap(lockstep, full_log):

@@ -83,7 +83,7 @@ class Survey:
         full_mv = self.points[0]["vout_mv"]
         calibration = {
             "v": CALIBRATION_VERSION,
-            "parts_crc": self._nominal.parts_crc,
+            "parts_crc": self._nominal.parts_crc(),
             "points": self.points[::-1],
             "strings_mv": self._strings_mv,
             "overshoot": share(max(self._start_peak_mv - full_mv, 0), full_mv),

@@ -28,7 +28,7 @@ class Drive:
         self._shares = (FULL_SHARE,) * outputs.count
         self._most_duty = FULL_DUTY
         self._run = self._lit = self.fading = self._reshared = self._zoned = False
-        self._may_lock_heap = True
+        self.may_lock_heap = True
         self._level = self._duty = self._current = -1
         self._moved_ms = self._paced_ms = ticks_ms()
         self._pace_ms = self._stride_ms = 0
@@ -110,14 +110,14 @@ class Drive:
         pacing = pacer and outputs.attached and (self._pace_ms or pacer.has_work())
         if not (pacing or self.fading or not outputs.settled):
             return _IDLE_MS if self.is_resting() else _BUSY_MS
-        if not self._may_lock_heap:
+        if not self.may_lock_heap:
             return self._move(pacer if pacing else None)
         # With the heap locked, large frames go on the stack, and need no search.
         try:
             heap_lock()
             return self._move(pacer if pacing else None)
         except MemoryError:
-            self._may_lock_heap = False  # slower from now on, but no reason to stop
+            self.may_lock_heap = False  # slower from now on, but no reason to stop
             return 1
         finally:
             heap_unlock()

@@ -1,7 +1,8 @@
 """Measures the duty of a PWM input, in the way that suits its rate and its width.
 
 Up to 550 Hz, interrupts time the edges. They come too late for a narrow pulse or gap,
-which is timed by waiting for it. A faster signal is sampled in brief bursts.
+which is timed by waiting for it. Up to about 1 kHz, a whole cycle is timed so, now and
+then. A faster signal is sampled in brief bursts.
 """
 
 from time import ticks_diff, ticks_us
@@ -27,6 +28,7 @@ _MARGIN_US = const(400)
 # A burst waits this long for an edge, and so takes twice that at most.
 _BURST_US = const(2200)
 _TIMING_SAMPLES = const(500)
+_SHORTEST_TIMED_US = const(700)
 
 
 class DutyMeter:
@@ -40,6 +42,7 @@ class DutyMeter:
         self._count = self._silent_ms = self._rest_ms = 0
         # While a narrow pulse or gap is awaited: the period, and a rough duty.
         self._period_us = self._rough_duty = self._waited_ms = 0
+        self._times_cycles = False
         self.wait_ms = _POLL_MS  # until the next `read`
         self.is_exact = self.is_steady = self.is_sure = False
         self.may_be_spoilt = False  # by an interrupt
@@ -50,7 +53,9 @@ class DutyMeter:
         self.wait_ms = _POLL_MS
         if self._edges.too_fast:
             self._silent_ms = self._period_us = 0
-            return self._sample_a_burst()
+            return (
+                self._time_a_cycle() if self._times_cycles else self._sample_a_burst()
+            )
         if self._period_us:
             return self._time_a_narrow_one(elapsed_ms)
         self.may_be_spoilt = False
@@ -105,6 +110,23 @@ class DutyMeter:
             return self._rough_duty
         return _duty(period_us - width_us if is_gap else width_us, period_us)
 
+    def _time_a_cycle(self) -> int:
+        """From the end of its narrower level to the next, which leaves time between."""
+        is_gap = self._rough_duty > FULL_DUTY // 2
+        pin, level = self._pin, is_gap == self._inverted
+        first_us = time_pulse_us(pin, level, _BURST_US)
+        began_us = ticks_us()
+        width_us = first_us if first_us < 0 else time_pulse_us(pin, level, _BURST_US)
+        period_us = ticks_diff(ticks_us(), began_us)
+        if width_us < 0 or not _SHORTEST_TIMED_US <= period_us <= _BURST_US:
+            self._times_cycles = False
+            return NO_READING
+        self.wait_ms = _POLL_MS + period_us // 16
+        self._rough_duty = _duty(
+            period_us - width_us if is_gap else width_us, period_us
+        )
+        return self._rough_duty
+
     def _sample_a_burst(self) -> int:
         most = self._most_samples
         counts = most and count_cycles(self._address, self._bit, 1, most // 5, most)
@@ -113,8 +135,11 @@ class DutyMeter:
             self._edges.listen()
             return NO_READING
         samples, highs = counts >> 15, counts & 0x7FFF
-        self.wait_ms = 150 * samples // most  # which keeps it to about 2 % of the CPU
-        return _duty(samples - highs if self._inverted else highs, samples)
+        self._rough_duty = _duty(samples - highs if self._inverted else highs, samples)
+        # An interrupt steals samples, and a long burst is likely to have had one.
+        self._times_cycles = samples > most * 2 // 5
+        self.wait_ms = _POLL_MS if self._times_cycles else 2 * _POLL_MS
+        return NO_READING if self._times_cycles else self._rough_duty
 
     def _samples_in(self, length_us: int) -> int:
         """The quickest of three runs, since an interrupt may lengthen one."""

@@ -13,6 +13,7 @@ _STALE_MS = const(1500)
 
 _read_blocks: "Any" = None
 _write_blocks: "Any" = None
+_meanwhile: "Any" = int  # which does nothing
 
 
 class _WatchedFlash:
@@ -35,6 +36,7 @@ class _WatchedFlash:
         _WatchedFlash.since_ms = ticks_ms()
         try:
             _read_blocks(block, buffer, offset)
+            _meanwhile()
         except:
             _WatchedFlash.since_ms = None
             raise
@@ -44,6 +46,7 @@ class _WatchedFlash:
     def writeblocks(block: int, buffer: bytearray, offset: int = 0) -> None:
         _WatchedFlash.since_ms = ticks_ms()
         try:
+            _meanwhile()
             _write_blocks(block, buffer, offset)
         except:
             _WatchedFlash.since_ms = None
@@ -63,6 +66,16 @@ def watch_flash(device: "Any", program_bytes: int) -> None:
     vfs.mount(filesystem, "/")
 
 
+def use_flash(action: "Callable[[], None]", meanwhile: "Callable[[], None]") -> None:
+    """No callback can break into the tick, so `meanwhile` runs at each access."""
+    global _meanwhile
+    try:
+        _meanwhile = meanwhile
+        action()
+    finally:
+        _meanwhile = int
+
+
 def flash_is_busy() -> bool:
     """Whether a file operation is under way beneath the tick."""
     # A Ctrl-C at the very end of an access can leave its mark behind.
@@ -74,6 +87,7 @@ def flash_is_busy() -> bool:
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from _mpy_shed.time_mp import _TicksMs as Stamp

@@ -1,14 +1,13 @@
 """The status and the log as people and scripts read them: SI units and plain words."""
 
 import gc
-import json
 
 from micropython import const
 
 from backlight import VERSION
 from backlight.ports.base import FULL_DUTY
 from backlight.report.advice import summarize, times_passed
-from backlight.report.showing import Log, PackedLog, Status
+from backlight.report.showing import Log, PagedLog, Status
 from backlight.supervisor import UNFILED, Supervisor
 
 HELP = """\
@@ -25,8 +24,8 @@ bl.calibrate()                  learn a healthy panel, in 30 s; vout=40.2 from a
 bl.calibration()                what it has learnt
 bl.on_change(function)          have function(state, cause) called at each change"""
 
-# A record unpacks to about six times its stored length. This leaves as much again free.
-_ROOM_A_STORED_BYTE = const(12)
+# A record unpacks to about five times its stored length.
+_ROOM_A_STORED_BYTE = const(7)
 
 _EVENT_KEYS = (
     "kind cause suspects strings vout_peak shorted_leds outcome trip time_to_name "
@@ -117,17 +116,21 @@ def _dim_in_words(dim_in: "Any", duty: int) -> str:
     return " at the %g %% duty on dim_in" % percent
 
 
-def log(supervisor: Supervisor, trace: bool) -> "Log | PackedLog":
-    lines = [json.dumps(record) for record in supervisor.store.log.records()]
-    packed = PackedLog(
-        lines, lambda line: describe(json.loads(line), supervisor, trace)
-    )
-    needed = _ROOM_A_STORED_BYTE * sum(len(line) for line in lines)
-    if needed > gc.mem_free():
+def log(supervisor: Supervisor, trace: bool) -> "Log | PagedLog":
+    stored = supervisor.store.log
+
+    def read() -> "Iterator[dict]":
+        return (describe(record, supervisor, trace) for record in stored.records())
+
+    if not _has_room(_ROOM_A_STORED_BYTE * stored.size()):
+        return PagedLog([record["n"] for record in stored.records()], read)
+    return Log(read())
+
+
+def _has_room(length_bytes: int) -> bool:
+    if length_bytes > gc.mem_free():
         gc.collect()
-    if needed > gc.mem_free():
-        return packed
-    return Log(packed[index] for index in range(len(packed)))
+    return length_bytes <= gc.mem_free()
 
 
 def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
@@ -206,4 +209,5 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any

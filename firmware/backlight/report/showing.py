@@ -55,25 +55,35 @@ class Log(list):
     __str__ = __repr__
 
 
-class PackedLog:
-    """Stands for a `Log` that the heap has no room for, a record at a time."""
+class PagedLog:
+    """Stands for a `Log` that the heap has no room for. It reads a record at a time."""
 
-    def __init__(self, lines: "list[str]", unpack: "Callable[[str], dict]") -> None:
-        self._lines, self._unpack = lines, unpack
+    def __init__(
+        self, numbers: "list[int]", read: "Callable[[], Iterator[dict]]"
+    ) -> None:
+        self._numbers, self._read = numbers, read
+        self._rest, self._last = read(), 0
 
     def __len__(self) -> int:
-        return len(self._lines)
+        return len(self._numbers)
 
     def __getitem__(self, index: "int | slice") -> "Any":
         if isinstance(index, slice):
-            return PackedLog(self._lines[index], self._unpack)
-        return self._unpack(self._lines[index])
+            return PagedLog(self._numbers[index], self._read)
+        number = self._numbers[index]
+        if number <= self._last:
+            self._rest = self._read()
+        self._last = number
+        for record in self._rest:
+            if record["number"] == number:
+                return record
+        raise RuntimeError("record %d has been retired; call bl.log() again" % number)
 
     def __repr__(self) -> "Any":
         return _in_records(self)
 
 
-def _in_records(log: "Log | PackedLog") -> "Any":
+def _in_records(log: "Log | PagedLog") -> "Any":
     def fetcher(index: int) -> "Callable[[], dict]":
         return lambda: log[index]
 
@@ -110,5 +120,5 @@ except TypeError:  # as CPython does, and a later MicroPython may
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
     from typing import Any

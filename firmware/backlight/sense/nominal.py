@@ -32,7 +32,7 @@ class Nominal:
         self.has_vin, self.chip = "uvlo" in taps, chip.name
         # The chip holds the current against its own reference, unless our rail sets it.
         self.has_ruler = "isense" in taps and not settings["analog"]
-        self.parts_crc = _parts_crc(settings)
+        self._settings = settings
         self.strings: int = leds["strings"]
         self.leds: int = leds["per_string"]
         self.led_mv = int(leds["vf"] * 1000)
@@ -78,6 +78,16 @@ class Nominal:
         coulombs = chip.highest("c_out") * (high_mv - self.rest_mv) / 1000
         self._climb_ms = whole_ms(coulombs / chip.current_a / self.strings)
 
+    def parts_crc(self) -> int:
+        """Of all that a calibration rests on, to four digits, as on any port."""
+        settings = self._settings
+        values = dict(settings["parts"], vin=settings["vin"], **settings["leds"])
+        values.update({name: tap["scale"] for name, tap in settings["taps"].items()})
+        values["frequency"] = settings["dimming"]["frequency"]
+        text = " ".join("%s %.4g" % (k, values[k] * 1.00001) for k in sorted(values))
+        text = settings["chip"] + settings["dimming"]["mode"] + text
+        return crc32(text.encode()) >> 2
+
     def dimmed_mv(self, set_ma: int) -> int:
         """The most that a string's voltage falls from full current down to this."""
         return self._dimmed_mv * (self.full_ma - set_ma) // self.full_ma
@@ -121,15 +131,6 @@ class Nominal:
     def bleed_mv(self, vout_mv: int, time_ms: int) -> int:
         """The most that the divider takes in that time, from half the capacitance."""
         return vout_mv * time_ms // self.bleed_ms * 2
-
-
-def _parts_crc(settings: dict) -> int:
-    """Of all that a calibration rests on, to the four digits that all ports share."""
-    values = dict(settings["parts"], vin=settings["vin"], **settings["leds"])
-    values.update({name: tap["scale"] for name, tap in settings["taps"].items()})
-    values["frequency"] = settings["dimming"]["frequency"]
-    text = " ".join("%s %.4g" % (key, values[key] * 1.00001) for key in sorted(values))
-    return crc32((settings["chip"] + settings["dimming"]["mode"] + text).encode()) >> 2
 
 
 def _ground_error(tap: "dict | None") -> int:

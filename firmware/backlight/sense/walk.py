@@ -33,7 +33,13 @@ def walking_tick_us(period_us: float, follows_vsync: bool, target_us: float) -> 
     periods_us = {period_us}
     for hz in _VSYNC_RATES_HZ if follows_vsync else ():
         periods_us.add(round(1e6 / hz / max(1, round(1e6 / hz / period_us)), 2))
-    return min(
-        range(_LONGEST_TICK_US, _LONGEST_TICK_US - 11 * _CHOICES, -11),
-        key=lambda tick: max(ticks_to_hit(tick, p, target_us) for p in periods_us),
-    )
+    best_us, fewest = _LONGEST_TICK_US, _NEVER
+    for tick_us in range(_LONGEST_TICK_US, _LONGEST_TICK_US - 11 * _CHOICES, -11):
+        ticks = 0
+        for each_us in periods_us:
+            ticks = max(ticks, ticks_to_hit(tick_us, each_us, target_us))
+            if ticks >= fewest:  # which spares a boot most of the work
+                break
+        else:
+            best_us, fewest = tick_us, ticks
+    return best_us

@@ -114,6 +114,9 @@ class FaultLog:
                 record["cause"] = record["suspects"][0]
                 yield record
 
+    def size(self) -> int:
+        return size(_PATH + ".old") + size(_PATH)
+
     def clips(self) -> "Iterator[dict]":
         """One at a time, since together they may not fit in the heap."""
         unwritten = list(self._unwritten_clips)

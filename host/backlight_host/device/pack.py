@@ -10,13 +10,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-# Each of these takes in its roots, and the modules under its prefix that they always
-# import. A later one takes a module from an earlier one.
+from backlight_host.device.shorten import shorten
+
+# Each of these takes in its roots and all that they always import, unless an earlier
+# one has.
 _BUNDLES = {
-    "backlight.core": ("backlight.", "api", "chips", "chips.rohm"),
-    "backlight.diagnose": ("backlight.diagnose", "diagnose"),
-    "backlight.report": ("backlight.report", "report"),
-    "backlight": ("backlight.ports", "ports"),
+    "backlight": ("ports",),
+    "backlight.core": ("api", "chips", "chips.rohm"),
+    "backlight.diagnose": ("diagnose",),
+    "backlight.report": ("report",),
+    "backlight.steering": ("drive.pacing", "drive.vsync", "ports.edges"),
+    "backlight.dim_in": ("inputs.dim_in", "ports.duty"),
 }
 # What a module that is chosen by name is imported under.
 _FAMILIES = ("backlight.chips.", "backlight.diagnose.", "backlight.ports.")
@@ -36,11 +40,11 @@ def pack(firmware: Path) -> dict[str, str]:
     """Source texts, by path from the library's folder and without a suffix."""
     read = (_read(firmware, path) for path in _sources(firmware))
     modules = {module.name: module for module in read}
-    for home, (prefix, *roots) in _BUNDLES.items():
-        for root in roots:
-            for name in _with_imports(f"backlight.{root}", modules):
-                if name.startswith(prefix):
-                    modules[name].home = home
+    shorten([ast.Module(module.body, []) for module in modules.values()], "Backlight")
+    for home, roots in reversed(_BUNDLES.items()):
+        for root in filter(modules.get, (f"backlight.{root}" for root in roots)):
+            for name in _with_imports(root, modules):
+                modules[name].home = home
     bodies: dict[str, list[ast.stmt]] = {}
     taken: dict[str, set[str]] = {}
     order = [modules[n] for root in modules for n in _with_imports(root, modules)]

@@ -131,10 +131,10 @@ class MicroPythonBench(Bench):
         if self._timed:
             self.mcu.console_write(len(output) + output.count(b"\n"))
 
-    def preempt(self, flash_reads: int) -> bool:
+    def preempt(self) -> bool:
         """In `timed`, the code has come to a branch, where callbacks can run."""
         mcu = self.mcu
-        mcu.stall(_BRANCH_NS + flash_reads * mcu.flash_read_ns, masks_irqs=False)
+        mcu.stall(_BRANCH_NS, masks_irqs=False)
         mcu.run_until(mcu.now_ns)
         return True
 

@@ -59,7 +59,7 @@ class RealTimeBench(MicroPythonBench):
             if self._take_ctrl_c():
                 raise Interrupted
 
-    def preempt(self, flash_reads: int) -> bool:
+    def preempt(self) -> bool:
         """Returns whether to go on preempting.
 
         MicroPython would swallow a KeyboardInterrupt raised in this callback. So Ctrl-C

@@ -33,7 +33,7 @@ class Pace:
     call_ns: int = 30_000  # of a function in the tick, with its body
     # For each byte of a module's source: to load its .mpy file, and to compile it.
     load_ns: int = 1600
-    compile_ns: int = 16_000
+    compile_ns: int = 27_000
     from_source: bool = False  # as `mip` installs it
 
 
@@ -97,7 +97,9 @@ class Interpreter:
                 heap_unlock=int,
                 viper=lambda function: function,
             ),
-            "gc": SimpleNamespace(collect=int, mem_free=lambda: 1 << 29),
+            "gc": SimpleNamespace(
+                collect=int, isenabled=bool, disable=int, mem_free=lambda: 1 << 29
+            ),
             "sys": SimpleNamespace(
                 implementation=implementation, path=[], platform=mcu.platform
             ),

@@ -85,7 +85,7 @@ def test_check_lists_the_pins_that_are_free(backlight):
         "gpios": [0, 1, 3, 5, 7, 9, 11, 13, 16, 18, 19, 20, 21, 22, 27, 28],
         "adc": [27, 28],
         "no_pwm": [3, 5, 7, 9, 11, 13, 18, 19, 20, 21, 22, 27, 28],
-        "taken_defaults": ["I2C(0)", "I2C(1)", "SPI(0)", "SPI(1)", "UART(1)"],
+        "taken_defaults": ["I2C(0)", "I2C(1)", "SPI(1)", "UART(1)"],
         "led_shares_pwm": True,
     }
     assert "free for your program: 0, 1, 3," in backlight("check", "bd9470a-pico").out

@@ -33,7 +33,7 @@ def not_passed(checks):
     [
         *("bd9470a-pico", "bd9486f-esp32", "ncs29001-pico", "sc442-esp32"),
         inverted("bd9470a-esp32", "pwm", "enable", "fail"),
-        variant("sc442-pico", '"1kHz"', '"20kHz"'),
+        variant("sc442-pico", '"200Hz"', '"20kHz"'),
     ],
     ids=lambda board: getattr(board, "name", board),
 )

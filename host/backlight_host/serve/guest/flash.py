@@ -26,11 +26,13 @@ class Flash:
         # Set by each write and erase, which may have left callbacks overdue.
         self.stalled = False
         # Small writes are timed a page at once, which spares calls to the host.
-        self._unpaid_bytes = self.unpaid_reads = 0
+        self._unpaid_bytes = 0
+        self.times_reads = False  # which takes a call to the host for each
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         self._link.native_depth += 1
-        self.unpaid_reads += 1
+        if self.times_reads:
+            self._mcu.flash_read()
         if block != self._cached_block:
             self._image.seek(block * BLOCK_BYTES)
             self._image.readinto(self._cache)

@@ -90,7 +90,7 @@ class Runtime:
         self.link.native_depth -= 1
 
     def preempt_at_every_branch(self, wanted: bool) -> None:
-        self._preemptive, self._poll_ms, self._flash.unpaid_reads = wanted, 0, 0
+        self._preemptive, self._poll_ms, self._flash.times_reads = wanted, 0, wanted
 
     def resume_preempting(self) -> None:
         if self._preemptive and not self._preempting:
@@ -106,8 +106,7 @@ class Runtime:
         self._preempting = self._running
         due = self._flash.stalled or _wall_ms() - self._polled_ms >= self._poll_ms
         if self._running and due and not self.link.native_depth:
-            reads, self._flash.unpaid_reads = self._flash.unpaid_reads, 0
-            self._preempting = self._board.preempt(reads)
+            self._preempting = self._board.preempt()
             self._polled_ms, self._flash.stalled = _wall_ms(), False
         if self._preempting:
             micropython.schedule(self._preempt_callback, None)

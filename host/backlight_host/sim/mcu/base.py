@@ -128,6 +128,9 @@ class Mcu:
     def flash_access(self, length_ns: int) -> None:
         self.stall(length_ns)
 
+    def flash_read(self) -> None:
+        self.stall(self.flash_read_ns, masks_irqs=False)
+
     def console_write(self, length_bytes: int) -> None:
         """On a UART, it returns once the last byte is in the FIFO, and not before."""
         if self.has_uart_repl:

@@ -198,6 +198,8 @@ class Esp32(Mcu):
                 return channel.timer.number | 1 << 2
             if address == group.channel_0 + 0x14 * channel.number + 8:
                 return _compare(channel.written, channel.timer.bits) << 4
+        if any(0 <= address - group.channel_0 < 8 * 0x14 for group in self._groups):
+            return 0  # a channel that is not in use
         return self._read_pin_register(address)
 
     def _read_pin_register(self, address: int) -> int:
