@@ -12,6 +12,7 @@ from backlight.inputs import Inputs
 from backlight.ports.base import CLOCK, FULL_DUTY, NO_PIN, NOTE, Port
 from backlight.protect.trips import Trip
 
+_SIGNALS = "bl_on dim_in error vsync"
 _LOOK_MS = const(450)
 # A note that outlives a reset. From _TRIPPED up, it numbers the trip.
 _NOTHING = const(0)
@@ -27,7 +28,10 @@ class Guard:
         inputs: Inputs,
         faults: Faults,
         trips: "tuple[Trip, ...]",
+        settings: dict,
     ) -> None:
+        self._vout_gpio = settings["taps"].get("ovp", {}).get("pin")
+        self._signal_gpios = [settings["pins"].get(name) for name in _SIGNALS.split()]
         self._port, self._drive, self._faults, self._trips = port, drive, faults, trips
         self._dim_in = inputs.mainboard.dim_in if inputs.mainboard else None
         self.lost_pin = NO_PIN  # until it has been taken back
@@ -79,6 +83,14 @@ class Guard:
         if self.lost_pin == NO_PIN:
             self.lost_pin = self._drive.outputs.lost_pin()
         return self.lost_pin != NO_PIN
+
+    def is_to_blame(self, trip: "Trip | None") -> bool:
+        """Whether a lost pin has stopped the light, or may have set off that trip."""
+        if trip and trip.key == "collapse":
+            return self.lost_pin == self._vout_gpio
+        return self.lost_pin != NO_PIN and not (
+            trip and self.lost_pin in self._signal_gpios
+        )
 
     def take_back(self) -> dict:
         """Leaves the panel dark, and returns the beginnings of a record."""

@@ -70,8 +70,7 @@ class Monitor:
             self.fail({"suspects": ["internal-error"]})
         assert self.failure
         self.failure["error"] = what[:80]
-        self.failure.pop("frames", None)
-        self.failure.pop("clip", None)
+        _drop_frames(self.failure)
 
     def judge(self) -> None:
         """Names what stopped the light, and decides whether it may start again."""
@@ -85,11 +84,17 @@ class Monitor:
         passing = passing or suspects[0] in BLAMELESS
         held = protection.has_held() if trip else None
         self.policy.decide(self.failure, passing, held)
+        if suspects[0] == "pin-taken" and not protection.proven:
+            self.policy.doubt()
         if self.policy.locked or not passing:
             self._store.save_now()
         elif self.failure["outcome"] == "retry":
             self._store.save_within(0)  # within its budget: a supply may dip for ever
-        self._faults.file(self.failure)
+        try:
+            self._faults.file(self.failure)
+        except MemoryError:
+            _drop_frames(self.failure)  # so that the next try needs less room
+            raise
         protection.take_trip()
         self.failure = None
 
@@ -200,3 +205,8 @@ class Monitor:
         except MemoryError:
             pass  # the record matters more
         return record
+
+
+def _drop_frames(record: dict) -> None:
+    record.pop("frames", None)
+    record.pop("clip", None)

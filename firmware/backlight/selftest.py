@@ -132,18 +132,25 @@ def _read_pwm(supervisor: Supervisor) -> dict:
                 set_duty(duty)
             sleep_ms(2 * outputs.period_ms)
             for output in range(outputs.count if duty else 0):
-                times = [_time_level(supervisor, output, lit) for lit in (True, False)]
-                pins[pwm.label(output)].append([duty] + times)
+                pins[pwm.label(output)].append(
+                    [duty] + _time_pulses(supervisor, output)
+                )
     finally:
         pwm.stop()
     return {"period_us": outputs.period_s * 1e6, "pins": pins}
 
 
-def _time_level(supervisor: Supervisor, output: int, lit: bool) -> int:
-    """A timing can begin late, in the level, and an interrupt can lengthen one."""
-    timeout_us = supervisor.drive.outputs.period_us * 9 // 8
-    times_us = []
+def _time_pulses(supervisor: Supervisor, output: int) -> "list[float]":
+    """The width and the period. A timing may begin late, or be lengthened by a tick."""
+    period_us = supervisor.drive.outputs.period_us
+    time_pulse_us, timeout_us = supervisor.port.pwm.time_pulse_us, period_us * 9 // 8
+    widths_us, periods_us = [], []
     for _ in range(_PULSES):
-        supervisor.port.pwm.time_level_us(output, lit, timeout_us)  # to its end
-        times_us.append(supervisor.port.pwm.time_level_us(output, lit, timeout_us))
-    return sorted(times_us)[_PULSES * 2 // 3]
+        width_us = time_pulse_us(output, timeout_us)
+        began_us = ticks_us()
+        width_us = time_pulse_us(output, timeout_us)
+        between_us = ticks_diff(ticks_us(), began_us)
+        widths_us.append(width_us)
+        # At a high rate, Python can be too slow for the very next pulse.
+        periods_us.append(between_us / max(round(between_us / period_us), 1))
+    return [sorted(widths_us)[_PULSES * 2 // 3], sorted(periods_us)[_PULSES // 2]]

@@ -128,12 +128,13 @@ class Supervisor:
         self.faults = Faults(sensors, store, chip, self._moment)
         self.monitor = monitor = Monitor(sensors, self.faults, store, chip, settings)
         self.protection, self.policy = monitor.protection, monitor.policy
-        self._guard = Guard(port, drive, inputs, self.faults, self.protection.table)
+        self._guard = Guard(
+            port, drive, inputs, self.faults, self.protection.table, settings
+        )
         watchdog_s = settings["recovery"]["watchdog"]
         failure = self._guard.failure_before_reset(watchdog_fired, watchdog_s)
         if failure:
             monitor.fail(failure)
-        self._vout_gpio = settings["taps"].get("ovp", {}).get("pin")
         self._restart = self._crashed = self._held = False
         self._unseen_ms = self._tripped_ms = 0
         jobs = [self.protection.poll, self.observe, self.step, drive.move, self.watch]
@@ -314,9 +315,7 @@ class Supervisor:
     def _judge(self) -> None:
         guard, monitor, trip = self._guard, self.monitor, self.protection.tripped
         self.inputs.end_search("a fault stopped it")
-        # A lost pin can set off a trip, but only VOUT's own can fake a collapse.
-        real = trip is self.protection.collapse and guard.lost_pin != self._vout_gpio
-        if guard.lost_pin != NO_PIN and not (real or monitor.failure):
+        if guard.is_to_blame(trip) and not monitor.failure:
             monitor.fail(guard.take_back())
             guard.forget_pin()
         if trip or monitor.failure:
@@ -373,8 +372,10 @@ class Supervisor:
 
     def _watch_for_collapse(self) -> None:
         """In the middle of a write. The table catches up once that is over."""
-        protection, elapsed_ms = self.protection, self.tick.sample_again()
-        if elapsed_ms and protection.watching and not protection.is_testing():
+        protection = self.protection
+        at_risk = protection.watching and not protection.is_testing()
+        elapsed_ms = self.tick.sample_again() if at_risk else 0
+        if elapsed_ms:
             protection.poll(elapsed_ms)
             if protection.tripped is protection.collapse:
                 self.drive.cut()

@@ -10,6 +10,7 @@ from time import ticks_ms
 from micropython import const, heap_lock, heap_unlock
 
 from backlight.ports.console import pass_on_ctrl_c
+from backlight.ports.flash import flash_is_busy
 
 _TICKS_MASK = const((1 << 30) - 1)
 _LONGEST_WAIT_MS = const(100)
@@ -51,7 +52,7 @@ class Tick:
         self._sample = sample
 
     def add_guest(self, guest: "Job") -> None:
-        """A job for the user's sake. It runs after ours, unless they are in a hurry."""
+        """A job for the user's sake. It waits for ours, and for any file operation."""
         self._guests += (guest,)
         self.wake()
 
@@ -135,7 +136,7 @@ class Tick:
         self._run_due(elapsed_ms)
         self._feed_watchdog()
         self._ended_ms = ticks_ms()  # type: ignore[assignment]
-        if self._guests and self._wait_ms > 1 and not self.starved:
+        if self._guests and self._wait_ms > 1 and not (self.starved or flash_is_busy()):
             self._run_guests(elapsed_ms)
 
     def _has_room(self) -> bool:

@@ -136,3 +136,14 @@ def test_a_dc_input_that_cannot_work_is_refused(pin, keys, message):
         variant(
             TV, "dim_in = 19", f"dim_in = {pin}", "[mainboard]", f"[mainboard]\n{keys}"
         )
+
+
+@BOTH
+@pytest.mark.parametrize("percent", [3, 50, 97])
+def test_an_interrupt_that_was_left_off_is_turned_on_again(board, percent):
+    rig = simulate(
+        board, f"0 dim_in {percent}% 180Hz; 0 bl_on high; 1s end", record=True
+    )
+    rig.interpreter.execute(f"Pin({rig.board.pins.dim_in}).irq(None)")
+    rig.play("1.5s dim_in 40% 180Hz; 2.5s end")
+    assert (rig.bl.status()["dim_in"], rig.stops()) == (pytest.approx(40, abs=1), [])

@@ -21,6 +21,7 @@ THEFTS = [
     ("bd9470a-pico", "Pin(15, Pin.IN)", "GP15"),
     ("bd9470a-pico", "Pin(15).value(0)", "GP15"),
     ("bd9470a-pico", "Pin(14, Pin.OUT, value=1)", "GP14"),
+    ("bd9470a-pico", "Pin(14, Pin.IN)", "GP14"),
     ("bd9470a-pico", "freq(200_000_000)", "the clock"),
     ("bd9470a-pico", "bl._supervisor.port.pwm.setters[2](65535)", "GP6"),
     ("bd9486f-pico", "PWM(Pin({analog} ^ 1), freq=1000, duty_u16=0)", "GP{analog}"),
@@ -90,3 +91,44 @@ def test_a_real_short_is_not_excused_by_a_pin_that_was_taken_with_it():
     run_code(rig, "Pin(14, Pin.OUT, value=0)")
     rig.play("2.001s inject output-short; 4s end")
     assert (rig.state, rig.causes) == ("locked", ["output-short", "pin-taken"])
+
+
+def test_nor_is_any_trip_by_a_pin_that_could_not_have_set_it_off():
+    rig = simulate(
+        with_pins("bd9486f-pico", error=20), "0 on; 2s inject led-open; 2s end"
+    )
+    while rig.state == "on":
+        rig.run(0.002)
+    run_code(rig, "Pin(20, Pin.IN)")
+    rig.run(0.9)
+    assert ("led-open" in rig.records[0]["suspects"], rig.causes[1]) == (
+        True,
+        "pin-taken",
+    )
+
+
+def test_starts_that_a_program_keeps_cutting_short_are_dim():
+    rig = simulate(
+        "bd9470a-pico", "0 inject led-to-ground; 0 on 100%; 0.1s end", record=True
+    )
+    for _ in range(200):
+        run_code(rig, "PWM(Pin(3), freq=2000, duty_u16=0)")
+        rig.run(0.1)
+    later = rig.duties("pwm2", after=rig.starts()[1])
+    assert (len(rig.starts()) > 3, max(later) < 1 / 15) == (True, True)
+
+
+@pytest.mark.parametrize("board", ["bd9470a-pico", "bd9486f-esp32"])
+@pytest.mark.parametrize("call", [1, 2])
+def test_a_start_that_runs_out_of_heap_is_not_blamed_on_the_program(board, call):
+    rig, calls = Rig(board), []
+    pwm_init = rig.mcu.pwm_init
+
+    def failing(*arguments):
+        pwm_init(*arguments)
+        calls.append(arguments)
+        if len(calls) >= call and rig.now_s < 2:
+            raise MemoryError
+
+    rig.mcu.pwm_init = failing
+    assert (rig.play("0 on; 4s end").state, rig.records) == ("on", [])

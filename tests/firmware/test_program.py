@@ -161,3 +161,20 @@ def test_a_callback_may_call_the_supervisor_and_must_be_callable():
     assert rig.play("0 on; 2s inject led-open; 7s end").state == "off"
     with pytest.raises(ValueError, match="takes a function"):
         rig.bl.on_change(3)
+
+
+def test_a_callback_never_runs_inside_a_file_operation():
+    rig = simulate("sc442-pico", "0 on; 1s end")
+
+    def write(*_):
+        with rig.filesystem.open("/notes", "ab") as file:
+            file.write(bytes(4096))
+
+    rig.bl.on_change(write)
+    rig.bl.off()
+    write()
+    rig.run(0.5)
+    assert (rig.filesystem.reentries, len(rig.filesystem.files["/notes"]) > 4096) == (
+        0,
+        True,
+    )

@@ -109,3 +109,10 @@ def test_a_pause_counts_down_to_zero(policy):
     assert policy.pause_ms == 600
     policy.wait(700)
     assert policy.pause_ms == 0
+
+
+def test_wait_says_when_the_pause_is_over():
+    settings = {"retries": 3, "pause": 1, "max_pause": 30, "probation": 60}
+    policy = Rig("sc442-pico").firmware("protect.retry").RetryPolicy(settings, {})
+    policy.decide({"suspects": ["led-open"]}, passing=False, held=True)
+    assert [policy.wait(600), policy.wait(600)] == [False, True]

@@ -1,7 +1,7 @@
 """When the trips are judged: from a start until its stop, and no sooner or later."""
 
 import pytest
-from rigs.simulated import LOWEST, simulate, variant
+from rigs.simulated import LOWEST, Rig, simulate, variant
 
 
 def test_discharging_the_output_of_a_panel_that_is_off_is_no_fault():
@@ -58,3 +58,18 @@ def test_low_output_is_not_judged_before_the_converter_has_had_its_time(
     )
     rig = simulate(board, f"0 on {percent}%; 4s end")
     assert (rig.state, rig.records) == ("on", [])
+
+
+def test_each_start_measures_the_supply_that_it_rests_on():
+    rig = simulate("bd9470a-pico", "0 vin 26V; 3s on; 4s end")
+    # An eighth over 25.5 V, where the supply at boot would give 26.4 V.
+    assert rig.supervisor.protection.signs.supply_mv == pytest.approx(28_700, abs=700)
+
+
+@pytest.mark.parametrize("trials", [0, 1])
+def test_only_on_trial_does_a_stop_judge_a_start_that_is_still_soft(trials):
+    rig, told = Rig("ncs29001-pico"), []
+    rig.supervisor.policy.trials = trials
+    rig.supervisor.protection.interrupt = told.append
+    rig.play("0 on; 0.1s off; 0.2s end")
+    assert set(told) == {bool(trials)}

@@ -56,3 +56,47 @@ def test_a_probe_that_fails_as_before_is_not_written_at_once():
     rig.run(8)
     assert {record["outcome"] for record in rig.records[probes:]} == {"probe"}
     assert rig.filesystem.files["/backlight-data/state"] == state
+
+
+def write_times_s(rig):
+    """By the name of the file, and growing."""
+    times_s, commit = {}, rig.filesystem._commit
+
+    def note(path, *rest, **options):
+        times_s.setdefault(path.rpartition("/")[2], []).append(rig.now_s)
+        commit(path, *rest, **options)
+
+    rig.filesystem._commit = note
+    return times_s
+
+
+def test_a_records_frames_are_written_a_while_after_it_so_that_the_tick_runs_between():
+    rig = simulate("bd9470a-pico", "0 on; 2s end")
+    times_s = write_times_s(rig)
+    rig.play("2s inject led-open; 5s end")
+    assert 0.1 < times_s["clips"][0] - times_s["log"][0] < 0.5
+
+
+def test_a_lock_is_written_ahead_of_frames_that_are_due():
+    rig = simulate("bd9470a-pico", "0 on; 2s inject led-open; 2s end")
+    times_s = write_times_s(rig)
+    while "log" not in times_s:
+        rig.run(0.002)
+    rig.supervisor.store._clip_ms = 0
+    rig.supervisor.store.save_now()
+    rig.supervisor.store.flush()
+    assert (len(times_s["state"]), "clips" in times_s) == (2, False)
+
+
+def test_a_record_that_finds_no_room_is_kept_without_its_frames():
+    rig = simulate("bd9470a-pico", "0 on; 2s inject output-short; 2s end")
+    add = rig.supervisor.store.add_record
+
+    def tight(record, narrows):
+        if "clip" in record:
+            raise MemoryError
+        add(record, narrows)
+
+    rig.supervisor.store.add_record = tight
+    rig.play("3s reboot; 4s end")
+    assert (rig.state, rig.bl.log()[0]["cause"]) == ("locked", "output-short")

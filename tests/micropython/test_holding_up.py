@@ -21,7 +21,7 @@ bl.status()
 gc.collect()
 ballast = []
 while gc.mem_free() > {free_bytes}:
-    ballast.append(bytearray(min(gc.mem_free() // 50, 9000)))
+    ballast.append(bytearray(min(gc.mem_free() // 400, 1000)))
 """
 
 

@@ -85,5 +85,8 @@ class Shorts:
         # A string that is starved of current loses voltage too.
         nominal = self._nominal
         starved = now.current_ma < now.set_ma * 15 // 16 - nominal.ground_ma
-        finding = {"suspects": ["led-short"] + ["overload"] * starved, "frames": frames}
+        suspects = ["led-short"] + ["overload"] * starved
+        if 0 <= now.current_ma < now.set_ma // 8:  # it may not be lit at all
+            suspects += ["pwm-open", "tap-open"]
+        finding = {"suspects": suspects, "frames": frames}
         return dict(finding, shorted_leds=count, outcome="degrade")

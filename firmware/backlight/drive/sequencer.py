@@ -72,10 +72,14 @@ class Sequencer:
 
     def _lead(self, duty: int, current: int) -> None:
         outputs = self._outputs
-        outputs.attach()
-        if self.phase != LEAD:
-            outputs.set_current(current)
-            self._enter(LEAD)
+        try:
+            outputs.attach()
+            if self.phase != LEAD:
+                outputs.set_current(current)
+                self._enter(LEAD)
+        except MemoryError:
+            outputs.detach()  # a pin that is half set up would look taken
+            raise
         outputs.set_duty(duty)
         if (
             outputs.settled

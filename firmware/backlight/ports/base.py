@@ -88,11 +88,9 @@ class Pwm:
     def label(self, output: int) -> str:
         return self._port.pin_prefix + str(self._gpios[output])
 
-    def time_level_us(self, output: int, lit: bool, timeout_us: int) -> int:
-        """How long the pin itself next stays there. Negative if it does not change."""
-        return time_pulse_us(
-            self._claims[output].pin, lit != self._inverted, timeout_us
-        )
+    def time_pulse_us(self, output: int, timeout_us: int) -> int:
+        """Of the next one on the pin itself. Negative if the pin does not change."""
+        return time_pulse_us(self._claims[output].pin, not self._inverted, timeout_us)
 
     def _read_period(self, output: int) -> int:
         raise NotImplementedError
@@ -193,13 +191,16 @@ class Port:
             self._analog.duty_u16(duty)
         elif gpio is not None:
             claim = self._analog_claim or self.claim_output(gpio, invert)
+            self._analog_claim = claim
             analog = PWM(claim.pin, freq=_ANALOG_HZ, duty_u16=duty, invert=invert)
             claim.note(self._fixed_counter(gpio))
-            self._analog, self._analog_claim = analog, claim
+            self._analog = analog
 
     def stop_analog(self) -> None:
         if self._analog is not None:
             self._analog.duty_u16(0)
+        elif self._analog_claim:
+            self._analog_claim.rest()
 
     def claim_output(self, gpio: int, level: bool) -> Claim:
         return self._claim(gpio, lambda pin: pin.init(Pin.OUT, value=level))

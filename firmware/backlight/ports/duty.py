@@ -20,7 +20,8 @@ except SyntaxError:  # this MicroPython was built without its native compiler
 
 _POLL_MS = const(19)
 _WINDOW_US = const(60_000)
-_SILENT_MS = const(50)  # longer than any level of a usable signal
+_LATE_MS = const(30)  # longer than any level of a usable signal
+_SILENT_MS = const(2 * _LATE_MS)
 _LONG_SILENT_MS = const(600)
 _NARROW_US = const(250)
 _TICK_US = const(2400)
@@ -42,7 +43,7 @@ class DutyMeter:
         self._count = self._silent_ms = self._rest_ms = 0
         # While a narrow pulse or gap is awaited: the period, and a rough duty.
         self._period_us = self._rough_duty = self._waited_ms = 0
-        self._times_cycles = False
+        self._times_cycles = self._was_active = False
         self.wait_ms = _POLL_MS  # until the next `read`
         self.is_exact = self.is_steady = self.is_sure = False
         self.may_be_spoilt = False  # by an interrupt
@@ -65,13 +66,19 @@ class DutyMeter:
         return self._read_window()
 
     def _read_level(self, elapsed_ms: int) -> int:
-        self._silent_ms = min(self._silent_ms + min(elapsed_ms, 25), _LONG_SILENT_MS)
+        before_ms, active = self._silent_ms, self._edges.is_active()
+        self._silent_ms = min(before_ms + min(elapsed_ms, 25), _LONG_SILENT_MS)
+        moved, self._was_active = active != self._was_active, active
+        # Ctrl-C or the user's code can leave the interrupt off, which is silent too.
+        if before_ms < _LATE_MS <= self._silent_ms or moved and before_ms >= _SILENT_MS:
+            self._silent_ms = _LATE_MS
+            self._edges.listen()
         if self._silent_ms < _SILENT_MS:
             return NO_READING
         self._edges.begin_window()
         # Until then, it may be one half of a signal that is too slow.
         self.is_steady, self.is_sure = True, self._silent_ms == _LONG_SILENT_MS
-        return FULL_DUTY * self._edges.is_active()
+        return FULL_DUTY * active
 
     def _read_window(self) -> int:
         edges = self._edges

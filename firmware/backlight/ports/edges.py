@@ -51,11 +51,11 @@ class Edges:
             self.listen()
 
     def listen(self) -> None:
-        self._quick_cycles, self.too_fast = 0, False
         if self._hard:
             self._pin.irq(self._handler, self._trigger, hard=True)  # type: ignore
         else:
             self._pin.irq(self._handler, self._trigger)
+        self._quick_cycles, self.too_fast = 0, False
 
     def ignore(self) -> None:
         self._pin.irq(None)
@@ -79,6 +79,7 @@ class Edges:
             return
         # The same level twice means a pulse, or a gap, too brief to catch both ends of.
         if 0 <= ticks_diff(now_us, self.stamp_us) < _ALIKE_US:
+            self._was_active = active  # or a narrow gap could pass for a pulse for ever
             self._count_quick_cycle()
             return
         if self._was_active:

@@ -22,6 +22,8 @@ _CSR_A_INVERTED = const(0b100)
 
 _GPIO0_CTRL = 0x40014004
 _FUNCTION_AND_OVERRIDES = const(0x3331F)
+_GPIO0_PAD = 0x4001C004
+_PULLS = const(0b1100)
 _GPIO_IN, _GPIO_OUT, _GPIO_OE = 0xD0000004, 0xD0000010, 0xD0000020
 _WATCHDOG_SCRATCH = (0x4005800C, 0x40058010)
 
@@ -127,7 +129,8 @@ class McuPort(Port):
 
     def _pin_registers(self, gpio: int) -> "Registers":
         function = _GPIO0_CTRL + 8 * gpio, _FUNCTION_AND_OVERRIDES
-        return function, (_GPIO_OE, 1 << gpio), (_GPIO_OUT, 1 << gpio)
+        pulls = _GPIO0_PAD + 4 * gpio, _PULLS
+        return function, pulls, (_GPIO_OE, 1 << gpio), (_GPIO_OUT, 1 << gpio)
 
     def _fixed_counter(self, gpio: int) -> "Registers":
         return _slice_settings(gpio) + ((_register(gpio, _TOP), 0xFFFF),)

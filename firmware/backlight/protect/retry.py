@@ -64,6 +64,10 @@ class RetryPolicy:
         record["outcome"], self.pause_ms, self.doublings = outcome, pause_ms, doublings
         self.retries, self.trials, self.locked = retries, trials, outcome == "lock"
 
+    def doubt(self) -> None:
+        """A start was cut short before it could show a fault, so the next is dim."""
+        self.trials = max(self.trials, 1)
+
     def most_duty(self) -> int:
         return _TRIAL_DUTY if self.trials else FULL_DUTY
 

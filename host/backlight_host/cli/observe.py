@@ -132,7 +132,7 @@ def _readings(repl: "Repl", beside_program: bool) -> Generator["Status", None, N
         for reading in backlight.statuses_beside_program():
             yield reading
             time.sleep(_FEED_PAUSE_S)
-        say("main.py has ended, or takes the board's input. Going on without it.")
+        say("main.py has ended. Going on without it.")
         repl.enter()
     while True:
         yield backlight.status()

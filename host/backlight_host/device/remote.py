@@ -34,6 +34,11 @@ _FLASH_IT = "Run `backlight flash BOARD`."
 # As in the firmware's `feed.py`. The REPL ignores both keys.
 _FEED_ASK, _FEED_MARK, _FEED_END = "\x1c", "\x1d", "\x18"
 _FEED_TIMEOUT_S = 3.0
+_FEED_SILENT = (
+    "The board has stopped answering beside main.py, which is left running. Its heap "
+    "may be full, the program may read the board's input, or this command may have "
+    "been paused. Run it again, or without --restart."
+)
 
 _LIT = ("on", "degraded")
 _RESTING = (*_LIT, "off")
@@ -87,16 +92,19 @@ class Backlight:
             raise Refused(f"This firmware cannot {ability}. {_FLASH_IT}")
 
     def statuses_beside_program(self) -> Iterator[Status]:
-        """Starts `main.py`, and ends when the board no longer answers beside it."""
+        """Starts `main.py`, and ends when that does."""
         repl = self._repl
         self.require("_feed", "be watched beside a program")
         repl.start_program(f"{self._bl}._feed()")
-        ending = f"\n{_FEED_MARK}\r\n"
+        ending, ended = f"{_FEED_MARK}\r\n", False
         try:
             while True:
                 printed = repl.converse(_FEED_ASK, ending, _FEED_TIMEOUT_S)
-                if not printed.endswith(ending):
+                ended = ended or ">>> " in printed
+                if not printed.endswith(ending) and ended:
                     return
+                if not printed.endswith(ending):
+                    raise Refused(_FEED_SILENT)
                 status = join_pieces(repl, printed, _FEED_MARK)[-1]
                 yield self._checked(status, _STATUS_SHAPE)
         finally:

@@ -91,18 +91,18 @@ def _pwm(pwm: dict[str, Any] | None, min_pulse_us: float) -> Iterator[Check]:
 
 
 def _pwm_pin(
-    pin: str, timings: list[list[int]], period_us: float, min_pulse_us: float
+    pin: str, timings: list[list[float]], period_us: float, min_pulse_us: float
 ) -> Check:
     name = f"pwm.{pin}"
-    if any(min(lit_us, dark_us) < 0 for _, lit_us, dark_us in timings):
+    if any(width_us < 0 for _, width_us, _ in timings):
         return Check(name, "fail", "The pin does not move. Look for a short on it.")
-    widths_us = [lit_us for _, lit_us, _ in timings]
+    widths_us = [width_us for _, width_us, _ in timings]
     wanted_us = [duty * period_us / _FULL_DUTY for duty, *_ in timings]
-    read_us = sum(timings[-1][1:])
+    read_us = timings[0][2]
     pairs = [(read_us, period_us), *zip(widths_us, wanted_us, strict=True)]
     true = all(abs(a - b) <= _TIMING_ERROR_US + _TIMING_ERROR * b for a, b in pairs)
     summary = (
-        f"The period is {read_us} µs, against {period_us:.0f}. Pulses of "
+        f"The period is {read_us:.0f} µs, against {period_us:.0f}. Pulses of "
         f"{wanted_us[0]:.1f} and {wanted_us[-1]:.0f} µs read as {widths_us[0]} and "
         f"{widths_us[-1]}."
     )

@@ -182,7 +182,14 @@ def test_check_as_json_passes_with_a_warning(tmp_path):
     result = check(tmp_path, {"parts.c_ss": "10n"}, "--json")
     document = json.loads(result.stdout)
     assert result.exit_code == 0
-    assert [*document] == ["derived", "ranges", "findings", "skipped", "notes"]
+    assert [*document] == [
+        "derived",
+        "ranges",
+        "findings",
+        "skipped",
+        "notes",
+        "free_pins",
+    ]
     assert [[*each] for each in document["findings"]] == [["level", "key", "message"]]
     assert document["ranges"]["uvlo_start"] == {"min": 4.2, "typ": 4.2, "max": 4.45}
 

@@ -69,6 +69,16 @@ def test_monitor_goes_on_when_the_program_ends(backlight, running):
     assert ("has ended" in outcome.err, "Stopped" in outcome.err) == (True, False)
 
 
+def test_monitor_leaves_a_program_running_that_it_cannot_watch(backlight, running):
+    served = running(
+        "import micropython, time\nmicropython.heap_lock()\n"
+        "while True: time.sleep_us(0)"
+    )
+    outcome = backlight("monitor", "--restart", "--port", served.port)
+    assert (outcome.status, "heap may be full" in outcome.err) == (1, True)
+    assert "Stopped main.py" in backlight("status", "--port", served.port).err
+
+
 def test_with_the_heap_full_the_commands_say_so(backlight, running):
     served = running(
         "from backlight import bl\n"

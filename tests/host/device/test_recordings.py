@@ -55,10 +55,11 @@ def test_a_start_into_a_fault_is_recorded_and_so_is_its_log(
 def test_a_recorder_that_nobody_empties_stops_by_itself(plug_in):
     rig = plug_in(BOARD)
     rig.execute("bl._record()")
-    rig.run(20)
-    written = rig.evaluate("bl._recorder._written")
-    rig.run(1)
-    assert rig.evaluate("bl._recorder._written") == written > 0
+    counts = []
+    for seconds in (20, 1):
+        rig.run(seconds)
+        counts.append(rig.evaluate("len(list(bl._recorder.take()))"))
+    assert counts == [2, 0]  # its clip and its samples, and then nothing new
 
 
 def test_serve_is_recorded_through_its_serial_port(backlight, serve, tmp_path):

@@ -63,6 +63,7 @@ class Mcu:
         self._driven: dict[int, Signal] = {}
         # For each pin that has been set up: "in", "out", "pwm", "adc" or "i2c".
         self._functions: dict[int, str] = {}
+        self._pulls: dict[int, int] = {}
         self._masked_until_ns = self._uart_empty_ns = 0
         # Each Ctrl-C that has been handed on to the main program.
         self.interrupts = 0
@@ -187,8 +188,10 @@ class Mcu:
             self._levels[gpio] = bool(level)
         self._take_pin(gpio, "out", steady(self._levels.get(gpio, False)))
 
-    def pin_input(self, gpio: int) -> None:
+    def pin_input(self, gpio: int, pull: int) -> None:
+        """`pull` is 1 for up, 2 for down, or negative for none."""
         self._take_pin(gpio, "in", None)
+        self._pulls[gpio] = pull
 
     def i2c_init(self) -> None:
         """`I2C(0)`, which takes its default pins without asking. They idle high."""
@@ -204,7 +207,7 @@ class Mcu:
 
     def _take_pin(self, gpio: int, function: str, signal: Signal | None) -> None:
         self._detach(gpio)
-        self._functions[gpio] = function
+        self._functions[gpio], self._pulls[gpio] = function, -1
         if signal:
             self._drive(gpio, signal)
         elif self._driven.pop(gpio, None):

@@ -10,6 +10,8 @@ CLOCK_HZ = 125_000_000
 _SLICES = range(0x40050000, 0x400500A0)
 _CSR, _DIV, _CTR, _TOP = 0x00, 0x04, 0x08, 0x10
 _PIN_CONTROLS = range(0x40014004, 0x400140F4, 8)
+_PADS = range(0x4001C004, 0x4001C07C, 4)
+_PULL_BITS = {1: 0b1000, 2: 0b0100}
 _FUNCTIONS = {"i2c": 3, "pwm": 4, "in": 5, "out": 5, "adc": 31}
 _GPIO_IN, _GPIO_OUT, _GPIO_OE = 0xD0000004, 0xD0000010, 0xD0000020
 _ENABLE_SET, _ENABLE_CLEAR = 0x400520A0, 0x400530A0
@@ -151,6 +153,8 @@ class Rp2040(Mcu):
                 return inverted | self._slices[number].running
         if address in _PIN_CONTROLS:
             return _FUNCTIONS[self._functions.get(_PIN_CONTROLS.index(address), "adc")]
+        if address in _PADS:
+            return _PULL_BITS.get(self._pulls.get(_PADS.index(address), -1), 0)
         if address in (_GPIO_OUT, _GPIO_OE):
             return self._bank(0, latches=address == _GPIO_OUT)
         if address == _WATCHDOG_CTRL:

@@ -35,7 +35,7 @@ class Pin:
         if mode == Pin.OUT:
             mcu.pin_output(self.id, value)
         elif mode == Pin.IN:
-            mcu.pin_input(self.id)
+            mcu.pin_input(self.id, pull)
 
     def value(self, level: "int | None" = None) -> "int | None":
         if level is None:
