@@ -22,7 +22,7 @@ SUPERVISING += ["response", "trips", "grounded"]
 MOST_CPU_S = 200
 # For each file: the functions to mutate, or all but `__init__`; and the tests to run.
 TARGETS = {
-    "protect/retry.py": (None, ["retry", "response"]),
+    "protect/retry.py": (None, ["retry", "response", "lost_pins", "program"]),
     "protect/trips.py": (None, ["trips", "panels", "response", "rough", "grounded"]),
     "protect/supply.py": (
         None,
@@ -40,13 +40,14 @@ TARGETS = {
         ["safety", "dimming", "scanning"],
     ),
     "supervisor.py": (
-        ["crash", "_take_row", "_stop", "_cut", "_judge", "_clear"],
-        SUPERVISING,
+        ["crash", "_take_row", "_stop", "_cut", "_end_run", "_judge", "_clear"],
+        [*SUPERVISING, "lost_pins", "program"],
     ),
     "monitor.py": (
         ["begin", "end", "interrupt", "crash", "judge", "clear", "may_start"],
-        [*SUPERVISING, "replay"],
+        [*SUPERVISING, "replay", "lost_pins", "program"],
     ),
+    "guard.py": (None, ["lost_pins", "program", "scanning", "dim_in"]),
     "store/files.py": (None, ["safety", "journal"]),
     "store/__init__.py": (
         ["flush", "is_due", "_is_state_due", "_is_clip_due", "_write_state"],

@@ -9,6 +9,7 @@ from binascii import b2a_base64
 from micropython import const
 
 from backlight.chips.base import Chip
+from backlight.ports import is_out_of_stack
 from backlight.protect.trips import Trip
 from backlight.sense import Sensors
 from backlight.sense.recording import FRAME_MS
@@ -228,6 +229,8 @@ class Faults:
 
     def _drop_diagnosis(self, error: Exception) -> None:
         """Protection goes on, and so does the picture."""
+        if is_out_of_stack(error):
+            return
         self.diagnosis, what = None, "diagnosis is off: " + repr(error)[:60]
         self.file({"suspects": ["internal-error"], "outcome": "none", "error": what})
 

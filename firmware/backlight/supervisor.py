@@ -140,7 +140,7 @@ class Supervisor:
         jobs = [self.protection.poll, self.observe, self.step, drive.move, self.watch]
         if inputs.mainboard:
             jobs.insert(2, self.listen)
-        self.tick = Tick(sensors.sample, jobs, self.crash)
+        self.tick = Tick(sensors.sample, jobs, self.crash, self._disable_if_tripped)
 
     def start(self, watchdog_ms: int) -> None:
         self.tick.start(self.port, self.sensors.tick_us, watchdog_ms)
@@ -369,6 +369,13 @@ class Supervisor:
         if not (self.state & _UNJUDGED or self.monitor.failure):
             self._guard.note_saved()
         return True
+
+    def _disable_if_tripped(self) -> None:
+        """With too little stack for the table, which takes a dozen calls to do this."""
+        trip = self.protection.tripped
+        if trip:
+            self.port.set_enable(False)
+            self._guard.note_trip(trip)
 
     def _watch_for_collapse(self) -> None:
         """In the middle of a write. The table catches up once that is over."""

@@ -9,6 +9,7 @@ from time import ticks_ms
 
 from micropython import const, heap_lock, heap_unlock
 
+from backlight.ports import is_out_of_stack
 from backlight.ports.console import pass_on_ctrl_c
 from backlight.ports.flash import flash_is_busy
 
@@ -30,9 +31,11 @@ class Tick:
         sample: "Callable[[], bool]",
         jobs: "list[Job]",
         on_error: "Callable[[str], bool]",
+        on_no_stack: "Callable[[], None]",
     ) -> None:
         """`sample` returns True for an alarm, and `on_error` once it has locked."""
         self._sample, self._jobs, self._on_error = sample, jobs, on_error
+        self._on_no_stack = on_no_stack
         self._waited_ms, self._due_ms = [0] * len(jobs), [0] * len(jobs)
         self._guests: tuple[Job, ...] = ()
         self._probe: list[int] = []
@@ -98,6 +101,8 @@ class Tick:
         except KeyboardInterrupt:
             self.wake()  # every job can be done twice
             return pass_on_ctrl_c()
+        except RuntimeError:  # out of stack; the watchdog sees to it if that lasts
+            return None
         except Exception:
             return self._fail("while reading the pins")
 
@@ -119,7 +124,12 @@ class Tick:
         try:
             self._run_all()
         except Exception as error:
-            self._fail(repr(error))
+            if is_out_of_stack(error):
+                self._on_no_stack()
+                self.starve()  # which leaves out the deepest work for a while
+                self.wake()
+            else:
+                self._fail(repr(error))
 
     def _run_all(self) -> None:
         now_ms: int = ticks_ms()  # type: ignore[assignment]

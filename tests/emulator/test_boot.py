@@ -4,6 +4,7 @@ import pytest
 from backlight_host import bundled
 from backlight_host.board import parse_board
 from rigs.emulator import Emulator
+from rigs.simulated import with_pins
 
 WATCHDOG_TIMEOUT_S = 2.0
 
@@ -63,3 +64,15 @@ def test_inverted_enable_and_pwm_never_flash(uf2):
     assert all(rig.pico.mcu.gpio[gpio].output_value for gpio in pins)
     assert not any(trace.is_high for trace in (rig.running(), *rig.pwm_traces()))
     assert rig.finish() == []
+
+
+@pytest.mark.parametrize(("gpio", "drops"), [(15, 1), (13, 0)])
+def test_on_early_silicon_usb_takes_gp15_for_a_millisecond(uf2, gpio, drops):
+    """Which is why `check` remarks on it, and `new` leaves it alone."""
+    rig = Emulator(uf2, with_pins("bd9470a-pico", enable=gpio))
+    rig.turn_on(60)
+    rig.run(0.6)
+    rig.pico.set_early_silicon(True)
+    rig.power_cycle()
+    rig.wait_for("on")
+    assert len(rig.running().rises()) == 2 + drops

@@ -182,3 +182,35 @@ del backlight.bl
 """)
     with pytest.raises(DeviceError, match="Unsupported: its flash is not littlefs"):
         rig.pico.execute("backlight.start()")
+
+
+DEEP = (
+    "import time\ndef deep(n, ms): return deep(n - 1, ms) if n else time.sleep_ms(ms)"
+)
+
+
+def test_no_depth_of_the_programs_calls_is_taken_for_a_failure(rig):
+    rig.turn_on(60)
+    rig.pico.execute(DEEP)
+    for depth in range(8, 29):
+        rig.pico.execute(f"bl.brightness({30 + depth}); deep({depth}, 400)")
+        rig.run(0.12)
+    rig.run(1)
+    assert (rig.running().falls(), rig.log()) == ([], [])
+    rig.power_cycle()
+    assert rig.status()["brightness"] == 58
+
+
+@pytest.mark.parametrize("depth", [10, 13, 16])
+def test_a_short_is_cut_and_locks_from_deep_in_the_programs_calls(rig, depth):
+    rig.turn_on(60)
+    rig.pico.begin(f"{DEEP}\nbl.brightness(50); deep({depth}, 3000)")
+    rig.run(2.5)
+    assert rig.running().falls() == []
+    with rig.emergency():
+        rig.inject("output-short")
+        rig.run(0.012)
+        assert not rig.running().is_high
+        rig.pico.result()
+    rig.run(0.6)
+    assert ([r["cause"] for r in rig.log()], rig.pico.resets) == (["output-short"], [])

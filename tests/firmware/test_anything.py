@@ -109,6 +109,11 @@ class AnyOrder(RuleBasedStateMachine):
     @rule(wait_s=WAITS)
     def clear(self, wait_s):
         rig = self.rig
+        self.count_faults()
+        self.retries, self.not_before_s = (
+            0,
+            0,
+        )  # a tick that is overdue may start at once
         self.do("clear", wait_s=0)
         # It takes effect after a trip that is being named, and so clears that too.
         while rig.supervisor.state == rig.firmware("supervisor").TRIPPED:

@@ -147,3 +147,10 @@ def test_an_interrupt_that_was_left_off_is_turned_on_again(board, percent):
     rig.interpreter.execute(f"Pin({rig.board.pins.dim_in}).irq(None)")
     rig.play("1.5s dim_in 40% 180Hz; 2.5s end")
     assert (rig.bl.status()["dim_in"], rig.stops()) == (pytest.approx(40, abs=1), [])
+
+
+@BOTH
+@pytest.mark.parametrize("every_s", [0.5, 0.64, 0.9])
+def test_steady_levels_that_change_now_and_then_are_a_usable_signal(board, every_s):
+    levels = "".join(f"{n * every_s} dim_in {100 * (n % 2)}%;" for n in range(8))
+    assert simulate(board, f"{levels} 8s end").records == []

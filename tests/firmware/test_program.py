@@ -1,5 +1,7 @@
 """Living beside a user's program: boots, stalls, Ctrl-C, a full heap and callbacks."""
 
+from operator import attrgetter
+
 import pytest
 from backlight_host.board.boot import boot_script
 from backlight_host.sim.interpreter import Pace
@@ -178,3 +180,33 @@ def test_a_callback_never_runs_inside_a_file_operation():
         0,
         True,
     )
+
+
+@pytest.mark.parametrize(
+    "where", ["store.flush", "faults.diagnosis.on_frame", "sensors.record"]
+)
+def test_running_out_of_stack_for_a_while_is_no_failure(where):
+    rig = simulate("bd9470a-pico", "0 on; 1s end")
+    path, _, name = where.rpartition(".")
+    owner = attrgetter(path)(rig.supervisor)
+
+    def too_deep(*_):
+        raise RuntimeError("maximum recursion depth exceeded")
+
+    setattr(owner, name, too_deep)
+    rig.play("1s brightness 30%; 1.4s end")
+    delattr(owner, name)
+    rig.play("3s inject led-open; 6s reboot; 7s end")
+    assert (rig.causes[0], rig.bl.brightness()) == ("led-open", 30)
+
+
+def test_a_trip_disables_the_chip_even_with_no_stack_for_the_table():
+    rig = simulate("bd9470a-pico", "0 on; 1s end", record=True)
+
+    def too_deep():
+        raise RuntimeError("maximum recursion depth exceeded")
+
+    rig.supervisor.drive.cut = too_deep
+    rig.play("1s inject output-short; 1.5s repair; 6s end")
+    assert (rig.stops()[0] < 1.01, len(rig.starts())) == (True, 1)
+    assert (rig.state, rig.causes) == ("locked", ["output-short"])

@@ -20,6 +20,7 @@ _FLASH_BYTES = 2 << 20
 _SRAM_START = 0x20000000
 _WATCHDOG_CTRL, _WATCHDOG_REASON = 0x40058000, 0x40058008
 _REASON_TIMEOUT = 1
+_ROM_VERSION_WORD = 4
 _ADC_FULL_SCALE = 4095
 
 _CTRL_A, _CTRL_C, _CTRL_D = b"\x01", b"\x03", b"\x04"
@@ -40,6 +41,7 @@ class Pico:
         device = BaseDevice(board=dataclasses.replace(BOARDS["pico"], image=uf2))
         self.mcu, self.clock = device.mcu, device.simulator.clock
         self._simulator, self._usb = device.simulator, device.cdc
+        self.set_early_silicon(False)
         if flash is not None:
             self.mcu.flash[: len(flash)] = flash
 
@@ -55,6 +57,11 @@ class Pico:
         self.mcu.watchdog.on_watchdog_trigger = self._on_watchdog
         self._pause = self.clock.create_alarm(self._simulator.stop)
         self.mcu.leave_reset()
+
+    def set_early_silicon(self, early: bool) -> None:
+        """B1 or else B2, which the SDK tells by the boot ROM's version."""
+        word = self.mcu.bootrom[_ROM_VERSION_WORD] & 0xFFFFFF
+        self.mcu.bootrom[_ROM_VERSION_WORD] = (2 if early else 3) << 24 | word
 
     # Time
 

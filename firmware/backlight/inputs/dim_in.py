@@ -12,7 +12,7 @@ _ALIKE = const(2000)
 _MOST_AVERAGED = const(8)
 # Each good reading makes up for a while without one. The rest is doubt.
 _CREDIT_MS = const(300)
-_MOST_DOUBT_MS = const(1200)
+_MOST_DOUBT_MS = const(1600)
 
 _POLL_MS = const(19)
 _READINGS_A_LEVEL = const(5)

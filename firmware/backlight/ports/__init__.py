@@ -33,6 +33,16 @@ def mcu_name() -> str:
     return part[:7] if is_series else "esp32"
 
 
+def is_out_of_stack(error: Exception) -> bool:
+    """The tick runs on top of the user's calls, in what is left of 8 KB on an RP2040.
+
+    With the heap locked, the error has no message.
+    """
+    return isinstance(error, RuntimeError) and (
+        not error.args or "recursion" in error.args[0]
+    )
+
+
 def release_watchdog() -> bool:
     """Quiets one that has outlived a soft reset. True if this boot follows its bite."""
     if mcu_name() == "rp2040":

@@ -155,7 +155,7 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     if standing:
         summary += ": " + _summarize(standing, supervisor)
     elif supervisor.state == UNFILED:
-        summary += ": a trip has stopped the light, and the heap is too full to log it"
+        summary += ": a trip has stopped the light, and there is no memory to log it"
     for other in others:
         summary += ". Also: " + _summarize(other, supervisor)
     if charged:

@@ -89,7 +89,9 @@ class Store:
         make_folder()
         # The state goes first: it holds the lock, and the next record's number.
         replace(_STATE_PATH, state)
-        self.loaded = state
+        # Should the rest find no memory, the budget limits how often it is tried.
+        self.loaded, self._due_ms = state, 0
+        self._urgent = self._overdraws = False
         self.log.write()
         self.error, self._due_ms = None, _NEVER_MS
 

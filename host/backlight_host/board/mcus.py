@@ -28,6 +28,8 @@ class McuSpec:
     # What holds a pin low during reset, as min, typ and max; None where pins float.
     reset_pull_down_ohms: tuple[float, float, float] | None = None
     led: int | None = None
+    # Pins that work, but that something else may disturb, with how.
+    caveats: Mapping[int, str] = field(default_factory=dict)
 
     def label(self, gpio: int) -> str:
         return f"{self.pin_prefix}{gpio}"
@@ -54,7 +56,7 @@ MCUS = {
             adc_range_v=(0.0, 3.3),
             pwm_output=lambda gpio: (gpio // 2 % 8, gpio % 2),
             # Six slices, of which none is the LED's.
-            spare_gpios=(2, 12, 14, 17, 20, 22, 15, 13),
+            spare_gpios=(2, 12, 14, 17, 20, 22, 13, 21),
             defaults={
                 "I2C(0)": (4, 5),
                 "I2C(1)": (6, 7),
@@ -64,6 +66,10 @@ MCUS = {
                 "UART(1)": (4, 5),
             },
             led=25,
+            caveats={
+                15: "is let go for 1 ms whenever USB connects, on the early B0 and B1 "
+                "chips (erratum E5)"
+            },
             reset_pull_down_ohms=(50e3, 55e3, 80e3),
         ),
         McuSpec(

@@ -30,7 +30,10 @@ def selftest(
         heading |= {"micropython": system, "passed": not failed}
         print_json(heading | {"checks": [asdict(check) for check in checks]})
     else:
-        print(plain(f"{status['board']}: firmware {status['version']} on {system}\n"))
+        print(
+            plain(f"{status['board']}: firmware {status['version']} on {system}"),
+            end="\n\n",
+        )
         width = max(len(check.name) for check in checks)
         for check in checks:
             line = plain(f"{check.verdict}  {check.name:{width}}  {check.summary}")

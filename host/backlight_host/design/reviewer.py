@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from backlight_host.board import Board
 from backlight_host.board.load import design_problems
+from backlight_host.board.mcus import MCUS
 from backlight_host.design.chips import worksheet
 from backlight_host.design.cures import cure
 from backlight_host.design.findings import Figure, Finding, Level, Review
@@ -19,7 +20,18 @@ def review(board: Board) -> Review:
     findings = [_finding(rule, rules) for rule in rules if not rule.holds()]
     findings = [each for each in findings + sheet.findings if each.key not in refused]
     findings = sorted(refusals + findings, key=lambda each: each.level != "error")
-    return Review(dict(_figures(sheet)), findings, _skipped(sheet), sheet.notes)
+    notes = [*_pin_caveats(board), *sheet.notes]
+    return Review(dict(_figures(sheet)), findings, _skipped(sheet), notes)
+
+
+def _pin_caveats(board: Board) -> Iterator[str]:
+    mcu = MCUS[board.mcu]
+    for key, gpio in board.gpios():
+        if gpio in mcu.caveats:
+            yield (
+                f"{mcu.label(gpio)} ({key}) {mcu.caveats[gpio]}. With one of those, "
+                "use another pin."
+            )
 
 
 def _refusals(board: Board) -> Iterator[Finding]:

@@ -98,7 +98,9 @@ def test_check_lists_the_pins_that_are_free(backlight):
         "taken_defaults": ["I2C(0)", "I2C(1)", "SPI(1)", "UART(1)"],
         "led_shares_pwm": True,
     }
-    assert "free for your program: 0, 1, 3," in backlight("check", "bd9470a-pico").out
+    shown = backlight("check", "bd9470a-pico").out
+    assert "free for your program: 0, 1, 3," in shown
+    assert "note: GP15 (pins.enable) is let go for 1 ms" in shown
 
 
 @pytest.mark.parametrize(
@@ -115,4 +117,5 @@ def test_new_keeps_clear_of_the_default_pins_while_it_can(
             == 0
         )
         free = free_pins(load_board(path))
+        assert "GP15" not in backlight("check", path).out
         assert (free.taken_defaults, free.led_shares_pwm) == (expected, False)
