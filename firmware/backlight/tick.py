@@ -4,7 +4,6 @@ A job is a function. It is given the milliseconds since it last ran, and returns
 many may pass until it next must, or 0 to have every job run. It may always run early.
 """
 
-import gc
 from time import ticks_ms
 
 from micropython import const, heap_lock, heap_unlock
@@ -12,17 +11,14 @@ from micropython import const, heap_lock, heap_unlock
 from backlight.ports import is_out_of_stack
 from backlight.ports.console import pass_on_ctrl_c
 from backlight.ports.flash import flash_is_busy
+from backlight.ports.heap import Heap
 
 _TICKS_MASK = const((1 << 30) - 1)
 _LONGEST_WAIT_MS = const(100)
 _STALL_MS = const(500)  # longer than the slowest flash erase
 _RETRY_MS = const(20)
 _AGAIN_MS = const(2)
-# Between two looks for room in the heap. While it is full, few of them may set off a
-# collection, since nothing is watched during one.
-_PROBE_MS = const(90)
-_LOOKS_A_COLLECTION = const(20)
-_PROBE = [0] * 64
+_PROBE_MS = const(90)  # between two looks for room in the heap
 
 
 class Tick:
@@ -38,8 +34,8 @@ class Tick:
         self._on_no_stack = on_no_stack
         self._waited_ms, self._due_ms = [0] * len(jobs), [0] * len(jobs)
         self._guests: tuple[Job, ...] = ()
-        self._probe: list[int] = []
-        self._probe_ms = self._looks = self._stall_ms = self._again_ms = 0
+        self._heap = Heap()
+        self._probe_ms = self._stall_ms = self._again_ms = 0
         # While the heap is full, the tick runs with it locked. Otherwise each call with
         # a large frame would set off a collection, and a trip would take seconds.
         self.starved = False
@@ -150,29 +146,8 @@ class Tick:
             self._run_guests(elapsed_ms)
 
     def _has_room(self) -> bool:
-        self._probe_ms = _PROBE_MS
-        if not self.starved:
-            return self._can_allocate()
-        self._looks = (self._looks + 1) % _LOOKS_A_COLLECTION
-        enable = gc.enable if gc.isenabled() else int
-        try:
-            heap_unlock()
-            gc.disable()  # or a failure would collect five times in raising its error
-            if not self._looks:
-                gc.collect()
-            return self._can_allocate()
-        finally:
-            enable()
-            heap_lock()
-
-    def _can_allocate(self) -> bool:
-        """A list gives its memory back at once, so this leaves no garbage."""
-        try:
-            self._probe.extend(_PROBE)
-        except MemoryError:
-            return False
-        self._probe.clear()
-        return True
+        self._probe_ms, heap = _PROBE_MS, self._heap
+        return heap.has_room_again() if self.starved else heap.has_room()
 
     def _since_ms(self, then_ms: int) -> int:
         return ticks_ms() - then_ms & _TICKS_MASK  # type: ignore[operator, no-any-return]
