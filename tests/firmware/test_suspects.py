@@ -1,6 +1,8 @@
 """How a list of suspects narrows, how a second fault joins a first, and the advice."""
 
 import pytest
+import sweep
+from backlight_host.sim.trials import Fault
 from naming import cases, is_misnamed, name
 from rigs.simulated import PICO_BOARDS, Rig, simulate
 
@@ -144,3 +146,17 @@ def test_a_vout_that_sinks_with_no_current_is_not_put_down_to_shorted_leds_alone
     (case,) = (case for case in cases(9017, 1, False) if case[1].name == "pwm-open")
     lists = name(case).lists
     assert (len(lists), all("pwm-open" in suspects for suspects in lists)) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("board", "fault", "conditions"),
+    [
+        ("bd9486f-pico", "overload", (0.01, "running", "typ", 302, False)),
+        ("bd9486f-pico", "overload", (0.01, "before", "min", 300, True)),
+        ("bd9486f-pico", "tap-open", (100, "soft-start", "max", 301, False)),
+        # Its fuse has blown, and VOUT sinks past the supply's level during a trial.
+        ("bd9470a-pico", "switch-short", (50, "soft-start", "typ", 301, True)),
+    ],
+)
+def test_no_retry_rules_out_the_true_cause(board, fault, conditions):
+    assert sweep.problems((board, Fault(fault), *conditions)) == []

@@ -175,7 +175,8 @@ class Diagnosis:
 
     def _explain_collapse(self) -> dict:
         flags = self._now.flags
-        if flags & DARK_AT_ZERO and not self._chip.senses_short:
+        was_lit = self._episode.usual.vout_mv > 0  # a start is dark for a while anyway
+        if flags & DARK_AT_ZERO and was_lit and not self._chip.senses_short:
             return {"suspects": ["output-short"]}
         return {"suspects": ["tap-open"]} if flags & LIT_AT_ZERO else {}
 

@@ -18,6 +18,8 @@ STOPPED = (
     "overvoltage      excess rose          ! fail",
     "overload         fail weak boosted    ! rose dumped",
     "overload         fail sagged boosted  ! rose dumped excess",
+    # One that could not feed even that may be too weak to raise VOUT at all.
+    "overload         fail +faint starting ! rose dumped excess",
     # RT stays high in UVLO, until the chip has no supply left at all.
     "undervoltage     vin_low              ! fail rose excess",
     "undervoltage     vin_low fail         ! rose drains dumped",

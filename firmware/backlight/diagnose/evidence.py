@@ -85,6 +85,7 @@ class Evidence(Signs):
         ]
         self._unloaded = set(verdicts) == {"dark"}
         self._regulated = verdicts[-1:] == [""]
+        self.note("faint", self._run[-1].set_ma < self._nominal.full_ma // 8)
         flows = self._nominal.is_flowing
         self.note("flowed", any(flows(f.most_ma, f.set_ma) for f in self._run), False)
         if len(verdicts) > 1:
@@ -240,9 +241,9 @@ class Evidence(Signs):
             self.note("high", last.vout_mv > usual.vout_mv + usual.margin_mv())
         # A start too short to be steady itself may have left a steady rest as it was.
         unmoved = self.signs.get("boosted") is False and not last.flags & SINKING
-        steady = (
-            last.flags & STEADY or unmoved and self._rest and self._rest.flags & STEADY
-        )
+        rest = self._rest
+        kept = unmoved and rest and last.vout_mv > rest.vout_mv * (1 - _REFERENCE)
+        steady = last.flags & STEADY or kept and rest and rest.flags & STEADY
         at_rest = nominal.no_start_mv < last.vout_mv < self._supply_mv
         at_rest = at_rest and not self._regulated
         self.note("rests", at_rest and steady, not at_rest)

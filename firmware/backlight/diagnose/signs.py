@@ -9,6 +9,7 @@ A sign with a "+" must have been seen; any other need only not be ruled out.
     fail, latched       FAIL was asserted; and still is
     vin_low             VIN was low enough to stop the chip
     flowed, relit       the LEDs had their current; and had it in a retry's start
+    faint               it was set to under an eighth of full
     dropped             the current fell away, and came back
     unstarved           it kept up all the while that VOUT was low
     dark, weak, excess  it ends near zero, well under its setting, or well over it

@@ -36,6 +36,10 @@ SIGNS = {
     ),
     "boosted": ("the converter had raised VOUT", "the converter never raised VOUT"),
     "flowed": ("the LEDs had their current", "the LEDs had no current"),
+    "faint": (
+        "the current was set very low",
+        "the current was set high enough to show a weak converter",
+    ),
     "relit": ("the retry lit the LEDs", "no retry lit the LEDs"),
     "spiked": ("VOUT spiked out of its ripple", "VOUT did not spike"),
     "dipped": ("VOUT dipped out of its ripple", "VOUT did not dip"),
@@ -92,7 +96,7 @@ SIGNS = {
     ),
 }
 # These only qualify other signs, and would be noise in a list of what was seen.
-_BACKGROUND = ("roomy", "flowed", "near_ovp")
+_BACKGROUND = ("roomy", "faint", "flowed", "near_ovp")
 
 _TRIPS = {
     "collapse": "every sample of VOUT was under {volts} for {delay}",
