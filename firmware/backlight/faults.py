@@ -33,11 +33,19 @@ _SAVE_DELAY_MS = const(60_000)
 
 class Faults:
     def __init__(
-        self, sensors: Sensors, store: Store, chip: Chip, moment: "Callable[[], dict]"
+        self,
+        sensors: Sensors,
+        store: Store,
+        chip: Chip,
+        moment: "Callable[[], dict]",
+        meanwhile: "Callable[[], object]" = int,
     ) -> None:
-        """`moment` gives what a record says of the supervisor and the request."""
+        """`moment` gives what a record says of the supervisor and the request.
+
+        `meanwhile` is called often during long work, and keeps the panel watched.
+        """
         self._sensors, self._store, self._moment = sensors, store, moment
-        self._chip = chip
+        self._chip, self._meanwhile = chip, meanwhile
         self._lead_frames = chip.latch_ms // FRAME_MS + _FRAMES_BEFORE + 2
         saved = store.loaded
         self._located: dict | None = saved.get("located")
@@ -58,7 +66,9 @@ class Faults:
             from backlight.diagnose import Diagnosis
 
             now, nominal = self._sensors.recording, self._sensors.nominal
-            self.diagnosis = Diagnosis(now, nominal, self._chip, self._store.loaded)
+            self.diagnosis = Diagnosis(
+                now, nominal, self._chip, self._store.loaded, self._meanwhile
+            )
         except Exception as error:
             self._drop_diagnosis(error)
         self.awaits_diagnosis = False
@@ -132,6 +142,7 @@ class Faults:
         judged = record.get("judged", record["frames"] + 2)
         count = max(judged, record["frames"]) + self._lead_frames
         packed = now.packed(count, now.serial)
+        self._meanwhile()
         memory.update(self.memory())
         memory.update(record.get("memory", {}))
         frames = b2a_base64(packed)[:-1].decode()  # type: ignore[arg-type]
@@ -149,6 +160,7 @@ class Faults:
         if "kind" not in record:  # the last, in case the heap fills up on the way
             record.update(self._measurements(record))
             record["kind"] = "warning" if record["outcome"] == "none" else "fault"
+        self._meanwhile()
         standing, outcome = self.standing or {}, record["outcome"]
         self._store.add_record(record, record.get("narrows") and standing.get("n"))
         self.count += outcome != "none"
@@ -257,6 +269,7 @@ class Faults:
         the newest sample."""
         has_vout, trace = self._sensors.nominal.has_vout, []
         frames = self._sensors.recording.frames(count + _FRAMES_BEFORE)
+        self._meanwhile()
         before = frames[: max(len(frames) - count, 0)]
         at_ms = next_ms = -sum(frame.length_ms for frame in before)
         for frame in frames:

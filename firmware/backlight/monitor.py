@@ -30,6 +30,8 @@ CLEARED = const(1 << 12)
 BEGAN = const(1 << 13)
 
 _WAIT_FRAMES = const(20)  # that show a supply to be missing
+# For which the dark test looks oftener, after a finding that may be a ground.
+_DOUBT_FRAMES = const(100)
 
 
 class Monitor:
@@ -43,7 +45,7 @@ class Monitor:
         store.add_owner(self.policy.saved)
         # The record of what has stopped the light, from when it is known until filed.
         self.failure: dict | None = None
-        self._proven, self._marks = False, 0
+        self._proven, self._marks, self._doubt_frames = False, 0, 0
 
     def begin(self) -> None:
         """The chip is about to start."""
@@ -117,7 +119,9 @@ class Monitor:
         """False if a start is wanted, and the supply is missing."""
         protection, faults = self.protection, self._faults
         self._mark_frame(activity)
-        protection.on_frame(faults.is_looking() or self.policy.trials > 0)
+        self._doubt_frames -= self._doubt_frames > 0
+        doubts = self.policy.trials > 0 or self._doubt_frames > 0
+        protection.on_frame(doubts or faults.is_looking())
         if protection.reported:
             trip = protection.reported
             frames = trip.seen_ms // FRAME_MS
@@ -197,6 +201,8 @@ class Monitor:
 
     def _file(self, record: "dict | None") -> None:
         if record:
+            if "led-to-ground" in record["suspects"]:
+                self._doubt_frames = _DOUBT_FRAMES
             self._faults.file(self._with_clip(record))
 
     def _with_clip(self, record: dict) -> dict:

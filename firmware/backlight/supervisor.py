@@ -125,7 +125,9 @@ class Supervisor:
         self.inputs = inputs = Inputs(port, drive, store, settings)
         self.sensors = sensors = Sensors(port, chip, drive, settings)
         self.state = self._state_in_use = LOCKED if store.loaded.get("locked") else OFF
-        self.faults = Faults(sensors, store, chip, self._moment)
+        self.faults = Faults(
+            sensors, store, chip, self._moment, self._watch_for_collapse
+        )
         self.monitor = monitor = Monitor(sensors, self.faults, store, chip, settings)
         self.protection, self.policy = monitor.protection, monitor.policy
         self._guard = Guard(
@@ -378,7 +380,7 @@ class Supervisor:
             self._guard.note_trip(trip)
 
     def _watch_for_collapse(self) -> None:
-        """In the middle of a write. The table catches up once that is over."""
+        """In the middle of a write or a diagnosis. The table catches up later."""
         protection = self.protection
         at_risk = protection.watching and not protection.is_testing()
         elapsed_ms = self.tick.sample_again() if at_risk else 0

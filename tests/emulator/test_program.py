@@ -36,14 +36,6 @@ def board_name():
     return "bd9470a-pico"
 
 
-def sample_times_ms(rig):
-    """A list that goes on growing."""
-    adc, times_ms = rig.pico.mcu.adc, []
-    convert = adc.on_adc_read
-    adc.on_adc_read = lambda n: (times_ms.append(rig.now_s * 1000), convert(n))
-    return times_ms
-
-
 def test_ctrl_c_reaches_the_program_wherever_in_the_tick_it_lands(rig):
     rig.turn_on(60)
     # A second terminal can type it at a chosen moment, which USB cannot.
@@ -137,7 +129,7 @@ def test_a_call_holds_up_the_samples_for_under_15_ms(rig, call, record_property)
     rig.turn_on(60)
     rig.run(1)
     rig.pico.execute("import gc, time; gc.collect()")  # so that none falls in the call
-    times_ms = sample_times_ms(rig)
+    times_ms = rig.sample_times_ms()
     rig.pico.execute(call)
     longest_ms = max(b - a for a, b in pairwise(times_ms))
     record_property(f"longest gap in {call}", f"{longest_ms:.1f} ms")

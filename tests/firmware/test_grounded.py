@@ -234,3 +234,16 @@ def test_a_long_test_that_a_stall_has_spoilt_counts_for_nothing():
     rig.run(3)
     long_gaps = [gap_s for _, gap_s in gaps_s(rig, 2) if gap_s > 0.045]
     assert (rig.state, len(long_gaps)) == ("locked", 3)
+
+
+def test_a_finding_that_may_be_a_grounded_string_is_followed_by_more_glances():
+    rig = simulate("sc442-pico", "0 on 100%; 5s end", record=True)
+    rig.supervisor.monitor._file(
+        {"suspects": ["led-to-ground"], "outcome": "resumed", "frames": 1}
+    )
+    rig.run(19)
+    gaps_s = rig.edges("pwm1", False)
+    assert (
+        sum(5 < t < 15 for t in gaps_s) > 15,
+        sum(t > 15.1 for t in gaps_s) < 3,
+    ) == (True, True)

@@ -96,7 +96,7 @@ def test_a_ctrl_c_that_lands_in_a_callback_is_passed_on(where):
     owner, name = {
         "sample": (supervisor.sensors, "_read_vout"),
         "job": (supervisor.protection, "on_frame"),
-        "edge": (supervisor.inputs.mainboard.dim_in._meter._edges, "_take_edge"),
+        "edge": (supervisor.inputs.mainboard.dim_in._meter._edges, "_take_leading"),
         "callback": (rig, "boot"),
     }[where]
     original = getattr(owner, name)

@@ -58,7 +58,7 @@ def test_diagnosis_touches_no_pin_clock_or_file():
     }
     assert {name for name in modules if ".diagnose." not in name} == {
         *("micropython", "backlight.chips.base", "backlight.protect.retry"),
-        *("array", "backlight.sense"),
+        *("array", "backlight.sense", "collections.abc"),
         *("backlight.sense.nominal", "backlight.sense.recording"),
     }
 

@@ -190,5 +190,12 @@ class Emulator:
         self.harness.advance(self.pico.now_ns)
         return (self.circuit.led_charge - before_c) / duration_s
 
+    def sample_times_ms(self) -> list[float]:
+        """Of each ADC reading from now on, in a list that goes on growing."""
+        adc, times_ms = self.pico.mcu.adc, []
+        convert = adc.on_adc_read
+        adc.on_adc_read = lambda n: (times_ms.append(self.now_s * 1000), convert(n))
+        return times_ms
+
     def finish(self) -> list[Violation]:
         return self.harness.finish(self.pico.now_ns)

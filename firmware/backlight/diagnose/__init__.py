@@ -49,9 +49,15 @@ _RELAPSE_MS = const(10_000)  # a run that lasts longer is no longer the retry of
 
 class Diagnosis:
     def __init__(
-        self, now: Recording, nominal: Nominal, chip: Chip, saved: dict
+        self,
+        now: Recording,
+        nominal: Nominal,
+        chip: Chip,
+        saved: dict,
+        meanwhile: "Callable[[], object]",
     ) -> None:
-        """In a replay, `saved` holds a `memory` too."""
+        """A replay's `saved` holds a `memory` too. `meanwhile` is as in `Signs`."""
+        self._meanwhile = meanwhile
         self._now, self._nominal, self._chip = now, nominal, chip
         self._tables = __import__("backlight.diagnose." + chip.name, None, None, ["_"])
         standing = [saved.get("standing") or {}] + saved.get("also", [])
@@ -291,7 +297,9 @@ class Diagnosis:
         if usual.vout_mv:  # which says nothing of the frames before it was taken
             count = max(min(count, episode.since_end + 2), since_onset + 2)
         frames, supply_mv = now.frames(count), self.rest.supply_mv
-        evidence = Evidence(frames, usual, self._nominal, chip, supply_mv)
+        evidence = Evidence(
+            frames, usual, self._nominal, chip, supply_mv, self._meanwhile
+        )
         evidence.note("roomy", self.past.has_room())
         evidence.note("spiked", episode.blips & SPIKE)
         evidence.note("dipped", episode.blips & DIP)
@@ -319,3 +327,8 @@ class Diagnosis:
             suspects = suspects + [cause for cause in others if cause not in suspects]
         finding = {"suspects": suspects, "frames": frames, "memory": self.memory()}
         return dict(finding, grounds=(evidence, rows))
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable

@@ -39,9 +39,11 @@ class Evidence(Signs):
         nominal: Nominal,
         chip: Chip,
         supply_mv: int,
+        meanwhile: "Callable[[], object]",
     ) -> None:
         """`supply_mv` is the most that the supply alone puts on the output."""
-        super().__init__()
+        super().__init__(meanwhile)
+        meanwhile()
         self._usual, self._nominal, self._chip = usual, nominal, chip
         self._supply_mv, self.high_ms = supply_mv, 0
         self.dead_at_mv = 0  # where VOUT rested, through a start that did nothing
@@ -54,16 +56,22 @@ class Evidence(Signs):
             return
         self.note("starting", not usual.vout_mv)
         self._note_fail()
+        meanwhile()
         self._note_current()
         if nominal.has_vin:
             low = min(frame.vin_mv for frame in self._run) < nominal.low_vin_mv
             # While the chip runs, a brief dip can pass unread.
             self.note("vin_low", low, bool(self._stopped))
         if nominal.has_vout:
-            self._note_climb()
-            self._note_rise()
-            self._note_fall()
-            self._note_end()
+            for step in (
+                self._note_climb,
+                self._note_rise,
+                self._note_fall,
+                self._note_end,
+            ):
+                meanwhile()
+                step()
+        meanwhile()
 
     def _note_fail(self) -> None:
         run = self._run
@@ -104,6 +112,7 @@ class Evidence(Signs):
         top_mv, dead_mv, sank, rebounded = usual.vout_mv, 0, False, False
         kept = 1 - (_SETTLED_HICCUP if usual.vout_mv else _HICCUP)
         for last, frame in zip(self._run[:1] + self._run, self._run):
+            self._meanwhile()
             risen = frame.vout_mv > max(back_mv, lowest_mv * (1 + _REFERENCE + _STILL))
             rebounded = rebounded or sank and risen
             rebounded = rebounded or 0 < dead_mv < frame.peak_mv * kept
@@ -274,3 +283,8 @@ class Evidence(Signs):
     def _drop_mv(self, from_mv: int, to_mv: int, time_ms: int) -> int:
         """Beyond what the divider can have taken."""
         return from_mv - to_mv - self._nominal.bleed_mv(from_mv, time_ms)
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable

@@ -54,7 +54,9 @@ def parse(row: str) -> "tuple[str, list[str], list[str]]":
 
 
 class Signs:
-    def __init__(self) -> None:
+    def __init__(self, meanwhile: "Callable[[], object]") -> None:
+        """`meanwhile` is called between the steps of work that takes milliseconds."""
+        self._meanwhile = meanwhile
         self.signs: dict[str, bool] = {}
         self.proven: list[str] = []  # of the last `suspects`, by signs of their own
 
@@ -89,6 +91,7 @@ class Signs:
         """
         rows, signs = [], self.signs
         for place, row in enumerate(table):
+            self._meanwhile()
             cause, shows, never = parse(row)
             unproven = not all(signs.get(sign) or sign == "vin_low" for sign in shows)
             rank = unproven * (1 + (cause in DAMAGING))
@@ -107,3 +110,8 @@ class Signs:
             if signs.get(sign) and causes[0] in names:
                 return [cause for cause in names if cause in causes]
         return names
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable

@@ -61,54 +61,60 @@ class Edges:
         self._pin.irq(None)
 
     def _on_leading(self, pin: Pin) -> None:
+        now_us = ticks_us()
         try:
-            return self._count_cycle(ticks_us())
+            return self._count_cycle(now_us)
         except KeyboardInterrupt:
             return pass_on_ctrl_c()
 
     def _on_either(self, pin: Pin) -> None:
+        """Brief, since an edge of VSYNC must wait for it."""
+        now_us = ticks_us()
         try:
-            return self._take_edge(ticks_us(), pin.value())
+            if pin.value() != self._inverted:
+                return self._take_leading(now_us, True)
+            if not self._was_active:
+                return self._take_leading(now_us, False)
+            self._trailing_us, self._was_active = now_us, False
+            return None
         except KeyboardInterrupt:
             return pass_on_ctrl_c()
 
-    def _take_edge(self, now_us: "Stamp", level: int) -> None:
-        active = level != self._inverted
-        if self._was_active and not active:
-            self._trailing_us, self._was_active = now_us, False
-            return
+    def _take_leading(self, now_us: "Stamp", active: bool) -> None:
+        period_us = ticks_diff(now_us, self.stamp_us)
         # The same level twice means a pulse, or a gap, too brief to catch both ends of.
-        if 0 <= ticks_diff(now_us, self.stamp_us) < _ALIKE_US:
+        if 0 <= period_us < _ALIKE_US:
             self._was_active = active  # or a narrow gap could pass for a pulse for ever
             self._count_quick_cycle()
             return
-        if self._was_active:
-            self._trailing_us = now_us
-        active_us = ticks_diff(self._trailing_us, self.stamp_us)
-        period_before_us, active_before_us = self._period_us, self._width_us
-        self._count_cycle(now_us)
-        self._trailing_us, self._was_active, self._width_us = now_us, active, active_us
+        active_us = period_us
+        if not self._was_active:
+            active_us = ticks_diff(self._trailing_us, self.stamp_us)
         # A late interrupt spoils a cycle, which then looks unlike the one before.
-        fade_us = _ALIKE_US + (period_before_us >> 5)
         if (
-            -_ALIKE_US < self._period_us - period_before_us < _ALIKE_US
-            and -fade_us < active_us - active_before_us < fade_us
-            and self._period_us < _LONGEST_PERIOD_US
+            0 < period_us < _LONGEST_PERIOD_US
+            and abs(period_us - self._period_us) < _ALIKE_US
+            and abs(active_us - self._width_us) < _ALIKE_US + (period_us >> 5)
         ):
-            self.total_us += self._period_us
+            self.total_us += period_us
             self.active_us += active_us
             self.cycles += 1
+        self._period_us, self._width_us, self._was_active = period_us, active_us, active
+        self.stamp_us = self._trailing_us = now_us
+        self.count = self.count + 1 & 255
+        if 0 <= period_us < _SHORTEST_PERIOD_US:
+            self._count_quick_cycle()
+        else:
+            self._quick_cycles = 0
 
     def _count_cycle(self, now_us: "Stamp") -> None:
         period_us = ticks_diff(now_us, self.stamp_us)
-        in_range = 0 <= period_us < _LONGEST_PERIOD_US
-        self._period_us = period_us if in_range else _LONGEST_PERIOD_US
         self.stamp_us = now_us
         self.count = self.count + 1 & 255
-        if self._period_us >= _SHORTEST_PERIOD_US:
-            self._quick_cycles = 0
-        else:
+        if 0 <= period_us < _SHORTEST_PERIOD_US:
             self._count_quick_cycle()
+        else:
+            self._quick_cycles = 0
 
     def _count_quick_cycle(self) -> None:
         self._quick_cycles += 1

@@ -97,7 +97,7 @@ class SlicePwm(Pwm):
 class McuPort(Port):
     sample_us, pin_prefix = 50, "GP"
     # Measured on the emulator, to the `ticks_us` in `Edges`, with no cache misses.
-    irq_latency_us, irq_jitter_us, has_hard_irqs = 28, 1, True
+    irq_latency_us, irq_jitter_us, has_hard_irqs = 20, 1, True
 
     def __init__(self, settings: dict, chip: Chip) -> None:
         if not is_littlefs():

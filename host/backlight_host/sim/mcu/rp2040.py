@@ -211,4 +211,4 @@ class Rp2040(Mcu):
         self._attached.pop(gpio, None)
 
     def _irq_latency_ns(self, hard: bool) -> int:
-        return self._random.randrange(27_000, 29_000) + (0 if hard else 10_000)
+        return self._random.randrange(19_000, 21_000) + (0 if hard else 10_000)
