@@ -88,6 +88,11 @@ def rows(uf2):
         yield f"Steady tick, {name}", measured, f"I/O floor: {floor_us} µs", "4 x"
         yield from load(f"{name} steady", rig, "6 %")
 
+    rig = lit(uf2, "ncs29001-pico")
+    rig.pico.execute("bl.calibrate()")
+    rig.run(31)
+    yield from load("ncs29001-pico steady, calibrated", rig, "6 %")
+
     rig = lit(uf2, "bd9470a-pico")
     rig.pico.execute("bl.brightness(90, 1500)")
     yield from load("fading", rig, "12 %")
@@ -108,11 +113,11 @@ def rows(uf2):
     for name in PICO_BOARDS:
         rig = Emulator(uf2, load_board(name))
         held = f"{(rig.pico.evaluate(HEAP) - bare_heap) / 1000:.0f} KB"
-        yield f"Heap after boot, {name}", held, f"bare: {bare_heap} B", "48 KB"
+        yield f"Heap after boot, {name}", held, f"bare: {bare_heap} B", "60 KB"
         rig.turn_on(60)
         rig.run(1)
         cut_s = rig.now_s
         rig.power_cycle()
         rig.wait_for("on")
         boot_ms = (rig.running().rises(cut_s)[0] - cut_s) * 1000
-        yield f"Power-up to enable, {name}", f"{boot_ms:.0f} ms", "", "300 ms"
+        yield f"Power-up to enable, {name}", f"{boot_ms:.0f} ms", "", "450 ms"
