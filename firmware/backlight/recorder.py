@@ -39,7 +39,7 @@ class Recorder:
         self._calibration: dict | None = None
         self._state = supervisor.state
         self._serial, self._listener = -1, self._on_record
-        supervisor.tick.sample_with(self._sample)
+        supervisor.tick.sample_with(self._begin)
 
     def stop(self) -> None:
         self._supervisor.tick.sample_with(self._sensors.sample)
@@ -80,8 +80,6 @@ class Recorder:
 
     def _sample(self) -> bool:
         sensors = self._sensors
-        if self._serial < 0:
-            self._begin()
         self._note_changes()
         alarm, ring = sensors.sample(), self._ring
         at = self._written % _SAMPLES * _WORDS
@@ -104,14 +102,17 @@ class Recorder:
             self._calibration = diagnosis.normal.saved
             self._add_event({"kind": "calibration", "calibration": self._calibration})
 
-    def _begin(self) -> None:
+    def _begin(self) -> bool:
         """Within the tick, so that the memory and the frames are of one moment."""
         supervisor = self._supervisor
+        supervisor.tick.sample_with(self._sensors.sample)  # a clip samples as it goes
         self._first = supervisor.monitor.clip_so_far()
         self._calibration = self._first["memory"].get("calibration")
         self._first["state"], self._state = supervisor.state_name(), supervisor.state
         supervisor.faults.listeners.append(self._listener)
         self._serial = self._sensors.recording.serial
+        supervisor.tick.sample_with(self._sample)
+        return self._sample()
 
     def _on_record(self, record: dict) -> None:
         event = report.event(record, self._supervisor)

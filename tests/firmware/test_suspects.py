@@ -8,8 +8,8 @@ from rigs.simulated import PICO_BOARDS, Rig, simulate
 
 
 def test_on_boards_from_new_none_is_misnamed_and_most_lists_are_short():
-    """Four boards are too few for the share with one name. `make naming` has that."""
-    namings = [naming for naming in map(name, cases(8000, 4, False)) if naming.lists]
+    """Twelve boards, since one that tells little gives long lists for every fault."""
+    namings = [naming for naming in map(name, cases(8000, 12, False)) if naming.lists]
     lengths = [len(naming.lists[-1]) for naming in namings]
     assert list(filter(is_misnamed, namings)) == []
     assert sum(length <= 2 for length in lengths) >= len(lengths) * 2 // 3

@@ -129,9 +129,8 @@ class Evidence(Signs):
         self._sank = sank
         low = [f for f in self._run if f.vout_mv < back_mv and f.length_ms >= FRAME_MS]
         lit_ma = max(frame.current_ma for frame in self._run[:3]) * 15 // 16
-        fed = all(
-            frame.current_ma >= max(lit_ma, frame.set_ma * 4 // 5) for frame in low
-        )
+        # Taken together, since a frame has one noisy reading of the current.
+        fed = sum(f.current_ma - max(lit_ma, f.set_ma * 4 // 5) for f in low) >= 0
         self.note("unstarved", low and fed and self._regulated and not self.saw("fail"))
         self.note("boosted", top_mv, rest and rest.vout_mv < nominal.unboosted_mv)
         self.note("rebounded", rebounded, self._stopped or usual.vout_mv)
