@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _STANDING_KEYS = (
     "cause suspects strings outcome trip peak_mv shorted_leds open shorted left_out "
-    "holds n boot pin stall_ms"
+    "holds n boot pin stall_ms chip one_of"
 )
 _STRING_CAUSES = ("led-open", "led-short", "led-to-ground")
 _ANY_CONDITION = const(-1)
@@ -166,6 +166,9 @@ class Faults:
         self.count += outcome != "none"
         if outcome not in ("none", "resumed") and standing.get("outcome") != "lock":
             self._add_standing(record)
+        self.tell_listeners(record)
+
+    def tell_listeners(self, record: dict) -> None:
         for listener in self.listeners:
             listener(record)
 
@@ -226,8 +229,7 @@ class Faults:
         seen = "trip" in fault or "holds" in fault
         if fault.get("boot") == log.boot and seen and lit:
             passed = log.count_passing(fault["n"])
-            for listener in self.listeners:
-                listener(dict(fault, kind="note", passed=passed, over=True))
+            self.tell_listeners(dict(fault, kind="note", passed=passed, over=True))
 
     def _narrow(self, record: dict) -> dict:
         try:
@@ -253,7 +255,7 @@ class Faults:
         fields = dict(
             self._moment(),
             cause=cause,
-            strings=record.get("strings", [1] * only_string),
+            strings=record.get("strings", [sensors.nominal.first_string] * only_string),
             run_ms=now.run_ms,
             vout_mv=sensors.vout_mv if sensors.vout else None,
             vin_mv=now.vin_mv if sensors.vin else None,

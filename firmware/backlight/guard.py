@@ -30,7 +30,8 @@ class Guard:
         trips: "tuple[Trip, ...]",
         settings: dict,
     ) -> None:
-        self._vout_gpio = settings["taps"].get("ovp", {}).get("pin")
+        chips = settings, settings.get("second", settings)
+        self._vout_gpios = [chip["taps"].get("ovp", {}).get("pin") for chip in chips]
         self._signal_gpios = [settings["pins"].get(name) for name in _SIGNALS.split()]
         self._port, self._drive, self._faults, self._trips = port, drive, faults, trips
         self._dim_in = inputs.mainboard.dim_in if inputs.mainboard else None
@@ -87,7 +88,7 @@ class Guard:
     def is_to_blame(self, trip: "Trip | None") -> bool:
         """Whether a lost pin has stopped the light, or may have set off that trip."""
         if trip and trip.key == "collapse":
-            return self.lost_pin == self._vout_gpio
+            return self.lost_pin in self._vout_gpios
         return self.lost_pin != NO_PIN and not (
             trip and self.lost_pin in self._signal_gpios
         )

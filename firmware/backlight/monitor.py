@@ -36,13 +36,21 @@ _DOUBT_FRAMES = const(100)
 
 class Monitor:
     def __init__(
-        self, sensors: Sensors, faults: Faults, store: Store, chip: Chip, settings: dict
+        self,
+        sensors: Sensors,
+        faults: Faults,
+        store: Store,
+        chip: Chip,
+        settings: dict,
+        policy: "RetryPolicy | None" = None,
     ) -> None:
+        """A second chip's monitor is given the first's `policy`."""
         self._sensors, self._faults, self._store = sensors, faults, store
         self.protection = Protection(sensors, chip, settings.get("trips", {}))
         self._supply = Supply(sensors, chip, self.protection.collapse.limit)
-        self.policy = RetryPolicy(settings["recovery"], store.loaded)
+        self.policy = policy or RetryPolicy(settings["recovery"], store.loaded)
         store.add_owner(self.policy.saved)
+        self._on_trial = self.protection  # all that must hold for a start to be proven
         # The record of what has stopped the light, from when it is known until filed.
         self.failure: dict | None = None
         self._proven, self._marks, self._doubt_frames = False, 0, 0
@@ -192,7 +200,7 @@ class Monitor:
         return self.protection.dark_test.drain_mv if self.protection.dark_test else 0
 
     def _note_progress(self) -> None:
-        if self.protection.proven and not self._proven:
+        if self._on_trial.proven and not self._proven:
             self.policy.on_proven()
             self._faults.dismiss("wait probe retry")
             self._proven = True

@@ -34,17 +34,19 @@ def measure(supervisor: Supervisor, boot_ms: int) -> dict:
             ("ovp", sensors.vout),
             ("isense", sensors.current),
             ("uvlo", sensors.vin),
-        )
+        ) + tuple(("ovp2", second.vout) for second in sensors.by_chip()[1:])
         return {
             "boot_ms": boot_ms,
             "tick": _time_ticks(supervisor),
             "taps": {name: _read_tap(tap) for name, tap in taps if tap},
             "fail": sensors.fail if nominal.has_fail else None,
+            "fails_when_off": supervisor.chip.fails_when_off,
             "enabled": port.enable_reads_run(),
             "pwm": _read_pwm(supervisor) if _may_pulse(supervisor) else None,
             "sample_us": port.sample_us,
             "min_pulse_us": supervisor.chip.min_pulse_s * 1e6,
             "vin_mv": nominal.vin_mv,
+            "most_vin_mv": nominal.nearest_vin_mv(1 << 20),
             "rest_mv": nominal.rest_mv,
         }
     finally:
@@ -101,6 +103,8 @@ def _read_tap(tap: Tap) -> dict:
 def _may_pulse(supervisor: Supervisor) -> bool:
     """Pins that are rated against the supply stay low unless a tap shows one."""
     sensors = supervisor.sensors
+    if not supervisor.port.has_enable:
+        return False  # PWM alone would light the panel
     if not supervisor.chip.pins_need_supply:
         return True
     if sensors.vin:

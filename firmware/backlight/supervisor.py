@@ -123,12 +123,9 @@ class Supervisor:
         self.store = store = Store()
         self.drive = drive = Drive(port, chip, settings)
         self.inputs = inputs = Inputs(port, drive, store, settings)
-        self.sensors = sensors = Sensors(port, chip, drive, settings)
         self.state = self._state_in_use = LOCKED if store.loaded.get("locked") else OFF
-        self.faults = Faults(
-            sensors, store, chip, self._moment, self._watch_for_collapse
-        )
-        self.monitor = monitor = Monitor(sensors, self.faults, store, chip, settings)
+        self.sensors, self.faults, self.monitor = self._build_watch(settings)
+        sensors, monitor = self.sensors, self.monitor
         self.protection, self.policy = monitor.protection, monitor.policy
         self._guard = Guard(
             port, drive, inputs, self.faults, self.protection.table, settings
@@ -143,6 +140,17 @@ class Supervisor:
         if inputs.mainboard:
             jobs.insert(2, self.listen)
         self.tick = Tick(sensors.sample, jobs, self.crash, self._disable_if_tripped)
+
+    def _build_watch(self, settings: dict) -> "tuple[Sensors, Faults, Monitor]":
+        port, chip, drive, store = self.port, self.chip, self.drive, self.store
+        calls = self._moment, self._watch_for_collapse
+        if "second" in settings:
+            from backlight.pair import pair_up
+
+            return pair_up(port, chip, drive, store, settings, *calls)
+        sensors = Sensors(port, chip, drive, settings)
+        faults = Faults(sensors, store, chip, *calls)
+        return sensors, faults, Monitor(sensors, faults, store, chip, settings)
 
     def start(self, watchdog_ms: int) -> None:
         self.tick.start(self.port, self.sensors.tick_us, watchdog_ms)
@@ -378,6 +386,8 @@ class Supervisor:
         if trip:
             self.port.set_enable(False)
             self._guard.note_trip(trip)
+            if not self.port.has_enable:
+                self.drive.cut()
 
     def _watch_for_collapse(self) -> None:
         """In the middle of a write or a diagnosis. The table catches up later."""

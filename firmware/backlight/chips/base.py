@@ -6,6 +6,9 @@ _NO_BEAT_HZ = 5000
 
 
 class Chip:
+    # Whether its datasheet is built in. If not, nothing is assumed of its protections.
+    is_known = True
+
     # Pin levels at the chip.
     runs_high = True
     fail_high = True
@@ -17,8 +20,11 @@ class Chip:
     max_duty = 1.0
     takes_steady_high = True
 
-    # Start: duty is capped for `soft_start_ms`. Where the soft start advances only
-    # while PWM is high, that time holds from `soft_start_duty` up.
+    # Start: PWM leads enable by `start_delay_ms`, or else enable leads PWM.
+    enable_first = False
+    start_delay_ms = 0
+    # Duty is capped for `soft_start_ms`. Where the soft start advances only while
+    # PWM is high, that time holds from `soft_start_duty` up.
     max_start_duty = 1.0
     soft_start_ms = 0
     soft_start_duty = 0.0
@@ -28,15 +34,17 @@ class Chip:
     # Logic pins must stay low without a supply.
     pins_need_supply = False
 
-    # Stop: PWM runs on for `drain_ms`, and latches clear within `min_off_ms`.
-    drain_ms = 0
+    # Stop: PWM runs on for `drain_ms`, or else it goes dark `darken_ms` ahead of
+    # enable. Latches clear within `min_off_ms`.
+    darkens_first = False
+    drain_ms = darken_ms = 0
     min_off_ms = 2
 
     # The fault pin means nothing for `fail_mask_ms` after enable, and must show its
     # fault level `fail_off_ms` after disable.
     fail_mask_ms = 0
     fail_off_ms = 0
-    fail_means_dark = True
+    fail_means_dark = fails_when_off = True
 
     sync_hz = 0  # for a clock input, where there is one
 
@@ -44,6 +52,10 @@ class Chip:
     current_a = 0.0  # one string
     headroom_v = 0.0  # across the sink or the sense resistor
     ovp_pin_v = (0.0, 0.0)  # the level that stops the converter, lowest and highest
+    # PWM switches the LEDs' full current, and is not smoothed into a smaller one.
+    switches_leds = True
+    settle_s = 0.0  # from PWM's rise to that current, if that is slower than our tap
+    rests_at_vin = True  # an idle boost converter passes its supply on to VOUT
     holds_vout = False  # whether the converter keeps VOUT up while PWM is low
     uvlo_release_v = (0.0, 0.0)  # VIN, lowest and highest; zero without a divider
     least_supply_v = 8.5  # the chip's own lock-out may hold up to this
@@ -84,6 +96,15 @@ class Chip:
         return max(low_hz * 0.99, self.pwm_range_hz[0]), min(
             high_hz * 1.07, self.pwm_range_hz[1]
         )
+
+    def output_farads(self) -> float:
+        return self.highest("c_out")
+
+    def bleed_s(self) -> "tuple[float, float]":
+        """The time constant of an output that nothing feeds: its least and its most."""
+        parts = self._parts
+        seconds = (parts["r_ovp_top"] + parts["r_ovp_bottom"]) * parts["c_out"]
+        return seconds, seconds
 
     def highest(self, part: str) -> float:
         kind = "resistor" if part[0] == "r" else "capacitor"

@@ -37,7 +37,9 @@ class Driver(RohmChip):
         # FBMAX, the slowest latch, charges CP to 3.15 V with 2.7 µA (section 3.2.8).
         self.latch_ms = whole_ms(self.highest("c_cp") * 3.15 / 2.7e-6) + _FB_RISE_MS
         self.slowest_latch_ms = self.latch_ms
-        self.current_a = _ISENSE_CLAMP_V / self._parts["r_sense"]
+        if "v_adim" in self._parts:
+            self.headroom_v = min(self._parts["v_adim"] / 3, _ISENSE_CLAMP_V)
+        self.current_a = self.headroom_v / self._parts["r_sense"]
         self._plan_precharge(settings)
 
     def _plan_precharge(self, settings: dict) -> None:

@@ -1,5 +1,7 @@
 """What the BD9470A and the BD9486F have in common."""
 
+from math import log
+
 from micropython import const
 
 from backlight.chips.base import Chip, whole_ms
@@ -22,7 +24,21 @@ class RohmChip(Chip):
             self.uvlo_release_v = (2.88 * ratio, 3.12 * ratio)
 
     def time_regulator(self, output_v: float, off_v: float, charge_a: float) -> None:
-        """The REG pin's capacitor times both the wake-up and the shutdown."""
-        farads = self.highest("c_reg")
-        self.drain_ms = whole_ms(farads * (output_v - off_v) / _REGULATOR_DISCHARGE_A)
+        """The REG pin's capacitor times both the wake-up and the shutdown.
+
+        The datasheets' equation has only the chip's own current. Whatever hangs on the
+        pin drains it too, and a divider takes many times more.
+        """
+        farads, siemens = self.highest("c_reg"), self._regulator_siemens()
+        drain_s = farads * (output_v - off_v) / _REGULATOR_DISCHARGE_A
+        if siemens:
+            own_v = _REGULATOR_DISCHARGE_A / siemens
+            drain_s = farads / siemens * log((output_v + own_v) / (off_v + own_v))
+        self.drain_ms = whole_ms(drain_s)
         self.fail_mask_ms = whole_ms(farads * output_v / charge_a) + 1
+
+    def _regulator_siemens(self) -> float:
+        """SS is pulled low in a shutdown, which leaves only its divider's top."""
+        loads = ("r_lsp_top", "r_lsp_bottom"), ("r_ss_top",), ("r_reg_load",)
+        fitted = [load for load in loads if load[0] in self._parts]
+        return sum(1 / sum(map(self.highest, load)) for load in fitted)

@@ -38,7 +38,8 @@ class Driver(Chip):
             self.pwm_range_hz = (50, _FAST_PWM_HZ - 1)
         # The middle of the 1.1 to 1.3 times its own clock that SYNC accepts.
         self.sync_hz = int(1.2 * 2.4e10 / self._parts["r_fs"])
-        self.current_a = 37.2 / self._parts["r_ioset"]
+        sinks = settings["leds"].get("sinks_per_string", 1)
+        self.current_a = sinks * 37.2 / self._parts["r_ioset"]
 
         ss_coulombs = self.highest("c_ss") * _SS_END_V * _UNSTATED_SPREAD
         self.soft_start_ms = whole_ms(ss_coulombs / 4.5e-6)
@@ -51,13 +52,14 @@ class Driver(Chip):
         self.pull_down_ms = whole_ms(pull_down_s)
         self.hiccup_ms = dark_ms + self.soft_start_ms
         if settings["analog"]:
-            self._set_analog_range()
+            self._set_analog_range(settings["analog"]["r"])
 
-    def _set_analog_range(self) -> None:
-        """The control voltage feeds IOSET, so more of it means less LED current."""
+    def _set_analog_range(self, filter_ohms: float) -> None:
+        """The control voltage feeds a current into IOSET, through the filter's resistor
+        and its own. So more of it means less LED current."""
         parts = self._parts
         pin_v = parts.get("v_ioset", _ASSUMED_IOSET_V)
-        to_dark_v = pin_v * parts["r_ioset_control"] / parts["r_ioset"]
+        to_dark_v = pin_v * (filter_ohms + parts["r_ioset_control"]) / parts["r_ioset"]
         self.least_current = max(0.1, 1 - (_HIGHEST_CONTROL_V - pin_v) / to_dark_v)
         self.analog_full_v = pin_v
         self.analog_least_v = pin_v + to_dark_v * (1 - self.least_current)

@@ -29,6 +29,7 @@ from backlight.diagnose.normal import Normal
 from backlight.diagnose.past import Past
 from backlight.diagnose.rest import UNKNOWN, Rest
 from backlight.diagnose.shorts import Shorts
+from backlight.diagnose.signs import STRIP_ROWS
 from backlight.sense.nominal import Nominal
 from backlight.sense.recording import (
     DARK_AT_ZERO,
@@ -44,6 +45,8 @@ from backlight.sense.recording import (
 
 _SPANS_TO_ACCEPT = const(25)  # a higher VOUT that stays put is the new usual
 _PASSING_SIGNS = "fail rose rebounded dropped spiked dipped"
+# An unknown driver may also fold its current back, or leave VOUT charged as it stops.
+_SAGGING = "led-short overload overtemperature undervoltage pwm-open led-to-ground"
 _RELAPSE_MS = const(10_000)  # a run that lasts longer is no longer the retry of a trip
 
 
@@ -70,7 +73,7 @@ class Diagnosis:
         self._history = History(retried, saved.get("history"))
         self.rest = Rest(nominal, saved.get("rest"))
         self._begin(saved.get("calibration"), saved, saved.get("shorted", shorted))
-        self._off_frames = 0
+        self._off_frames, self._tests_fail = 0, nominal.has_fail and chip.fails_when_off
         if "usual" in saved:
             self._episode.take_up(saved["usual"], saved["known"])
             self._shorts.healthy.recall(saved["healthy"])
@@ -223,6 +226,8 @@ class Diagnosis:
             finding["suspects"] = history.widen(finding["suspects"])
         if lasting == HIGH:
             history.on_rise()
+            if self._nominal.strips > 1:
+                finding["strip"] = True
         sank = evidence.saw("low") and (hiccups or not evidence.saw("rose"))
         if outcome == "none" or sank and (outcome or stepped):
             history.on_unsettled(finding["suspects"])
@@ -250,6 +255,8 @@ class Diagnosis:
         """Whether the chip must have dropped a string, where FAIL cannot say so."""
         if self._chip.hiccup_ms:
             return evidence.saw("rebounded")
+        if not self._chip.is_known:
+            return False
         unheard = not self._nominal.has_fail or self._episode.known & (FAILED | STUCK)
         return bool(unheard) and evidence.high_ms > self._chip.latch_ms // 2
 
@@ -269,8 +276,12 @@ class Diagnosis:
         return None if faulty else self.past.judge(now)
 
     def _count_shorts(self, finding: dict) -> dict:
+        if "shorted_leds" not in finding:
+            return dict(finding, memory=self.memory())
         if "overload" in self._history.widen([]):  # which lowers VOUT as a short does
             finding["suspects"] = ["led-short", "overload"]
+        elif not (self._chip.is_known or self._now.current_ma > 0):
+            finding["suspects"] = _SAGGING.split()
         finding.update(memory=self.memory(), holds=SHORTED)
         self._shorts.accept(finding["shorted_leds"])
         return finding
@@ -281,7 +292,7 @@ class Diagnosis:
         if now.flags & FAIL:
             self._off_frames = 0
             episode.set_known(STUCK, False)
-        elif self._nominal.has_fail and now.off_ms > self._chip.fail_off_ms:
+        elif self._tests_fail and now.off_ms > self._chip.fail_off_ms:
             # A frame with a stall in it shows FAIL as it was before the stall.
             whole = FRAME_MS <= now.length_ms < STALLED_MS
             self._off_frames += whole and self._off_frames < 2
@@ -321,6 +332,9 @@ class Diagnosis:
     ) -> dict:
         """The `others` are suspects too on a board that cannot see VOUT."""
         rows = getattr(self._tables, table)
+        if self._nominal.strips > 1:
+            strip = STRIP_ROWS[table]
+            rows = strip + rows if table == "RUNNING" else rows + strip
         suspects = evidence.suspects(rows)
         if others and not self._nominal.has_vout:
             others = others + ["tap-open", "output-short"]

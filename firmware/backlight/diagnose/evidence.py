@@ -254,7 +254,9 @@ class Evidence(Signs):
         steady = last.flags & STEADY or kept and rest and rest.flags & STEADY
         at_rest = nominal.no_start_mv < last.vout_mv < self._supply_mv
         at_rest = at_rest and not self._regulated
-        self.note("rests", at_rest and steady, not at_rest)
+        if nominal.rests_at_vin:
+            self.note("rests", at_rest and steady, not at_rest)
+        self.note("zero", last.vout_mv < nominal.zero_mv + nominal.ground_mv)
         if self.saw("rests") and unmoved:
             self.dead_at_mv = last.vout_mv
         if len(self._stopped) > 1:
@@ -263,6 +265,7 @@ class Evidence(Signs):
             # Only from a voltage at which a whole string would carry a good current.
             bright = usual.vout_mv and self._is_bright(last) and not self.saw("low")
             would_drain = bright or self.saw("rose near_ovp")
+            would_drain = would_drain and not 0 < self._chip.drain_ms < _BRISK_MS
             drains = drop_mv > last.vout_mv * _REFERENCE
             most_mv = last.vout_mv - self._stopped[-1].vout_mv
             most_mv -= nominal.least_bleed_mv(last.vout_mv, time_ms - 2 * FRAME_MS)

@@ -75,7 +75,7 @@ class Past:
         if self._aged_frames < _FRAMES_TO_NAME:
             return None
         finding = {
-            "suspects": ["led-ageing"],
+            "suspects": ["led-ageing"] + ["led-open"] * (self._nominal.strips > 1),
             "outcome": "none",
             "frames": _FRAMES_TO_NAME,
         }

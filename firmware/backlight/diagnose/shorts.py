@@ -29,10 +29,14 @@ class Shorts:
             self._steps = Steps(nominal, normal)
 
     def judge_step(self, now: Recording, usable: bool) -> "dict | None":
-        """Takes any frame. A finding, if VOUT has stepped down."""
+        """Takes any frame. A finding if VOUT has stepped down, or up for a lost strip."""
         if self._steps and not usable:
             self._steps.forget()
         leds = self._steps.take(now) if self._steps and usable else 0
+        if leds < 0 and not self.count and self._nominal.strips > 1:
+            self.healthy.take(now)
+            lost = {"suspects": ["led-open", "overvoltage"], "strip": True}
+            return dict(lost, outcome="none", frames=32, judged=_STEP_FRAMES)
         if leds < 0:
             self.count = max(self.count + leds, 0)
             self.healthy.take(now)

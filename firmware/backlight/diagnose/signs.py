@@ -31,7 +31,7 @@ A sign with a "+" must have been seen; any other need only not be ruled out.
     dumped              fell fast after FAIL, when no string should conduct
     rebounded           sank, and came back
     low, high           ends under normal, or over it
-    rests               ends at the supply
+    rests, zero         ends at the supply; or at nothing
     drains              is discharged by the string, in the shutdown that follows
 """
 
@@ -45,6 +45,13 @@ DECISIVE = (
     ("strained", ("overvoltage", "led-ageing")),
     ("outgrown", ("led-ageing",)),
 )
+
+# More rows, where a string is strips in parallel. When one is lost, the rest take its
+# current, at a little more voltage. So the string is open, and lit.
+STRIP_ROWS = {
+    "RUNNING": ("led-open +high ! dark weak excess",),
+    "STOPPED": ("led-open near_ovp ! dumped excess flat",),
+}
 
 
 def parse(row: str) -> "tuple[str, list[str], list[str]]":

@@ -27,11 +27,11 @@ def judge_turns(
     The last turn is `doubtful` if a dip of the supply could have made it look bad.
     """
     clip = {"search": {"turns": list(turns), "past_mv": past_mv}}
-    for string, (lit_mv, failed, stopped_mv) in enumerate(turns, 1):
+    for turn, (lit_mv, failed, stopped_mv) in enumerate(turns):
         drop_mv = lit_mv - stopped_mv - nominal.bleed_mv(lit_mv, 200)
         if failed and drop_mv > lit_mv // 12 + nominal.ground_mv:
-            grounded = {"suspects": ["led-to-ground"], "strings": [string]}
-            return {"finding": dict(grounded, clip=clip)}
+            grounded = {"suspects": ["led-to-ground"], "clip": clip}
+            return {"finding": dict(grounded, **_naming([turn], nominal))}
     opened = [n for n in range(len(turns)) if _is_open(n, turns, nominal)]
     whole = {n: mv for n, (mv, failed, _) in enumerate(turns) if failed is False}
     whole = {n: whole[n] for n in whole if n not in opened}
@@ -49,11 +49,12 @@ def judge_turns(
         result["finding"] = finding = {
             "suspects": ["led-open"] * bool(opened) + ["led-short"] * bool(shorted),
             "outcome": "degrade",
-            "strings": _numbers(opened + shorted),
-            "open": _numbers(opened),
-            "shorted": _numbers(shorted),
-            "left_out": _numbers(left_out),
+            "open": _numbers(opened, nominal),
+            "shorted": _numbers(shorted, nominal),
+            # By PWM pin. One that lights other strings too must go on.
+            "left_out": [n + 1 for n in left_out if len(nominal.strings_on(n)) == 1],
         }
+        finding.update(_naming(opened + shorted, nominal))
         if opened and nominal.has_vout:
             finding["peak_mv"] = max(turns)[0]  # type: ignore[assignment]
         finding["clip"] = clip  # type: ignore[assignment]
@@ -67,7 +68,7 @@ def _is_open(
 ) -> bool:
     """Without FAIL, it must be at the OVP level and well over every other."""
     mv, failed, _ = turns[string]
-    if nominal.has_vout and mv < nominal.ovp_low_mv:
+    if nominal.has_vout and nominal.knows_ovp and mv < nominal.ovp_low_mv:
         return False  # the loop chases an open string up to there
     if nominal.has_fail:
         return bool(failed)
@@ -93,5 +94,13 @@ def _shortfall(
     return shortfall * odd
 
 
-def _numbers(strings: "list[int]") -> "list[int]":
-    return sorted(string + 1 for string in strings)
+def _numbers(turns: "list[int]", nominal: Nominal) -> "list[int]":
+    return sorted(string for turn in turns for string in nominal.strings_on(turn))
+
+
+def _naming(turns: "list[int]", nominal: Nominal) -> dict:
+    """`one_of` says that healthy strings may be among them."""
+    strings = _numbers(turns, nominal)
+    if len(strings) > len(turns):
+        return {"strings": strings, "one_of": True}
+    return {"strings": strings}

@@ -6,6 +6,9 @@
              +<------------------------------+      |    started while draining
              +--------------------------------------+    stopped before enable
 
+A driver that wants enable first keeps PWM dark through LEAD, and for the first part of
+SOFT_START. One that wants PWM to stop first goes through DARKEN in place of DRAIN.
+
 Each phase changes pins first and records itself last, so a step cut short by Ctrl-C is
 simply done again.
 """
@@ -24,6 +27,7 @@ SOFT_START = const(2)
 RUN = const(3)
 DRAIN = const(4)  # disabled; PWM goes on so that the LEDs discharge VOUT
 QUIET = const(5)  # the last pulse ends whole
+DARKEN = const(6)  # the run is over, but the enable pin waits for PWM to have stopped
 
 _LONG_AGO_MS = const(3_600_000)
 
@@ -37,7 +41,7 @@ class Sequencer:
         self._off_ms = 0
         self._since_ms = self._stepped_ms = ticks_ms()
         self._drained = True
-        self._ramp_256ths = 0
+        self._ramp_256ths = self._waited_ms = 0  # the second, for a phase's own delay
         self._precharge_duty = int(chip.precharge_duty * FULL_DUTY)
         self._ramp_duty = int(chip.soft_start_duty * FULL_DUTY)
 
@@ -52,12 +56,17 @@ class Sequencer:
         elif self.enabled:
             if run:
                 self._soft_start(duty, current, elapsed_ms)
+            elif self._chip.darkens_first:
+                self._outputs.set_duty(0)
+                self._enter(DARKEN)
             else:
                 self._disable()
+        elif phase == DARKEN:
+            self._darken(elapsed_ms)
         else:
             self._off_ms = min(self._off_ms + elapsed_ms, _LONG_AGO_MS)
-            if run:
-                self._lead(min(duty, self._outputs.start_duty), current)
+            if run and not (self._chip.enable_first and self._is_draining()):
+                self._lead(min(duty, self._outputs.start_duty), current, elapsed_ms)
             elif phase != IDLE:
                 self._wind_down()
 
@@ -65,13 +74,15 @@ class Sequencer:
         """Everything off now, with no drain and no care for the pulse in progress."""
         self._outputs.set_enable(False)
         self._outputs.detach()
-        if self.enabled:
+        if self.enabled or self.phase == DARKEN:
             self._off_ms, self._stepped_ms = 0, ticks_ms()
         self._drained = True
         self._enter(IDLE)
 
-    def _lead(self, duty: int, current: int) -> None:
-        outputs = self._outputs
+    def _lead(self, duty: int, current: int, elapsed_ms: int) -> None:
+        outputs, chip = self._outputs, self._chip
+        if self.phase == LEAD and outputs.sure_duty:
+            self._waited_ms = min(self._waited_ms + elapsed_ms, _LONG_AGO_MS)
         try:
             outputs.attach()
             if self.phase != LEAD:
@@ -80,11 +91,12 @@ class Sequencer:
         except MemoryError:
             outputs.detach()  # a pin that is half set up would look taken
             raise
-        outputs.set_duty(duty)
+        outputs.set_duty(0 if chip.enable_first else duty)
         if (
             outputs.settled
+            and (chip.enable_first or self._waited_ms >= chip.start_delay_ms)
             and self._in_phase_ms() >= outputs.analog_settle_ms
-            and self._off_ms > self._chip.min_off_ms
+            and self._off_ms > chip.min_off_ms
         ):
             self._ramp_256ths = 0
             self._drained = False
@@ -96,6 +108,9 @@ class Sequencer:
     def _soft_start(self, duty: int, current: int, elapsed_ms: int) -> None:
         outputs = self._outputs
         outputs.set_enable(True)
+        if self._chip.enable_first and self._waited_ms <= self._chip.start_delay_ms:
+            self._waited_ms += elapsed_ms
+            return
         if outputs.sure_duty < self._ramp_duty:
             self._ramp_256ths += elapsed_ms * 256 * outputs.sure_duty // self._ramp_duty
         else:
@@ -108,6 +123,15 @@ class Sequencer:
         if self._ramp_256ths >> 8 > length_ms:
             self._enter(RUN)
 
+    def _darken(self, elapsed_ms: int) -> None:
+        outputs = self._outputs
+        if outputs.settled and not outputs.duty:
+            self._waited_ms += elapsed_ms
+        outputs.set_duty(0)
+        if outputs.settled and self._waited_ms >= self._chip.darken_ms:
+            self._drained = True
+            self._disable()
+
     def _disable(self) -> None:
         self._outputs.set_enable(False)
         self._off_ms, self._stepped_ms = 0, ticks_ms()
@@ -115,7 +139,7 @@ class Sequencer:
 
     def _wind_down(self) -> None:
         outputs = self._outputs
-        if not self._drained and self._off_ms <= self._chip.drain_ms:
+        if self._is_draining():
             self.phase = DRAIN
             return
         self.phase = QUIET
@@ -124,8 +148,11 @@ class Sequencer:
             outputs.detach()
             self.phase = IDLE
 
+    def _is_draining(self) -> bool:
+        return not self._drained and self._off_ms <= self._chip.drain_ms
+
     def _enter(self, phase: int) -> None:
-        self._since_ms = ticks_ms()
+        self._since_ms, self._waited_ms = ticks_ms(), 0
         self.phase, self.enabled = phase, phase in (SOFT_START, RUN)
 
     def _in_phase_ms(self) -> int:

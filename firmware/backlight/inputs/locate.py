@@ -1,6 +1,7 @@
 """A search for bad strings: asks for each to be lit alone, and notes what it shows.
 
-Each string gets a start of its own, which clears the chip's latches.
+Each string gets a start of its own, which clears the chip's latches. Strings that share
+a PWM pin have one turn between them.
 """
 
 from backlight.chips.base import Chip
@@ -30,7 +31,7 @@ class Search:
         judge: "Callable[[Turns], dict]",
     ) -> None:
         self._sensors, self._sequencer, self._judge = sensors, sequencer, judge
-        self._strings = sensors.nominal.strings
+        self._strings = sensors.outputs.count
         self._turn_ms = max(chip.latch_ms + 10, 3 * FRAME_MS)
         self._lit_ms = self._dark_ms = self._lit_mv = 0
         # For each string so far: VOUT while it was lit, FAIL, and VOUT after the stop.

@@ -136,7 +136,10 @@ class Port:
         self._claims: list[Claim] = []
         self._clock_hz = freq()
         self._stopped_level = chip.runs_high == self.is_inverted("enable")
-        self._enable = self.claim_output(pins["enable"], self._stopped_level)
+        self._enable = None
+        self.has_enable = "enable" in pins
+        if self.has_enable:
+            self._enable = self.claim_output(pins["enable"], self._stopped_level)
         self._sync = self.output("sync") if "sync" in pins else None
         self._analog_gpio = settings["analog"] and settings["analog"]["pin"]
         self._analog: PWM | None = None
@@ -146,13 +149,13 @@ class Port:
         return signal in self._pins["inverted"]
 
     def set_enable(self, run: bool) -> None:
-        if run:
+        if self._enable and run:
             self._enable.write(not self._stopped_level)
-        else:
+        elif self._enable:
             self._enable.rest()  # which works even if other code has taken the pin
 
-    def enable_reads_run(self) -> bool:
-        return self._enable.pin.value() != self._stopped_level
+    def enable_reads_run(self) -> "bool | None":
+        return self._enable and self._enable.pin.value() != self._stopped_level
 
     def fail_reader(self) -> "Reader | None":
         """Both the BD9470A's FAIL and a buffered RT are open drains."""

@@ -99,6 +99,10 @@ class Protection:
         """While it is, nothing may hold up the next sample."""
         return self.watching and self._low_samples > 0 and not self.tripped
 
+    def is_in_doubt(self) -> bool:
+        """Whether a sign is being timed."""
+        return self._in_doubt
+
     def is_undecided(self) -> bool:
         return self._in_doubt or (self.watching and not self._armed)
 
@@ -151,6 +155,8 @@ class Protection:
         """An unplugged set's output gets to zero too, but not from afar in a frame."""
         sensors, limit_mv = self._sensors, self.collapse.limit
         clear_mv = limit_mv * 9 // 8 + sensors.nominal.ground_mv
+        if not self._chip.rests_at_vin:  # such an output may empty fast when it is off
+            clear_mv = max(clear_mv, sensors.nominal.unboosted_mv)
         sensors.alarm_under(limit_mv if sensors.recording.vout_mv > clear_mv else 0)
 
     def _judge(self, elapsed_ms: int) -> None:

@@ -46,7 +46,12 @@ class DarkTest:
         self._due_us = ticks_us()
         self._last_mv = self._fall_mv = self._half_mv = self._noise_mv = 0
         self._since_ms = 0
+        self._rival = self
         self.begin()
+
+    def take_turns_with(self, rival: "DarkTest") -> None:
+        """That of another chip on the same PWM, which only one of them can hold."""
+        self._rival = rival
 
     def begin(self) -> None:
         """The chip has just been asked to start."""
@@ -67,7 +72,7 @@ class DarkTest:
         """Begins a glance, if the last was long enough ago."""
         self._since_ms = min(self._since_ms + elapsed_ms, _COSTLY_PAUSES_MS[0])
         rested = self._since_ms >= self._pauses_ms[in_doubt]
-        if rested and not self.is_busy() and not self.convicts():
+        if rested and not (self.is_busy() or self._rival.is_busy() or self.convicts()):
             self._suspicion = 1
 
     def convicts(self) -> bool:

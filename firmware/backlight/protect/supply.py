@@ -15,6 +15,7 @@ class Supply:
     def __init__(self, sensors: Sensors, chip: Chip, zero_mv: int) -> None:
         self._sensors, self._zero_mv = sensors, zero_mv
         self._least_mv = max(sensors.nominal.no_start_mv, zero_mv)
+        self._shows_in_vout = bool(sensors.vout) and chip.rests_at_vin
         # Pins that are rated against the supply must wait until it is certain.
         self._must_be_sure = chip.pins_need_supply and not sensors.vin
         self._wanted_ms = self._low_ms = 0
@@ -32,7 +33,7 @@ class Supply:
     def is_low(self) -> bool:
         sensors = self._sensors
         lowest_mv = min(sensors.vout_mv, sensors.recording.vout_mv)
-        return self._vin_is_low() or bool(sensors.vout) and lowest_mv < self._least_mv
+        return self._vin_is_low() or self._shows_in_vout and lowest_mv < self._least_mv
 
     def is_ready(self, supply_in_doubt: bool, switch_in_doubt: bool) -> bool:
         """Charge left on the output passes for a supply, until it has bled away.
@@ -42,7 +43,7 @@ class Supply:
         now, nominal = self._sensors.recording, self._sensors.nominal
         if self.is_low():
             return False
-        if not nominal.has_vout:
+        if not self._shows_in_vout:
             return True
         at_rest = now.vout_mv < nominal.unboosted_mv
         if switch_in_doubt or self._must_be_sure and (supply_in_doubt or at_rest):

@@ -16,6 +16,7 @@ from backlight.sense.recording import (
     MEASURABLE,
     NOT_MEASURED,
     SINKING,
+    SOFT_START,
     STEADY,
 )
 
@@ -25,7 +26,7 @@ from backlight.sense.recording import (
 _DARK_FALL_MV = const(40)
 _LIGHT_LOST = (
     "undervoltage overtemperature led-open led-to-ground overvoltage overload "
-    "switch-short pwm-open rt-short"
+    "switch-short pwm-open"
 )
 
 
@@ -64,10 +65,14 @@ class Trip:
 def build_trips(sensors: Sensors, signs: "Signs", chip: Chip) -> "tuple[Trip, ...]":
     nominal = sensors.nominal
     vout, current = sensors.vout, sensors.current
-    collapse_mv = max(nominal.vin_mv // 5, vout.floor * 9 // 8 if vout else 0)
+    collapse_mv = nominal.vin_mv // 5 if chip.rests_at_vin else nominal.string_mv // 12
+    collapse_mv = max(collapse_mv, vout.floor * 9 // 8 if vout else 0)
     excess_ma = nominal.full_ma * 3 // 2 + nominal.ground_ma
     zero_ma = current.zero if current else 0
-    fail_ms = chip.fail_mask_ms + (50 if chip.fail_means_dark else 500)
+    fail_ms = chip.fail_mask_ms * chip.is_known + (50 if chip.fail_means_dark else 500)
+    # A known chip has pins to short, and sees a shorted output before any of these do.
+    lost = _LIGHT_LOST + (" rt-short" if chip.is_known else " output-short led-short")
+    failed = lost + " led-short iset-short" * chip.is_known
     lost_ms = 1000 + chip.hiccup_ms
     fall_mv = nominal.leds * _DARK_FALL_MV
     # fmt: off
@@ -77,15 +82,15 @@ def build_trips(sensors: Sensors, signs: "Signs", chip: Chip) -> "tuple[Trip, ..
         # Judged by the dark test. With PWM low, a whole string has no path to ground.
         Trip("dark_current", None, fall_mv, 50, "led-to-ground"),
         # The chip says so itself.
-        Trip("fail", signs.fail, 0, fail_ms, _LIGHT_LOST + " led-short iset-short"),
+        Trip("fail", signs.fail, 0, fail_ms, failed),
         # A working chip has stopped its converter before VOUT can read this high.
         Trip("overvoltage", signs.high_vout, nominal.ovp_high_mv, 500, "overvoltage"),
         # The loop holds the current to a few percent; an overshoot is gone in 0.3 s.
         Trip("overcurrent", signs.excess, excess_ma, 600, "overvoltage led-short"),
         # Both taps agree that the converter has stopped.
-        Trip("no_current", signs.no_current, zero_ma, 300, _LIGHT_LOST),
+        Trip("no_current", signs.no_current, zero_ma, 300, lost),
         # No string can be lit at this voltage, and nothing is raising it.
-        Trip("low_output", signs.low_vout, nominal.unlit_mv, lost_ms, _LIGHT_LOST),
+        Trip("low_output", signs.low_vout, nominal.unlit_mv, lost_ms, lost),
     )
     # fmt: on
 
@@ -105,7 +110,9 @@ class Signs:
 
     def fail(self, _limit: int) -> "bool | None":
         """A chip with several strings also raises FAIL when it has shed just one."""
-        if not self._now.flags & FAIL:
+        flags = self._now.flags
+        # An unknown driver may hold it until its output is up.
+        if not flags & FAIL or flags & SOFT_START and not self._chip.is_known:
             return False
         return self._chip.fail_means_dark or self._once_unfed()
 
@@ -118,14 +125,17 @@ class Signs:
         return self._now.current_ma > limit_ma
 
     def no_current(self, limit_ma: int) -> "bool | None":
-        """No current from an output that is being held up is a broken tap."""
+        """No current from an output that is being held up is a broken tap.
+
+        An unknown driver, though, may go on holding it up into a grounded string.
+        """
         now = self._now
         if now.current_ma == NOT_MEASURED:
             return self._until_a_reading()
         if now.current_ma > limit_ma:
             self.tap_is_broken, self._unloaded_ms = False, 0
             return False
-        if not self._nominal.has_vout:
+        if not (self._nominal.has_vout and self._chip.is_known):
             return True
         unfed = self._once_unfed()
         if not self.tap_is_broken:

@@ -56,6 +56,7 @@ _CAUSES = (
     ("vsync-lost", "VSYNC lost", "check the video source", ""),
 )
 # fmt: on
+_LOST_STRIP = "seems to have lost a parallel strip, which overloads the rest"
 _DARKENING = ("output-short", "overtemperature", "pwm-open")
 _OUTCOMES = {
     "resumed": "came back by itself",
@@ -80,7 +81,11 @@ def summarize(record: dict, strings: int, can_locate: bool, gain: float) -> str:
     rows = [row for row in _CAUSES if row[0] in suspects]
     unknown = (cause, cause, "see the manual", "")
     _, what, advice, _ = ([row for row in rows if row[0] == cause] + [unknown])[0]
+    if cause == "led-open" and "strip" in record:
+        what = _LOST_STRIP
     parts = _findings(record, what)
+    if "chip" in record:
+        parts[0] = "chip %d: %s" % (record["chip"], parts[0])
     if "peak_mv" in record and cause in ("led-open", "overvoltage"):
         parts.append("VOUT peaked at %.1f V" % (record["peak_mv"] * gain / 1000))
     if record.get("trip"):
@@ -96,6 +101,8 @@ def summarize(record: dict, strings: int, can_locate: bool, gain: float) -> str:
         parts.append(_OUTCOMES[record["outcome"]])
     elif any(suspect in _DARKENING for suspect in suspects):
         parts.append("there is no telling whether it is lit")
+    elif "one_of" in record:
+        parts.append("other strings are still lit")
     elif strings > 1 and cause[:4] == "led-" and record["strings"]:
         left_out = record.get("left_out", record["strings"])
         parts.append("running on %d strings" % (strings - len(left_out)))
@@ -110,11 +117,12 @@ def summarize(record: dict, strings: int, can_locate: bool, gain: float) -> str:
 
 
 def _findings(record: dict, what: str) -> "list[str]":
+    one_of = "one of " * ("one_of" in record)
     if "open" in record:
         found = (("open", record["open"]), ("with shorted LEDs", record["shorted"]))
-        return ["%s %s" % (_name_strings(at), how) for how, at in found if at]
+        return [one_of + _name_strings(at) + " " + how for how, at in found if at]
     if record["cause"] in ("led-open", "led-short", "led-to-ground"):
-        what = _name_strings(record["strings"]) + " " + what
+        what = one_of + _name_strings(record["strings"]) + " " + what
     if record["suspects"][1:]:
         what += " (or %s)" % ", ".join(record["suspects"][1:])
     if "shorted_leds" in record:

@@ -82,17 +82,19 @@ def _disagreements(
             "its ground and parts.r_sense."
             % (full["current_ua"] // 1000, full["set_ma"])
         )
-    rest_mv = calibration["rest_mv"] * gain
-    if rest_mv and abs(rest_mv / nominal.rest_mv - 1) > _SUPPLY_MISFIT:
-        vin_v = (rest_mv + nominal.vin_mv - nominal.rest_mv) / 1000
+    rest_mv = calibration["rest_mv"] * gain * nominal.rests_at_vin
+    vin_mv = int(rest_mv) + nominal.vin_mv - nominal.rest_mv
+    told_mv = nominal.nearest_vin_mv(vin_mv)
+    if rest_mv and abs(vin_mv / told_mv - 1) > _SUPPLY_MISFIT:
         notes.append(
             "The supply is about %.1f V, and supply.vin says %.1f V."
-            % (vin_v, nominal.vin_mv / 1000)
+            % (vin_mv / 1000, told_mv / 1000)
         )
     strings = calibration["strings_mv"] or [1]
     if min(strings) < max(strings) * (1 - _STRING_MISFIT):
+        string = nominal.strings_on(strings.index(min(strings)))[0]
         notes.append(
             "String %d takes %.0f %% less than the tallest, which its sink must burn."
-            % (strings.index(min(strings)) + 1, 100 - 100 * min(strings) / max(strings))
+            % (string, 100 - 100 * min(strings) / max(strings))
         )
     return notes

@@ -82,8 +82,9 @@ class Sensors:
 
         self._drive, self.outputs = drive, drive.outputs
         counts_per_us = drive.outputs.steps / drive.outputs.period_s / 1e6
-        self._settle_counts = int(_SETTLE_US * counts_per_us) + 1
-        shortest_us = _SETTLE_US + _TARGET_US + port.sample_us
+        settle_us = max(_SETTLE_US, chip.settle_s * 1e6)
+        self._settle_counts = int(settle_us * counts_per_us) + 1
+        shortest_us = settle_us + _TARGET_US + port.sample_us
         self._least_counts = int(shortest_us * counts_per_us)
         self.current_measurable, self._ticks_a_reading = False, _TICKS_A_READING
         self.current_ma = self._resting_ticks = self._zero_readings = self._set_ma = 0
@@ -110,7 +111,13 @@ class Sensors:
         scales: dict = {name: tap.scale for name, tap in taps if tap}
         nominal = self.nominal
         scales.update(chip=nominal.chip, fail=nominal.has_fail, full_ma=nominal.full_ma)
+        if nominal.first_string > 1:
+            scales["second"] = True
         return dict(scales, bleed_ms=nominal.bleed_ms)
+
+    def by_chip(self) -> "tuple[Sensors, ...]":
+        """A board with two chips has one of these for each."""
+        return (self,)
 
     def read_current_finely(self, wanted: bool) -> None:
         fine = wanted and self.nominal.has_ruler
@@ -195,7 +202,7 @@ class Sensors:
         blipped = self._drive.has_dipped() or self._duty_moved and not changed
         flags |= REARRANGED * (self._drive.was_rearranged(changed) or blipped)
         self._set_ma = recording.set_ma
-        set_ma = self.nominal.full_ma * outputs.current >> 13
+        set_ma = self.nominal.set_ma(outputs.current, outputs.duty)
         recording.begin(self._frame_ms, flags, outputs.duty, set_ma)
 
         mv = tap.convert(self._raw_sum // self._samples) if tap else 0
@@ -212,7 +219,7 @@ class Sensors:
     def _aim(self, tap: Tap) -> None:
         """Decides whether the pulses are long and strong enough for a reading."""
         outputs = self.outputs
-        set_ma = self.nominal.full_ma * outputs.current >> 13
+        set_ma = self.nominal.set_ma(outputs.current, outputs.sure_duty)
         # The current takes a while to follow a higher setting.
         set_ma = min(set_ma, self.recording.set_ma, self._set_ma)
         counts = (outputs.sure_duty >> 2) * outputs.steps >> 14

@@ -21,46 +21,83 @@ _RIPPLE = 0.05  # of the supply, each way; a resting output shows the crest
 _TOE = 0.12  # of its voltage, that an LED loses toward zero current besides its slope
 _HOTTER_C = const(60)
 _DIODE_V = 0.5
+_COLDER_C = const(65)
+_HEADROOM_MV = const(3000)  # of a sink or a sense resistor that nothing is known of
+_SAFE_MV = const(30_000)  # to touch
 
 
 class Nominal:
     def __init__(self, chip: Chip, settings: dict, zero_mv: int) -> None:
         """A VOUT that reads up to `zero_mv` may be none at all."""
         self.zero_mv = zero_mv
-        leds, parts, taps = settings["leds"], settings["parts"], settings["taps"]
+        leds, taps = settings["leds"], settings["taps"]
         self.has_vout, self.has_fail = "ovp" in taps, "fail" in settings["pins"]
         self.has_vin, self.chip = "uvlo" in taps, chip.name
         # The chip holds the current against its own reference, unless our rail sets it.
         self.has_ruler = "isense" in taps and not settings["analog"]
+        self.has_ruler &= chip.switches_leds
+        self._switches_leds, self.rests_at_vin = chip.switches_leds, chip.rests_at_vin
         self._settings = settings
-        self.strings: int = leds["strings"]
+        self.strings: int = leds["strings"]  # zero if that is not known
+        self.strips: int = leds.get("parallel", 1)  # side by side in each string
+        self.first_string: int = settings.get("first_string", 1)
+        self._output_of: list[int] | None = settings["pins"].get("output_of")
         self.leds: int = leds["per_string"]
         self.led_mv = int(leds["vf"] * 1000)
         self.string_mv = string_mv = self.leds * self.led_mv
         self.uv_per_c = int(-leds["tempco"] * self.leds * 1e6)
         self.full_ma = int(chip.current_a * 1000)
-        self.slope_mv = int(self.leds * leds["slope"] * self.full_ma)  # at full current
+        # At full current.
+        self.slope_mv = int(self.leds * leds["slope"] * self.full_ma / self.strips)
         self.ground_mv = ground_mv = _ground_error(taps.get("ovp"))
         self.ground_ma = _ground_error(taps.get("isense"))
 
         # No string lights under this at full current, however short and hot it is.
         least = (1 - _LED_ERROR) * (1 - settings["tolerances"]["led"])
-        least *= 1 - _STRING_ERROR * (self.strings > 1)
+        least *= 1 - _STRING_ERROR * (self.strings != 1)
         least_mv = string_mv * least - self.uv_per_c * _HOTTER_C / 1000
         self.unlit_mv = int(least_mv * (1 - _READING_ERROR)) - ground_mv
         self._dimmed_mv = int(self.slope_mv + string_mv * _TOE * least)
 
-        # What the tap may read when the chip's own OVP acts.
-        low_mv, high_mv = (v * settings["ratios"]["ovp"] * 1000 for v in chip.ovp_pin_v)
-        self.ovp_low_mv = int(low_mv * (1 - _ADC_ERROR)) - ground_mv
-        self.ovp_high_mv = int(high_mv * (1 + _ADC_ERROR)) + ground_mv
+        self._note_ovp(chip, settings)
+        self._note_supply(chip, settings)
 
-        # With the converter idle, VOUT rests a diode drop under VIN.
-        self.vin_mv = vin_mv = int(settings["vin"] * 1000)
-        self.rest_mv = vin_mv - int(_DIODE_V * 1000)
-        self.unboosted_mv = int(vin_mv * (1 + _SUPPLY_ERROR) * (1 + _READING_ERROR))
+        # Of an output that nothing feeds.
+        self._quickest_ms, self.bleed_ms = map(whole_ms, chip.bleed_s())
+        coulombs = chip.output_farads() * (self._ovp_mv - self.rest_mv) / 1000
+        self._climb_ms = whole_ms(coulombs / chip.current_a / (self.strings or 1))
+
+    def _note_ovp(self, chip: Chip, settings: dict) -> None:
+        """What the tap may read when the chip's own OVP acts.
+
+        Where that is not known, both are the most that a healthy string can read.
+        """
+        low_mv, high_mv = (v * settings["ratios"]["ovp"] * 1000 for v in chip.ovp_pin_v)
+        self.knows_ovp = high_mv > 0
+        if not self.knows_ovp:
+            most = (1 + _LED_ERROR) * (1 + settings["tolerances"]["led"])
+            most *= 1 + _STRING_ERROR * (self.strings != 1)
+            high_mv = self.string_mv * most + self.uv_per_c * _COLDER_C / 1000
+            high_mv = (high_mv + _HEADROOM_MV) * (1 + _RIPPLE)
+        self._ovp_mv = high_mv
+        self.ovp_high_mv = int(high_mv * (1 + _ADC_ERROR)) + self.ground_mv
+        self.ovp_low_mv = int(low_mv * (1 - _ADC_ERROR)) - self.ground_mv
+        if not self.knows_ovp:
+            self.ovp_low_mv = self.ovp_high_mv
+
+    def _note_supply(self, chip: Chip, settings: dict) -> None:
+        """With a boost converter idle, VOUT rests a diode drop under VIN."""
+        supplies_v = settings.get("vin_range", (settings["vin"],) * 2)
+        vin_mv, self._most_vin_mv = (int(volts * 1000) for volts in supplies_v)
+        self.vin_mv = vin_mv  # the least, where the supply has a range
+        self.rest_mv = (vin_mv - int(_DIODE_V * 1000)) * self.rests_at_vin
+        most_mv = self._most_vin_mv * (1 + _SUPPLY_ERROR) * (1 + _READING_ERROR)
+        self.unboosted_mv = self.charged_mv = int(most_mv)
+        if not self.rests_at_vin:  # then it may rest wherever no string would light
+            self.unboosted_mv = max(self.unlit_mv - self._dimmed_mv, 0)
+            self.charged_mv = min(self.unboosted_mv, _SAFE_MV)
         # A start has come far enough to give light.
-        self.lit_mv = max((string_mv - self.slope_mv) * 7 // 8, self.unboosted_mv)
+        self.lit_mv = max((self.string_mv - self.slope_mv) * 7 // 8, self.unboosted_mv)
         # Under the first the chip cannot start, and under the second it may not.
         low_v, high_v = chip.uvlo_release_v
         no_start_mv = (low_v - 2 * _DIODE_V) * 1000 * (1 - _READING_ERROR)
@@ -72,21 +109,32 @@ class Nominal:
         self.likely_rest_mv = int(runs_mv - _DIODE_V * 1000)
         self.sure_rest_mv = int(runs_mv * (1 + _READING_ERROR + 2 * _RIPPLE))
 
-        # The time constant of an output that only its divider discharges.
-        ohms = parts["r_ovp_top"] + parts["r_ovp_bottom"]
-        self.bleed_ms = whole_ms(ohms * parts["c_out"])
-        coulombs = chip.highest("c_out") * (high_mv - self.rest_mv) / 1000
-        self._climb_ms = whole_ms(coulombs / chip.current_a / self.strings)
-
     def parts_crc(self) -> int:
         """Of all that a calibration rests on, to four digits, as on any port."""
         settings = self._settings
         values = dict(settings["parts"], vin=settings["vin"], **settings["leds"])
         values.update({name: tap["scale"] for name, tap in settings["taps"].items()})
+        if "driver" in settings:
+            values["current"] = self.full_ma * (1 + self._switches_leds)
         values["frequency"] = settings["dimming"]["frequency"]
         text = " ".join("%s %.4g" % (k, values[k] * 1.00001) for k in sorted(values))
         text = settings["chip"] + settings["dimming"]["mode"] + text
         return crc32(text.encode()) >> 2
+
+    def set_ma(self, current: int, duty: int) -> int:
+        """A driver that may smooth its PWM can be trusted only for the mean."""
+        set_ma = self.full_ma * current >> 13
+        return set_ma if self._switches_leds else (set_ma * (duty + 1) >> 16) or 1
+
+    def nearest_vin_mv(self, vin_mv: int) -> int:
+        """That the board file allows."""
+        return max(self.vin_mv, min(vin_mv, self._most_vin_mv))
+
+    def strings_on(self, output: int) -> "list[int]":
+        """The numbers of those that a PWM pin, counted from 0, lights."""
+        if not self._output_of:
+            return [output + 1]
+        return [n for n, at in enumerate(self._output_of, 1) if at == output]
 
     def dimmed_mv(self, set_ma: int) -> int:
         """The most that a string's voltage falls from full current down to this."""
@@ -98,7 +146,8 @@ class Nominal:
         Short strings can be lit under what a high supply would give.
         """
         most_mv = max(rest_mv, self.rest_mv) * 9 // 8
-        return min(most_mv, self.unboosted_mv) if rest_mv else self.unboosted_mv
+        fixed = rest_mv and self.rests_at_vin and self.vin_mv == self._most_vin_mv
+        return min(most_mv, self.unboosted_mv) if fixed else self.unboosted_mv
 
     def is_dead(self, vout_mv: int, set_ma: int) -> bool:
         """Whether that is only what the supply gives, and too little for a string."""
@@ -110,6 +159,8 @@ class Nominal:
         ground_ma = self.ground_ma * set_ma // self.full_ma
         if current_ma < set_ma * 3 // 5 - ground_ma:
             return "dark" if current_ma < set_ma // 8 else "weak"
+        if not self._switches_leds:
+            set_ma, ground_ma = self.full_ma, self.ground_ma
         return "excess" if current_ma > set_ma * 3 // 2 + ground_ma else ""
 
     def is_flowing(self, current_ma: int, set_ma: int) -> bool:
@@ -130,7 +181,7 @@ class Nominal:
 
     def bleed_mv(self, vout_mv: int, time_ms: int) -> int:
         """The most that the divider takes in that time, from half the capacitance."""
-        return vout_mv * time_ms // self.bleed_ms * 2
+        return vout_mv * time_ms // self._quickest_ms * 2
 
 
 def _ground_error(tap: "dict | None") -> int:

@@ -21,7 +21,8 @@ def _off_levels(board: Board) -> list[tuple[int, int]]:
     pins = board.pins
     stopped = board.spec.runs_high == ("enable" in pins.inverted)
     dark = "pwm" in pins.inverted
-    levels = [(pins.enable, int(stopped)), *((gpio, int(dark)) for gpio in pins.pwm)]
+    levels = [] if pins.enable is None else [(pins.enable, int(stopped))]
+    levels += [(gpio, int(dark)) for gpio in pins.outputs]
     if pins.sync is not None:
         levels.append((pins.sync, int("sync" in pins.inverted)))
     return levels

@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from backlight_host import values
+from backlight_host.board.resistors import parse_ohms
 from backlight_host.errors import suggest
 
 _MAX_LIST_ITEMS = 20
@@ -18,7 +19,7 @@ class Section(BaseModel):
 
 def within(unit: str, low: float, high: float) -> Callable[[object], float]:
     def check(value: object) -> float:
-        result = values.parse(value, unit)
+        result = parse_ohms(value) if unit == "Ω" else values.parse(value, unit)
         if low <= result <= high:
             return result
         span = f"{values.show(low, unit)} to {values.show(high, unit)}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from backlight_host.board.chips.spec import Clock
 from backlight_host.board.mcus import MCUS
 from backlight_host.board.model import Board
 from backlight_host.board.wiring import Problem
@@ -20,6 +21,9 @@ _REST_SHARE = 0.6  # of VIN: a healthy output at rest reads well above this
 def fit_problems(board: Board) -> Iterator[Problem]:
     """Settings that contradict the chip, or each other."""
     yield from _connections(board)
+    yield from _strings(board)
+    yield from _second_chip(board)
+    yield from _supply(board)
     yield from _analog(board)
     yield from _trips(board)
     yield from _dim_in(board)
@@ -40,6 +44,8 @@ def _missing_parts(board: Board) -> Iterator[Problem]:
         needed |= dict.fromkeys(spec.analog_parts or (), "[analog] needs it")
     if board.taps.uvlo and spec.has_uvlo_pin:
         needed["r_uvlo_top"] = "taps.uvlo needs it"
+    if board.taps.isense and "isense" in spec.taps:
+        needed.setdefault("r_sense", "taps.isense needs it")
     for key in board.parts:
         for end, other in (("_top", "_bottom"), ("_bottom", "_top")):
             if key.endswith(end):
@@ -49,22 +55,66 @@ def _missing_parts(board: Board) -> Iterator[Problem]:
             yield f"parts.{key}", f"is missing. {reason}: add it under [parts]."
 
 
-def _connections(board: Board) -> Iterator[Problem]:
-    spec, strings = board.spec, board.leds.strings
-    if strings > spec.max_strings:
-        yield "leds.strings", (
-            f"is too many: the {spec.name} drives at most {spec.max_strings}."
+def _strings(board: Board) -> Iterator[Problem]:
+    spec, strings, sinks = board.spec, board.leds.strings, board.leds.sinks_per_string
+    most = spec.max_strings * board.chips
+    if strings > most:
+        cure = "Strips that share a channel count as one: give them as leds.parallel"
+        if spec.runs_in_pairs and board.chips == 1:
+            cure += ", or fit a second chip and set chips = 2"
+        who = f"the {spec.name} drives" if board.chips == 1 else "two chips drive"
+        yield "leds.strings", f"is too many: {who} at most {most}. {cure}."
+    elif sinks > 1 and not spec.most_sink_a:
+        yield "leds.sinks_per_string", (
+            f"is only for a chip whose datasheet lets channels be tied together, and "
+            f"the {spec.name} driver is not one. Remove it."
         )
-    counts = sorted({1, min(strings, spec.pwm_pins)})
+    elif (needed := -(-strings // board.chips) * sinks) > spec.max_strings:
+        yield "leds.sinks_per_string", (
+            f"takes {needed} channels of a chip, and the {spec.name} has "
+            f"{spec.max_strings}. Use fewer strings, or fewer channels for each."
+        )
+    counts = {1, min(strings, spec.pwm_pins)}
+    if board.is_generic and strings > spec.pwm_pins:
+        counts = {1}
     if len(board.pins.pwm) not in counts:
         cure = "one pin" + (", or one pin a string" if len(counts) > 1 else "")
         yield "pins.pwm", f"does not fit {strings} on the {spec.name}. List {cure}."
+
+
+def _second_chip(board: Board) -> Iterator[Problem]:
+    taps = board.taps
+    if board.chips == 1:
+        if taps.ovp2:
+            yield "taps.ovp2", "is a second chip's tap. Set chips = 2, or remove it."
+    elif not board.spec.runs_in_pairs:
+        yield "chips", "is only for the SC442. Remove it."
+    elif board.leds.strings < 2:
+        yield "chips", "needs a string for each. leds.strings counts those of both."
+    elif bool(taps.ovp) != bool(taps.ovp2):
+        yield "taps.ovp2" if taps.ovp else "taps.ovp", (
+            "is missing, which would leave one chip unwatched. Give each an OVP tap."
+        )
+    elif board.analog:
+        yield "analog", "cannot serve two chips, whose IOSET pins would load each other. Remove it."
+
+
+def _supply(board: Board) -> Iterator[Problem]:
+    supply = board.supply
+    if supply.range_v[0] > supply.vin:
+        yield "supply.vin_min", "is over supply.vin or supply.vin_max. Lower it."
+    elif supply.range_v[1] < supply.vin:
+        yield "supply.vin_max", "is under supply.vin. Raise it."
+
+
+def _connections(board: Board) -> Iterator[Problem]:
+    spec = board.spec
     if board.pins.fail is not None and spec.fault_high is None:
         yield "pins.fail", f"cannot work: the {spec.name} has no fault pin. Remove it."
     if board.pins.sync is not None and not spec.has_sync_pin:
         yield "pins.sync", f"cannot work: the {spec.name} has no SYNC pin. Remove it."
     for name in board.taps.fitted():
-        if name not in spec.taps:
+        if name.removesuffix("2") not in spec.taps:
             yield f"taps.{name}", f"has no pin to read on the {spec.name}. Remove it."
 
 
@@ -72,29 +122,43 @@ def _ranges(board: Board) -> Iterator[Problem]:
     spec = board.spec
     low_hz, high_hz = spec.pwm_range_hz
     if not low_hz <= board.dimming.frequency <= high_hz:
+        whose = (
+            "the range that can be used"
+            if board.is_generic
+            else f"the {spec.name}'s range"
+        )
         yield "dimming.frequency", (
-            f"is outside the {spec.name}'s range. "
-            f"Use {show(low_hz, 'Hz')} to {show(high_hz, 'Hz')}."
+            f"is outside {whose}. Use {show(low_hz, 'Hz')} to {show(high_hz, 'Hz')}."
         )
-    low, high = spec.clock_part_range_ohms
-    ohms = board.parts.get(spec.clock_part, low)
+    if spec.clock:
+        yield from _clock(board, spec.clock)
+    key = "supply.vin_max" if board.supply.vin_max else "supply.vin"
+    steps_up = (
+        not board.is_generic or board.driver.rests_at_vin and board.states("leds")
+    )
+    if steps_up and board.leds.string_v <= board.supply.range_v[1]:
+        yield key, (
+            f"is not under the string's {show(board.leds.string_v, 'V')}, and a boost "
+            "converter only steps up. Use a lower supply, or more LEDs in each string."
+        )
+
+
+def _clock(board: Board, clock: Clock) -> Iterator[Problem]:
+    low, high = clock.range_ohms
+    ohms = board.parts.get(clock.part, low)
     if not low <= ohms <= high:
-        yield f"parts.{spec.clock_part}", (
-            f"sets {show(spec.clock_hz(ohms), 'Hz')}; the {spec.name} runs at "
-            f"{spec.clock_hz(high) / 1e3:.0f}-{spec.clock_hz(low) / 1e3:.0f} kHz. "
+        yield f"parts.{clock.part}", (
+            f"sets {show(clock.hertz(ohms), 'Hz')}; the {board.chip} runs at "
+            f"{clock.hertz(high) / 1e3:.0f}-{clock.hertz(low) / 1e3:.0f} kHz. "
             f"Use {low / 1e3:g}k to {high / 1e3:g}k."
-        )
-    string_v = board.leds.per_string * board.leds.vf
-    if string_v <= board.supply.vin:
-        yield "supply.vin", (
-            f"is not under the string's {show(string_v, 'V')}, and a boost converter "
-            "only steps up. Use a lower supply, or more LEDs in each string."
         )
 
 
 def _analog(board: Board) -> Iterator[Problem]:
     if board.analog and board.spec.analog_parts is None:
         yield "analog", f"cannot work: the {board.chip} has no such input. Remove it."
+    if board.analog and "v_adim" in board.parts:
+        yield "parts.v_adim", "fixes ADIM, which [analog] would drive. Remove one."
     if not board.analog and board.dimming_mode != "pwm":
         yield "dimming.mode", 'needs an [analog] section. Add one, or use "pwm".'
     if not board.analog and board.dimming.max_current < 1:
@@ -126,14 +190,18 @@ def _trips(board: Board) -> Iterator[Problem]:
     fitted = {key.removesuffix(".pin") for key, _ in board.gpios()}
     for key, chosen in board.chosen_trips().items():
         needs = _TRIP_INPUTS.get(key, "taps.ovp")
-        if key == "dark_current" and board.spec.holds_vout:
+        if key == "dark_current" and board.spec.holds_vout and board.is_generic:
+            yield f"trips.{key}", (
+                "needs pins.enable and driver.switches_leds. Add those, or remove it."
+            )
+        elif key == "dark_current" and board.spec.holds_vout:
             yield f"trips.{key}", (
                 f"cannot work: the {board.chip} holds VOUT while PWM is low, and "
                 "reports a grounded string on its fault pin instead. Remove it."
             )
         elif needs not in fitted:
             yield f"trips.{key}", f"needs {needs}. Add that, or remove the trip."
-        most_v = _REST_SHARE * board.supply.vin
+        most_v = _REST_SHARE * board.supply.range_v[0]
         if key == "collapse" and chosen.get("limit", 0) > most_v:
             yield "trips.collapse.limit", (
                 "is too near the supply, at which a healthy output rests. "

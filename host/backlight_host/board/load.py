@@ -10,6 +10,7 @@ from typing import Any
 
 from backlight_host import bundled
 from backlight_host.board.fit import fit_problems, sizing_problems
+from backlight_host.board.generic import driver_problems
 from backlight_host.board.model import Board
 from backlight_host.board.scanning import scan_problems
 from backlight_host.board.shape import Table, build_board, lower_keys
@@ -30,7 +31,14 @@ _RESTS_ON = {
     "dimming.max_current": ("analog",),
     "taps.uvlo": ("supply.vin",),
     "trips.collapse.limit": ("supply.vin",),
+    "supply.vin_min": ("supply.vin",),
+    "supply.vin_max": ("supply.vin", "leds.per_string", "leds.vf"),
+    "leds.strings": ("chips",),
+    "leds.sinks_per_string": ("leds.strings", "chips"),
+    "taps.ovp2": ("chips",),
+    "chips": ("leds.strings",),
 }
+_DRIVER_RESTS_ON = ("chip", "driver", "pins", "leds", "supply", "analog", "dimming")
 
 
 def load_board(name_or_path: str | Path, lenient: bool = False) -> Board:
@@ -109,6 +117,8 @@ def _syntax_cure(text: str, complaint: str) -> str:
 
 def _misfits(board: Board, unreadable: list[str]) -> Iterator[Problem]:
     yield from _trusted(fit_problems(board), unreadable)
+    if not any(key.split(".")[0] in _DRIVER_RESTS_ON for key in unreadable):
+        yield from driver_problems(board)
     if not _in_doubt(unreadable, "mcu"):
         for key, message in wiring_problems(board):
             if not _in_doubt(unreadable, key):

@@ -1,11 +1,13 @@
 """The board file's shape. Every quantity is in SI units once it is here."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, model_validator
 
 from backlight_host.board.chips import CHIPS, chip_name
 from backlight_host.board.chips.spec import ChipSpec
+from backlight_host.board.driver import Driver
 from backlight_host.board.fields import (
     Delay,
     Farads,
@@ -22,6 +24,7 @@ from backlight_host.board.fields import (
     forward_volts,
     one_of,
     percent,
+    supply_volts,
     whole,
     within,
 )
@@ -36,7 +39,7 @@ INVERTIBLE = (
 
 
 class Pins(Section):
-    enable: Gpio
+    enable: Gpio | None = None
     pwm: Annotated[tuple[Gpio, ...], BeforeValidator(as_list)]
     fail: Gpio | None = None
     vsync: Gpio | None = None
@@ -48,6 +51,11 @@ class Pins(Section):
         tuple[Annotated[str, BeforeValidator(one_of(INVERTIBLE))], ...],
         BeforeValidator(as_list),
     ] = ()
+
+    @property
+    def outputs(self) -> tuple[int, ...]:
+        """Each PWM pin once, however many strings share it."""
+        return tuple(dict.fromkeys(self.pwm))
 
 
 class Analog(Section):
@@ -70,6 +78,7 @@ class Taps(Section):
     ovp: Tap | None = None
     isense: Tap | None = None
     uvlo: Tap | None = None
+    ovp2: Tap | None = None  # the second chip's
 
     def fitted(self) -> dict[str, Tap]:
         return {name: tap for name, tap in self if tap}
@@ -77,7 +86,22 @@ class Taps(Section):
 
 class Supply(Section):
     vin: SupplyVolts
+    vin_min: SupplyVolts | None = None
+    vin_max: SupplyVolts | None = None
     vcc: SupplyVolts | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _midway_unless_given(cls, table: Any) -> Any:
+        try:
+            ends = supply_volts(table["vin_min"]), supply_volts(table["vin_max"])
+        except (KeyError, TypeError, ValueError):
+            return table
+        return {"vin": sum(ends) / 2} | table
+
+    @property
+    def range_v(self) -> tuple[float, float]:
+        return self.vin_min or self.vin, self.vin_max or self.vin
 
 
 class Leds(Section):
@@ -86,6 +110,17 @@ class Leds(Section):
     vf: Annotated[float, BeforeValidator(forward_volts)]
     slope: Annotated[float, BeforeValidator(within("Ω", 0.01, 500))] = 0.0
     tempco: VoltsPerKelvin = 0.0
+    parallel: Annotated[int, BeforeValidator(whole(1, 20))] = 1
+    sinks_per_string: Annotated[int, BeforeValidator(whole(1, 10))] = 1
+
+    @property
+    def string_v(self) -> float:
+        return self.per_string * self.vf
+
+    @property
+    def string_ohms(self) -> float:
+        """The slope of one channel's LEDs, with all of its strips."""
+        return self.per_string * self.slope / self.parallel
 
     @model_validator(mode="after")
     def _typical_unless_given(self) -> "Leds":
@@ -172,12 +207,15 @@ class Board(Section):
     version: Annotated[int, BeforeValidator(_version)] = FORMAT_VERSION
     name: Annotated[str, BeforeValidator(_plain_name)] = "Unnamed board"
     chip: Annotated[str, BeforeValidator(chip_name)]
+    chips: Annotated[int, BeforeValidator(whole(1, 2))] = 1
     mcu: Annotated[str, BeforeValidator(mcu_name)]
     pins: Pins
+    driver: Driver = Driver.model_construct()
     analog: Analog | None = None
     taps: Taps = Taps.model_construct()
-    supply: Supply
-    leds: Leds
+    # A generic board may leave these out. They are then stand-ins, for the simulator.
+    supply: Supply = Supply.model_construct(vin=0.0)
+    leds: Leds = Leds.model_construct(per_string=24, vf=3.1, slope=1.3, tempco=-0.002)
     dimming: Dimming = Dimming.model_construct()
     scan: Scan = Scan.model_construct()
     mainboard: MainBoard = MainBoard.model_construct()
@@ -187,9 +225,41 @@ class Board(Section):
     conditions: Conditions = Conditions.model_construct()
     parts: dict[str, float]
 
+    @model_validator(mode="after")
+    def _fit_the_stand_ins(self) -> "Board":
+        if not self.states("leds"):
+            leds = self.leds.model_copy(update={"strings": len(self.pins.pwm) or 1})
+            object.__setattr__(self, "leds", leds)
+        if not self.states("supply"):
+            supply = Supply.model_construct(vin=self.leds.string_v / 2)
+            object.__setattr__(self, "supply", supply)
+        return self
+
+    def states(self, section: str) -> bool:
+        """Whether the file has that section."""
+        return section in self.model_fields_set
+
+    @property
+    def is_generic(self) -> bool:
+        return self.chip == "generic"
+
     @property
     def spec(self) -> ChipSpec:
-        return CHIPS[self.chip]
+        spec, driver = CHIPS[self.chip], self.driver
+        if not self.is_generic:
+            return spec
+        low_hz, high_hz = spec.pwm_range_hz
+        range_hz = driver.min_frequency or low_hz, driver.max_frequency or high_hz
+        # Without an enable line, a long low on PWM is how a driver is shut down.
+        can_blank = driver.switches_leds and self.pins.enable is not None
+        return replace(spec, pwm_range_hz=range_hz, holds_vout=not can_blank)
+
+    @property
+    def pwm_inputs(self) -> int:
+        """How many of the driver's own PWM inputs are in use."""
+        if self.is_generic:
+            return len(self.pins.pwm)
+        return min(self.spec.pwm_pins, self.leds.strings)
 
     @property
     def dimming_mode(self) -> str:
@@ -205,12 +275,29 @@ class Board(Section):
         """What the file says of each trip that it names."""
         return self.trips.model_dump(exclude_none=True) if self.trips else {}
 
+    def by_chip(self) -> list["Board"]:
+        """Each chip, with its strings and its OVP tap, as if it were a whole board."""
+        if self.chips == 1:
+            return [self]
+        fewer = self.leds.strings // 2
+        shares = (self.leds.strings - fewer, self.taps.ovp), (fewer, self.taps.ovp2)
+        return [
+            self.model_copy(
+                update={
+                    "chips": 1,
+                    "leds": self.leds.model_copy(update={"strings": strings}),
+                    "taps": self.taps.model_copy(update={"ovp": tap, "ovp2": None}),
+                }
+            )
+            for strings, tap in shares
+        ]
+
     def with_parts(self, **parts: float) -> "Board":
         return self.model_copy(update={"parts": self.parts | parts})
 
     def gpios(self) -> list[tuple[str, int]]:
         """Every MCU pin in use, with the key that names it."""
-        used = [("pins.pwm", gpio) for gpio in self.pins.pwm]
+        used = [("pins.pwm", gpio) for gpio in self.pins.outputs]
         used += [(f"pins.{key}", at) for key, at in self.pins if isinstance(at, int)]
         used += [(f"taps.{key}.pin", t.pin) for key, t in self.taps.fitted().items()]
         return used + ([("analog.pin", self.analog.pin)] if self.analog else [])

@@ -18,6 +18,7 @@ _OWN_RANGES = {
     "r_esr": (0, 100),
     "r_vcc": (0, 100e3),
     "r_slope": (0, 1e6),
+    "v_adim": (0.2, 20),
     "v_rating": (1, 2000),
 }
 

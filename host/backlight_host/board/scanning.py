@@ -14,10 +14,13 @@ def scan_groups(board: Board) -> Groups:
     if board.scan.groups:
         return board.scan.groups
     mcu, pins = MCUS[board.mcu], board.pins.pwm
-    size = -(-len(pins) // mcu.pwm_counters)
+    outputs = board.pins.outputs
+    size = -(-len(outputs) // mcu.pwm_counters)
     groups: dict[int, list[int]] = {}
     for index, gpio in enumerate(pins):
-        counter = mcu.pwm_output(gpio)[0] if mcu.pwm_output else index // size
+        counter = (
+            mcu.pwm_output(gpio)[0] if mcu.pwm_output else outputs.index(gpio) // size
+        )
         groups.setdefault(counter, []).append(index + 1)
     return tuple(map(tuple, groups.values()))
 
@@ -42,12 +45,17 @@ def scan_problems(board: Board) -> Iterator[Problem]:
             "Put more strings in each group."
         )
     owners: dict[int, tuple[tuple[int, ...], int]] = {}
-    for group in groups if mcu.pwm_output else ():
+    for group in groups:
         for string in group:
-            assert mcu.pwm_output
-            counter = mcu.pwm_output(pins[string - 1])[0]
+            gpio = pins[string - 1]
+            counter = mcu.pwm_output(gpio)[0] if mcu.pwm_output else gpio
             other_group, other = owners.setdefault(counter, (group, string))
-            if other_group != group:
+            if other_group != group and pins[other - 1] == gpio:
+                yield "scan.groups", (
+                    f"cannot work: strings {other} and {string} share "
+                    f"{mcu.label(gpio)}. Put them in one group."
+                )
+            elif other_group != group:
                 yield "scan.groups", (
                     f"cannot work: {mcu.label(pins[other - 1])} and "
                     f"{mcu.label(pins[string - 1])} share a PWM slice, and so a phase. "

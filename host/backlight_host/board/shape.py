@@ -15,13 +15,15 @@ from backlight_host.errors import suggest
 
 Table = dict[str, Any]
 
+_MISSING = "is missing. Add it; the bundled boards show how."
+
 # These take the place of required values that are missing or unreadable, so that the
 # rest of the file can still be judged. A board that holds one is never handed out.
 _STAND_INS: Table = {
     "chip": next(iter(CHIPS)),
     "mcu": "rp2040",
-    **dict.fromkeys(("pins", "supply", "leds"), {}),
-    **dict.fromkeys(("enable", "pwm", "pin", "strings", "per_string"), 99),
+    "pins": {},
+    **dict.fromkeys(("pwm", "pin", "strings", "per_string"), 99),
     **dict.fromkeys(("top", "r", "vin", "vf"), 10),
     "c": 1e-6,
 }
@@ -43,6 +45,7 @@ def build_board(typed: Table, problems: list[Problem]) -> Board:
     """The board as far as it can be read. What cannot be is added to `problems`."""
     table = copy.deepcopy(typed) | {"parts": _parse_parts(typed, problems)}
     first_pass = True
+    problems += _left_out(typed)
     while True:
         try:
             return Board.model_validate(table)
@@ -53,6 +56,16 @@ def build_board(typed: Table, problems: list[Problem]) -> Board:
                     problems.append((".".join(path), _explain(error, path)))
                 _stand_in(table, path)
             first_pass = False
+
+
+def _left_out(typed: Table) -> list[Problem]:
+    """What only a generic board can do without."""
+    if str(typed.get("chip")).strip().lower() == "generic":
+        return []
+    keys = [section for section in ("supply", "leds") if section not in typed]
+    if isinstance(typed.get("pins"), dict) and "enable" not in typed["pins"]:
+        keys.insert(0, "pins.enable")
+    return [(key, _MISSING) for key in keys]
 
 
 def _parse_parts(typed: Table, problems: list[Problem]) -> dict[str, float]:
@@ -77,7 +90,7 @@ def _parse_parts(typed: Table, problems: list[Problem]) -> dict[str, float]:
 
 def _explain(error: ErrorDetails, path: list[str]) -> str:
     if error["type"] == "missing":
-        return "is missing. Add it; the bundled boards show how."
+        return _MISSING
     if error["type"] == "extra_forbidden":
         known = tuple(_section_at(path[:-1]).model_fields)
         return f"is not a known key. {_meant(path[-1], known)}"

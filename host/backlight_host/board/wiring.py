@@ -59,12 +59,14 @@ def _clash(mcu: McuSpec, key_a: str, a: int, key_b: str, b: int) -> str | None:
 def tap_range_problems(board: Board) -> Iterator[Problem]:
     mcu = MCUS[board.mcu]
     limit_v = mcu.adc_range_v[1]
-    for name, tap in board.taps.fitted().items():
-        if not _has_source(board, name):
+    for key, tap in board.taps.fitted().items():
+        name = key.removesuffix("2")
+        chip = board.by_chip()[-1 if key != name else 0]
+        if not (_has_source(chip, name) and getattr(chip.taps, name) is tap):
             continue
-        if (volts := tap_full_scale_v(board, name)) > limit_v:
+        if (volts := tap_full_scale_v(chip, name)) > limit_v:
             gain = tap.gain * limit_v / volts * (1 - 2 * board.tolerances.resistor)
-            yield f"taps.{name}", (
+            yield f"taps.{key}", (
                 f"brings up to {volts:.2f} V to the ADC, which reads up to {limit_v} V "
                 f"on an {mcu.name}. "
                 f"Use a `bottom` of {show(tap.top * gain / (1 - gain))} or less."
@@ -75,4 +77,7 @@ def _has_source(board: Board, name: str) -> bool:
     """Whether what the tap hangs on is there. If not, another rule says so."""
     if name == "uvlo" and board.spec.has_uvlo_pin:
         return {"r_uvlo_top", "r_uvlo_bottom"} <= board.parts.keys()
-    return name in board.spec.taps
+    if name == "isense":
+        return "r_sense" in board.parts
+    ends = {f"r_{name}_top", f"r_{name}_bottom"} & board.parts.keys()
+    return name in board.spec.taps and not (board.is_generic and len(ends) == 1)

@@ -21,21 +21,37 @@ def check(board_name: BoardArgument, as_json: JsonFlag = False) -> None:
     if as_json:
         print_json(verdict.as_json() | {"free_pins": asdict(free_pins(board))})
     else:
-        print_review(
-            f"{board.name}: {board.chip} on an {board.mcu}", verdict, free_pins(board)
-        )
+        chip = "a generic driver" if board.is_generic else board.chip
+        heading = f"{board.name}: {'2 x ' * (board.chips > 1)}{chip} on an {board.mcu}"
+        print_review(heading, verdict, free_pins(board))
     raise typer.Exit(1 if verdict.errors else 0)
 
 
 def new(
     chip: Annotated[
-        str, typer.Argument(metavar="CHIP", help="BD9470A, BD9486F, NCS29001 or SC442.")
+        str,
+        typer.Argument(
+            metavar="CHIP",
+            help="BD9470A, BD9486F, NCS29001 or SC442, each of which needs --vin, "
+            "--per-string and --current. Or generic, for any other driver.",
+        ),
     ],
-    vin: Annotated[str, typer.Option(metavar="VOLTS", help="The supply, as in 24V.")],
-    per_string: Annotated[str, typer.Option(metavar="N", help="LEDs in each string.")],
+    vin: Annotated[
+        str | None, typer.Option(metavar="VOLTS", help="The supply, as in 24V.")
+    ] = None,
+    vin_min: Annotated[
+        str | None, typer.Option(metavar="VOLTS", help="The lowest that it goes.")
+    ] = None,
+    vin_max: Annotated[
+        str | None, typer.Option(metavar="VOLTS", help="The highest that it goes.")
+    ] = None,
+    per_string: Annotated[
+        str | None, typer.Option(metavar="N", help="LEDs in each string.")
+    ] = None,
     current: Annotated[
-        str, typer.Option(metavar="AMPS", help="Current of one string, as in 120mA.")
-    ],
+        str | None,
+        typer.Option(metavar="AMPS", help="Current of one string, as in 120mA."),
+    ] = None,
     strings: Annotated[str, typer.Option(metavar="N", help="LED strings.")] = "1",
     vf: Annotated[
         str, typer.Option(metavar="VOLTS", help="One LED's voltage at that current.")
@@ -43,6 +59,9 @@ def new(
     mcu: Annotated[
         str, typer.Option(metavar="NAME", help="rp2040, esp32 or esp32s3.")
     ] = "rp2040",
+    pwm_pins: Annotated[
+        str | None, typer.Option(metavar="N", help="PWM pins for the strings to share.")
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="A new file; by default, standard output."),
@@ -59,6 +78,9 @@ def new(
         chip=chip,
         mcu=mcu,
         vin=vin,
+        vin_min=vin_min,
+        vin_max=vin_max,
+        pwm_pins=pwm_pins,
         strings=strings,
         per_string=per_string,
         vf=vf,

@@ -8,7 +8,11 @@ from backlight_host.board.parts import part_unit
 from backlight_host.design.draft import Draft
 from backlight_host.values import show, spell
 
-_TAP_REMARKS = {"ovp": "VOUT, from the OVP pin", "isense": "the LED current"}
+_TAP_REMARKS = {
+    "ovp": "VOUT, from the OVP pin",
+    "ovp2": "the second chip's VOUT",
+    "isense": "the LED current",
+}
 _STIFF_TAP_OHMS = 10e3
 
 
@@ -21,7 +25,7 @@ def board_text(draft: Draft) -> str:
         _supply(board),
         _leds(board),
         ("[dimming]", _line("frequency", spell(board.dimming.frequency, "Hz"))),
-        _parts(board, draft.remarks),
+        _parts(draft),
     )
     return "\n\n".join("\n".join(lines) for lines in sections) + "\n"
 
@@ -38,6 +42,8 @@ def _heading(draft: Draft) -> Iterator[str]:
     yield "# After any change, run `backlight check` on this file."
     for key in ("name", "chip", "mcu"):
         yield _line(key, getattr(draft.board, key))
+    if draft.board.chips > 1:
+        yield _line("chips", draft.board.chips, "each with its own set of [parts]")
 
 
 def _pins(board: Board, remarks: dict[str, str]) -> Iterator[str]:
@@ -59,7 +65,9 @@ def _tap(board: Board, name: str) -> Iterator[str]:
 
 def _supply(board: Board) -> Iterator[str]:
     yield "[supply]"
-    yield _line("vin", f"{board.supply.vin:.12g}V")
+    for key in ("vin", "vin_min", "vin_max"):
+        if volts := getattr(board.supply, key):
+            yield _line(key, f"{volts:.12g}V")
     if board.supply.vcc:
         remark = "a rail of its own, since the chip cannot take vin"
         yield _line("vcc", spell(board.supply.vcc, "V"), remark)
@@ -68,12 +76,19 @@ def _supply(board: Board) -> Iterator[str]:
 def _leds(board: Board) -> Iterator[str]:
     yield "[leds]"
     yield _line("strings", board.leds.strings)
+    if board.leds.parallel > 1:
+        yield _line("parallel", board.leds.parallel, "strips side by side in a string")
+    if board.leds.sinks_per_string > 1:
+        yield _line("sinks_per_string", board.leds.sinks_per_string, "tied together")
     yield _line("per_string", board.leds.per_string)
     yield _line("vf", f"{board.leds.vf:.12g}V", "one LED, at full current and 25 C")
 
 
-def _parts(board: Board, remarks: dict[str, str]) -> Iterator[str]:
+def _parts(draft: Draft) -> Iterator[str]:
+    board = draft.board
     yield "[parts]  # E96 resistors, E24 under 1 ohm, E12 capacitors and inductor"
     for part in board.spec.parts:
         if part in board.parts:
-            yield _line(part, spell(board.parts[part], part_unit(part)), remarks[part])
+            values = draft.pairs.get(part, [board.parts[part]])
+            text = " || ".join(spell(value, part_unit(part)) for value in values)
+            yield _line(part, text, draft.remarks[part])

@@ -12,6 +12,7 @@ from backlight_host.values import show
 
 # Room beyond the worst case, for ripple and overshoot.
 _OVP_MARGIN = 1.03
+_CLOSE_ENOUGH = 0.015
 
 
 class Impossible(Exception):
@@ -23,8 +24,9 @@ class Draft:
         self, board: Board, current_a: float, fill: Callable[[Board], Sheet]
     ) -> None:
         self.board, self.current_a, self._fill = board, current_a, fill
-        self.total_a = current_a * board.leds.strings
+        self.total_a = current_a * board.by_chip()[0].leds.strings
         self.remarks: dict[str, str] = {}
+        self.pairs: dict[str, tuple[float, float]] = {}  # of resistors in parallel
 
     def __getitem__(self, figure: str) -> Spread:
         return self._fill(self.board).figures[figure].spread()
@@ -34,6 +36,15 @@ class Draft:
         low, high = part_range(part)
         self._put(part, nearest(part_unit(part), max(low, min(ideal, high))))
         self.remarks[part] = remark
+
+    def fit_shunt(self, part: str, ideal: float, remark: str) -> None:
+        """Shunts come in coarse steps, so it may take two in parallel."""
+        self.fit(part, ideal, remark)
+        if abs(self.board.parts[part] / ideal - 1) > _CLOSE_ENOUGH:
+            first = nearest("Ω", 2 * ideal)
+            second = nearest("Ω", 1 / (1 / ideal - 1 / first))
+            self.pairs[part] = first, second
+            self._put(part, 1 / (1 / first + 1 / second))
 
     def search(
         self, part: str, best: float, last: float, test: Callable[[], bool], remark: str
@@ -59,7 +70,7 @@ class Draft:
 
     def supply_chip(self, highest_v: float) -> None:
         """Above what the chip's own supply pin takes, it needs a rail of its own."""
-        if self.board.supply.vin > highest_v:
+        if self.board.supply.range_v[1] > highest_v:
             supply = self.board.supply.model_copy(update={"vcc": 12.0})
             self.board = self.board.model_copy(update={"supply": supply})
 

@@ -17,13 +17,16 @@ _LEAST_TAP_OHMS = 10e3
 
 def check_interface(sheet: Sheet) -> None:
     board = sheet.board
-    _check_enable_in_reset(sheet)
-    for name in ("ovp", "uvlo"):
-        if name in board.taps.fitted() and sheet.has_divider(name):
-            _check_divider_tap(sheet, name)
-    if board.taps.ovp:
-        resting_v = (sheet.vin - DIODE_V) / sheet.divider_ratio("ovp")
-        _check_readable(sheet, "ovp", resting_v, "at rest")
+    if board.pins.enable is None:
+        _note_pwm_in_reset(sheet)
+    else:
+        _check_enable_in_reset(sheet)
+    check_taps(sheet)
+    if board.taps.fitted():
+        sheet.notes.append(
+            "Run the MCU's ground on a wire of its own to the foot of the taps' "
+            "divider, so that no power current flows in it."
+        )
     if board.dimming_mode != "analog" and board.dimming.frequency <= _FLICKER_FREE_HZ:
         sheet.notes.append(
             f"PWM at {board.dimming.frequency:g} Hz can be seen as flicker: IEEE 1789 "
@@ -31,12 +34,22 @@ def check_interface(sheet: Sheet) -> None:
         )
 
 
+def check_taps(sheet: Sheet) -> None:
+    board = sheet.board
+    for name in ("ovp", "uvlo"):
+        if name in board.taps.fitted() and sheet.has_divider(name):
+            _check_divider_tap(sheet, name)
+    if board.taps.ovp and not board.is_generic:
+        resting_v = (sheet.vin - DIODE_V) / sheet.divider_ratio("ovp")
+        check_readable(sheet, "ovp", resting_v, "at rest")
+
+
 def check_isense_tap(sheet: Sheet, least_v: Term, pin_rating_v: float) -> None:
     """`least_v` is across the sense resistor at the lowest current that is used."""
     tap = sheet.board.taps.isense
     if not tap:
         return
-    _check_readable(sheet, "isense", least_v, "at the least current")
+    check_readable(sheet, "isense", least_v, "at the least current")
     if (volts := pin_rating_v * tap.gain) > _HIGHEST_PIN_V:
         sheet.flag(
             "warning",
@@ -45,6 +58,14 @@ def check_isense_tap(sheet: Sheet, least_v: Term, pin_rating_v: float) -> None:
             f"the ADC pin to {volts:.2f} V, over the {_HIGHEST_PIN_V:.1f} V it stands.",
             "A `bottom` equal to `top` would do.",
         )
+
+
+def _note_pwm_in_reset(sheet: Sheet) -> None:
+    rail = "3.3 V" if "pwm" in sheet.board.pins.inverted else "ground"
+    sheet.notes.append(
+        "With no enable line, only PWM keeps the panel dark, and no code runs in an MCU "
+        f"reset. Fit 4.7k from each PWM pin of the MCU to {rail}."
+    )
 
 
 def _check_enable_in_reset(sheet: Sheet) -> None:
@@ -73,7 +94,7 @@ def _check_divider_tap(sheet: Sheet, name: str) -> None:
     sheet.at_least(
         Named(f"{pin} tap's series resistor", "Ω", top),
         _LEAST_TAP_OHMS,
-        f"that keeps an unpowered MCU from clamping the {pin} pin",
+        f"that limits how far an unpowered MCU drags the {pin} pin down",
         top.key,
         advice=True,
         typical=True,
@@ -94,7 +115,7 @@ def _check_divider_tap(sheet: Sheet, name: str) -> None:
         )
 
 
-def _check_readable(sheet: Sheet, name: str, pin_v: Term, when: str) -> None:
+def check_readable(sheet: Sheet, name: str, pin_v: Term, when: str) -> None:
     mcu = MCUS[sheet.board.mcu]
     top, bottom = sheet.tap_ohms(name)
     gain = bottom / (top + bottom) if bottom else as_term(1)

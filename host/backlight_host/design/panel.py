@@ -8,12 +8,16 @@ _ROOM_C = 25.0
 _DARK_SHARE = 0.75
 # Assumed: strings of one panel differ by this much, and at worst by tolerances.led.
 _TYPICAL_MISMATCH = 0.01
+# A step of VOUT that stands clear of the ADC's reference, with room for a flatter LED.
+_PLAIN_RISE = 0.08
 
 
 class Panel:
     """`headroom_v` is what the chip keeps across its sink or its sense resistor."""
 
-    def __init__(self, sheet: Sheet, current_a: Term, headroom_v: Term) -> None:
+    def __init__(
+        self, sheet: Sheet, current_a: Term, headroom_v: Term, steps_up: bool = True
+    ) -> None:
         self._sheet = sheet
         board, ambient = sheet.board, sheet.board.conditions
         leds, tolerance = board.leds, board.tolerances.led
@@ -43,12 +47,35 @@ class Panel:
         )
         mismatch = limits(0, min(_TYPICAL_MISMATCH, tolerance), tolerance)
         self._mismatch_v = self.string_v * mismatch * min(leds.strings - 1, 1)
-        sheet.at_least(
-            Named("string voltage", "V", self.string_v),
-            sheet.vin,
-            "supply, which would light it out of control",
-            "supply.vin",
-            "leds.per_string",
+        self.slope_ohms = self.leds * leds.slope / leds.parallel
+        if steps_up:
+            sheet.at_least(
+                Named("string voltage", "V", self.string_v),
+                sheet.vin,
+                "supply, which would light it out of control",
+                "supply.vin",
+                "leds.per_string",
+            )
+        if leds.parallel > 1:
+            self._show_strips(leds.parallel)
+
+    def _show_strips(self, count: int) -> None:
+        """The chip holds a string's current, however few strips are left to take it."""
+        sheet, amps = self._sheet, self.current_a
+        sheet.show("strip_current", "current of each strip", "A", amps / count)
+        label = "the same, with one strip lost"
+        sheet.show("lost_strip_current", label, "A", amps / (count - 1))
+        share = self.slope_ohms * amps / (count - 1) / self.vout
+        rise = sheet.show("lost_strip_rise", "VOUT's rise, with one lost", "%", share)
+        if not sheet.board.taps.ovp:
+            outlook = "No tap would show it."
+        elif not rise.missing and rise.typical() > _PLAIN_RISE:
+            outlook = "VOUT shows it, and a warning is logged."
+        else:
+            outlook = "VOUT rises so little that it may well go unseen."
+        sheet.notes.append(
+            f"If one strip opens, the rest carry {count / (count - 1):.3g} times their "
+            f"current. {outlook}"
         )
 
     def sink_pin_v(self) -> Named:
@@ -63,7 +90,7 @@ class Panel:
     def show_least_current(self, amps: Term) -> None:
         sheet = self._sheet
         sheet.show("least_led_current", "least LED current", "A", amps)
-        sag_v = self.leds * sheet.board.leds.slope * (self.current_a - amps)
+        sag_v = self.slope_ohms * (self.current_a - amps)
         sheet.at_least(
             Named("string voltage at the least current", "V", self.string_v - sag_v),
             sheet.vin,

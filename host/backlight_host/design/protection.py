@@ -8,9 +8,14 @@ from backlight_host.design.terms import Term
 _HOTTEST_JUNCTION_C = 150  # the same in all four datasheets
 
 
+def set_clock_hz(sheet: Sheet) -> Term:
+    clock = sheet.board.spec.clock
+    assert clock
+    return Term(clock.hertz, sheet.part(clock.part))
+
+
 def show_clock(sheet: Sheet, accuracy: Term) -> Named:
-    spec = sheet.board.spec
-    hertz = Term(spec.clock_hz, sheet.part(spec.clock_part)) * accuracy
+    hertz = set_clock_hz(sheet) * accuracy
     return sheet.show("switching_frequency", "switching frequency", "Hz", hertz)
 
 
@@ -35,10 +40,14 @@ def show_uvlo(sheet: Sheet, start_v: Term, stop_v: Term) -> Named:
 
 
 def check_ovp(
-    sheet: Sheet, panel: Panel, trip_pin_v: Term, timer: Named | None = None
+    sheet: Sheet,
+    panel: Panel,
+    trip_pin_v: Term,
+    leak_a: Term | float = 0.0,
+    timer: Named | None = None,
 ) -> Named:
     """`timer` is a level under the trip, where the chip already counts to a latch."""
-    volts = trip_pin_v * sheet.divider_ratio("ovp")
+    volts = sheet.level_v("ovp", trip_pin_v, leak_a)
     trip_v = sheet.show("ovp_trip", "OVP trip level", "V", volts)
     sheet.at_least(
         timer or trip_v,

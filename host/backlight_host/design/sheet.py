@@ -6,7 +6,15 @@ from functools import cached_property
 from backlight_host.board import Board
 from backlight_host.board.parts import part_unit
 from backlight_host.design.findings import Finding, Level
-from backlight_host.design.terms import Input, Term, Trial, as_term, parallel, within
+from backlight_host.design.terms import (
+    Input,
+    Spread,
+    Term,
+    Trial,
+    as_term,
+    parallel,
+    within,
+)
 
 _ROUNDING = 1e-9
 
@@ -56,6 +64,10 @@ class Sheet:
         self.notes: list[str] = []
         self._inputs: dict[str, Input] = {}
         self.vin = self.value("supply.vin", board.supply.vin, "V")
+        if board.supply.vin_min or board.supply.vin_max:
+            low_v, high_v = board.supply.range_v
+            spread = Spread(low_v, board.supply.vin, high_v)
+            self.vin = self._inputs["supply.vin"] = Input(spread, "supply.vin", "V")
         self.vcc = self.vin
         if board.supply.vcc:
             self.vcc = self.value("supply.vcc", board.supply.vcc, "V")
@@ -94,6 +106,10 @@ class Sheet:
             top, bottom = self.tap_ohms(name)
             lower = parallel(lower, top + bottom) if bottom else lower
         return 1 + self.part(f"r_{name}_top") / lower
+
+    def level_v(self, name: str, pin_v: Term, leak_a: Term | float) -> Term:
+        """What puts that on the pin. The pin's own current flows through the top too."""
+        return pin_v * self.divider_ratio(name) + self.part(f"r_{name}_top") * leak_a
 
     def divider_ohms(self, name: str) -> Term:
         return self.part(f"r_{name}_top") + self.part(f"r_{name}_bottom")

@@ -22,8 +22,8 @@ def check_trips(sheet: Sheet) -> None:
 
 def _check_limit(sheet: Sheet, key: str, limit: float) -> None:
     name, is_ceiling = _HEALTHY[key]
-    figure = sheet.figures[name]
-    if figure.missing:
+    figure = sheet.figures.get(name)
+    if figure is None or figure.missing:
         return
     unit = figure.unit
     worst = figure.spread().high if is_ceiling else figure.spread().low

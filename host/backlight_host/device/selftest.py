@@ -33,14 +33,11 @@ def judge(found: dict[str, Any]) -> list[Check]:
     for name, tap in found["taps"].items():
         checks.append(_adc(name, tap, found["sample_us"]))
     checks.append(_enable(found["enabled"]))
-    checks += _pwm(found["pwm"], found["min_pulse_us"])
+    checks += _pwm(found)
     if found["fail"] is not None:
-        checks.append(_fail(found["fail"]))
+        checks.append(_fail(found["fail"], found["fails_when_off"]))
     for name, tap in found["taps"].items():
-        expected_mv = found["rest_mv" if name == "ovp" else "vin_mv"]
-        checks.append(
-            _current(tap) if name == "isense" else _volts(name, tap, expected_mv)
-        )
+        checks.append(_current(tap) if name == "isense" else _volts(name, tap, found))
     return checks
 
 
@@ -74,16 +71,21 @@ def _adc(name: str, tap: dict[str, float], allowed_us: int) -> Check:
     )
 
 
-def _enable(reads_run: bool) -> Check:
+def _enable(reads_run: bool | None) -> Check:
+    if reads_run is None:
+        return Check("enable", "skip", "The board has no enable line.")
     if reads_run:
         summary = "The pin reads its running level. Look for a short to the other rail."
         return Check("enable", "fail", summary)
     return Check("enable", "pass", "The pin reads its off level.")
 
 
-def _pwm(pwm: dict[str, Any] | None, min_pulse_us: float) -> Iterator[Check]:
+def _pwm(found: dict[str, Any]) -> Iterator[Check]:
+    pwm, min_pulse_us = found["pwm"], found["min_pulse_us"]
     if pwm is None:
         summary = "The chip's pins may not be driven without VIN, and no tap shows it."
+        if found["enabled"] is None:
+            summary = "With no enable line, a test pulse would light the panel."
         yield Check("pwm", "skip", summary)
         return
     for pin, timings in sorted(pwm["pins"].items(), key=lambda p: (len(p[0]), p[0])):
@@ -118,7 +120,13 @@ def _pwm_pin(
     return Check(name, "pass" if true else "fail", summary, measured)
 
 
-def _fail(asserted: bool) -> Check:
+def _fail(asserted: bool, is_known: bool) -> Check:
+    if not is_known:
+        summary = (
+            f"The fault line reads as {'a fault' if asserted else 'healthy'}. Drivers "
+            "differ in what they show while they are off, so this is not judged."
+        )
+        return Check("fail", "info", summary)
     if asserted:
         return Check(
             "fail", "pass", "FAIL shows its fault level, as a chip that is off does."
@@ -141,18 +149,24 @@ def _current(tap: dict[str, float]) -> Check:
     return Check("taps.isense", "fail", summary, {"current": amps})
 
 
-def _volts(name: str, tap: dict[str, float], expected_mv: int) -> Check:
-    volts, expected_v = tap["mean"] / 1000, expected_mv / 1000
+def _volts(name: str, tap: dict[str, float], found: dict[str, Any]) -> Check:
+    volts, is_vout = tap["mean"] / 1000, name.startswith("ovp")
+    if is_vout and not found["rest_mv"]:
+        summary = f"VOUT rests at {volts:.1f} V. Compare that with your meter."
+        return Check(f"taps.{name}", "info", summary, {"volts": volts})
+    least_mv = found["rest_mv" if is_vout else "vin_mv"]
+    most_mv = least_mv + found["most_vin_mv"] - found["vin_mv"]
+    expected_v = max(least_mv, min(tap["mean"], most_mv)) / 1000
     verdict: Verdict = "pass"
     summary = (
-        f"{'VOUT rests at' if name == 'ovp' else 'VIN is'} {volts:.1f} V, and the "
+        f"{'VOUT rests at' if is_vout else 'VIN is'} {volts:.1f} V, and the "
         f"board file gives {expected_v:.1f} V."
     )
     keys = f"supply.vin, the chip's divider and taps.{name}"
     if volts < expected_v * (1 - _SUPPLY_ERROR):
         verdict = "fail"
         summary += f" If VIN is on, check its fuse, {keys}."
-    elif volts > expected_v * (1 + _SUPPLY_ERROR) and name == "ovp":
+    elif volts > expected_v * (1 + _SUPPLY_ERROR) and is_vout:
         verdict = "warn"
         summary += f" If it is no longer charged from a run, check {keys}."
     elif volts > expected_v * (1 + _SUPPLY_ERROR):

@@ -89,6 +89,7 @@ SIGNS = {
     "rebounded": ("VOUT sank and came back", "VOUT did not sink and come back"),
     "low": ("VOUT ended under normal", "VOUT did not end under normal"),
     "high": ("VOUT ended over normal", "VOUT did not end over normal"),
+    "zero": ("VOUT ended at zero", "VOUT did not end at zero"),
     "rests": ("VOUT came to rest at the supply", "VOUT was not resting at the supply"),
     "drains": (
         "the LEDs drained VOUT in the shutdown",

@@ -31,6 +31,8 @@ class _DarkTest:
 
 class Rig:
     def __init__(self, board: Board, memory: dict[str, Any]) -> None:
+        # Of two chips, only the one whose frames these are.
+        board = board.by_chip()[-bool(memory.get("scales", {}).get("second"))]
         bench = Bench(board)  # which never runs, and only lends its firmware
         self.load = load = bench.interpreter.load
         self.flags, self.marks = load("backlight.sense.recording"), load(

@@ -6,7 +6,7 @@ from typing import Any
 from backlight_host.audit import Violation
 from backlight_host.board import Board, device_settings
 from backlight_host.board.boot import boot_script
-from backlight_host.sim.circuit import USUAL_AGEING, Ageing, Circuit, Roughness
+from backlight_host.sim.circuit import USUAL_AGEING, Ageing, Roughness, build_circuit
 from backlight_host.sim.filesystem import Filesystem
 from backlight_host.sim.harness import Harness
 from backlight_host.sim.interpreter import Interpreter, Pace
@@ -40,7 +40,7 @@ class Bench:
         """The firmware is told `board`. The circuit is `built_as`, if that is given."""
         self.board, self.pace = board, pace
         self.recording = Recording() if record else None
-        self.circuit = Circuit(built_as or board, corner, seed, rough)
+        self.circuit = build_circuit(built_as or board, corner, seed, rough)
         self.harness = Harness(board, self.circuit, self.recording)
         self.mcu = MCUS[board.mcu](self.harness, seed)
         self.mcu.dispatch = self._dispatch
@@ -87,7 +87,7 @@ class Bench:
         ageing: Ageing = USUAL_AGEING,
     ) -> None:
         self.circuit.inject(fault, string, count, tap, ageing)
-        if fault in _EMERGENCY_FAULTS and tap == "ovp":
+        if fault in _EMERGENCY_FAULTS and tap.startswith("ovp"):
             self.set_emergency(True)
 
     def repair(self) -> None:

@@ -23,6 +23,7 @@ def load_built_as(name: str, told: Board) -> Board:
 
 def _wiring(board: Board) -> Iterator[tuple[str, Any]]:
     yield "chip", board.chip
+    yield "chips", board.chips
     yield "mcu", board.mcu
     for key, value in board.pins:
         yield f"pins.{key}", set(value) if key == "inverted" else value

@@ -32,11 +32,16 @@ class Harness:
         if board.analog:
             self._roles[board.analog.pin] = "analog"
 
-        chip_pins = range(min(board.spec.pwm_pins, circuit.board.leds.strings))
+        chip_pins = range(circuit.board.pwm_inputs)
         self._chip_pins = {
-            gpio: [n for n in chip_pins if len(pins.pwm) == 1 or n == index]
-            for index, gpio in enumerate(pins.pwm)
+            gpio: [
+                n
+                for n in chip_pins
+                if len(pins.pwm) == 1 or pins.pwm[n:][:1] == (gpio,)
+            ]
+            for gpio in pins.outputs
         }
+        self._fast_ns = FOREVER_NS if circuit.smooths_pwm else _FAST_PERIOD_NS
         self._pwm = [LOW for _ in chip_pins]
         self._levels = [(False, 1.0, 0) for _ in chip_pins]  # high, duty, until
         self._mask = self._now_ns = 0
@@ -52,7 +57,8 @@ class Harness:
         self.volts: dict[int, float] = {}
         self.user_inputs: dict[int, Signal] = {}
 
-        audited = {"enable", "supply", "emergency", *(f"pwm{n + 1}" for n in chip_pins)}
+        audited = {"supply", "emergency", *(f"pwm{n + 1}" for n in chip_pins)}
+        audited |= set() if pins.enable is None else {"enable"}
         audited |= {"analog"} if circuit.board.analog else set()
         self.auditor = Auditor(circuit.board, audited)
         self._probe = Probe(self.auditor, audited, recording)
@@ -60,7 +66,11 @@ class Harness:
         self._probe.set("supply", steady(self._supply), 0)
         self._probe.set("vsync", LOW, 0)
         self._probe.set("fail", steady(bool(self._fail)), 0)
-        for gpio in (pins.enable, *pins.pwm):
+        if pins.enable is None:
+            self._probe.set("enable", steady(True), 0)
+        else:
+            self.drive(pins.enable, None, 0)
+        for gpio in pins.outputs:
             self.drive(gpio, None, 0)
 
     def drive(self, gpio: int, signal: Signal | None, now_ns: int) -> None:
@@ -77,7 +87,7 @@ class Harness:
             for n in self._chip_pins[gpio]:
                 self._probe.set(f"pwm{n + 1}", signal, now_ns)
                 self._pwm[n] = signal
-                self._levels[n] = _level(signal, self._now_ns)
+                self._levels[n] = _level(signal, self._now_ns, self._fast_ns)
             self._apply_pwm()
         elif role == "analog":
             self.circuit.set_analog(RAIL_V * signal.duty(FOREVER_NS - 1))
@@ -164,7 +174,9 @@ class Harness:
         levels = self._levels
         for n, (high, duty, until_ns) in enumerate(levels):
             if until_ns <= now_ns:
-                high, duty, until_ns = levels[n] = _level(self._pwm[n], now_ns)
+                high, duty, until_ns = levels[n] = _level(
+                    self._pwm[n], now_ns, self._fast_ns
+                )
             if high:
                 mask |= 1 << n
                 if duty < 1:
@@ -182,10 +194,10 @@ class Harness:
                 self._recording.samples.append(sample)
 
 
-def _level(signal: Signal, now_ns: int) -> tuple[bool, float, int]:
+def _level(signal: Signal, now_ns: int, fast_ns: int) -> tuple[bool, float, int]:
     """Whether a PWM pin counts as high, for what share of the time, and until when."""
     _, period_ns, width_ns, end_ns = signal.shape(now_ns)
-    if period_ns < _FAST_PERIOD_NS and 0 < width_ns < period_ns:
+    if period_ns < fast_ns and 0 < width_ns < period_ns:
         return True, signal.duty(now_ns), end_ns
     high, until_ns = signal.at(now_ns)
     return high, 1.0, until_ns

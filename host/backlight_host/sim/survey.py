@@ -9,7 +9,8 @@ from backlight_host.board import Board
 from backlight_host.board.mcus import MCUS
 from backlight_host.board.model import Tap
 from backlight_host.sim.bench import Bench
-from backlight_host.sim.circuit import Circuit, injectable_faults
+from backlight_host.sim.circuit import build_circuit, injectable_faults
+from backlight_host.sim.circuit.chips.generic import USUAL_CURRENT_A
 from backlight_host.sim.trials import (
     Fault,
     Trial,
@@ -71,7 +72,7 @@ def faults_of(board: Board) -> list[Fault]:
 
 def survey(board: Board, seed: int = 0, rough: bool = False) -> Iterator[Row]:
     # Drawn once, so that a board with one more tap is otherwise the same board.
-    roughness = Circuit(board, seed=seed, rough=rough).roughness
+    roughness = build_circuit(board, seed=seed, rough=rough).roughness
     try_out = partial(run_trial, percent=PERCENT, seed=seed, rough=roughness or False)
     candidates = with_one_more_tap(board)
     for fault in faults_of(board):
@@ -121,6 +122,8 @@ def missing_taps(board: Board) -> list[str]:
     """The board-file keys of what the chip offers and the board does not read."""
     fitted = board.taps.fitted()
     keys = [f"taps.{name}" for name in board.spec.taps if name not in fitted]
+    if board.is_generic and board.leds.strings > 1:
+        keys = [key for key in keys if key != "taps.isense"]
     if board.pins.fail is None and board.spec.fault_high is not None:
         keys.append(_FAIL_LINE)
     return keys
@@ -129,21 +132,46 @@ def missing_taps(board: Board) -> list[str]:
 def with_one_more_tap(board: Board) -> dict[str, Board]:
     """The board with each missing tap in turn, where the MCU has a pin for it."""
     mcu, used = MCUS[board.mcu], {gpio for _, gpio in board.gpios()}
-    spare_adcs = set(mcu.adc_pins) - used
+    spare_adcs = sorted(set(mcu.adc_pins) - used)
     boards = {}
     for key in missing_taps(board):
+        name = key.removeprefix("taps.")
+        names = ("ovp", "ovp2")[: board.chips] if name == "ovp" else (name,)
         if key == _FAIL_LINE:
             pins = board.pins.model_copy(update={"fail": min(set(mcu.gpios) - used)})
             boards[key] = board.model_copy(update={"pins": pins})
-        elif spare_adcs:
-            name = key.removeprefix("taps.")
+        elif len(spare_adcs) >= len(names):
+            ready = _ready_for(board, name)
             # Large resistors, so that the tap leaves the chip's divider as it was.
-            from_vin = name == "uvlo" and "r_uvlo_top" not in board.parts
-            top = 10e6 * (board.supply.vin / 2 if from_vin else 0.4)
-            tap = Tap.model_construct(pin=min(spare_adcs), top=top, bottom=10e6)
-            taps = board.taps.model_copy(update={name: tap})
-            boards[key] = board.model_copy(update={"taps": taps})
+            top = 10e6 * _tap_ratio(ready, name)
+            taps = {
+                each: Tap.model_construct(pin=pin, top=top, bottom=10e6)
+                for each, pin in zip(names, spare_adcs, strict=False)
+            }
+            boards[key] = ready.model_copy(
+                update={"taps": board.taps.model_copy(update=taps)}
+            )
     return boards
+
+
+def _ready_for(board: Board, name: str) -> Board:
+    """A generic board, told what that tap needs: the simulator's own stand-ins."""
+    if not board.is_generic:
+        return board
+    if name != "isense":
+        section = "leds" if name == "ovp" else "supply"
+        return board.model_copy(update={section: getattr(board, section)})
+    amps = board.driver.current or USUAL_CURRENT_A
+    driver = board.driver.model_copy(update={"current": amps})
+    board = board.model_copy(update={"driver": driver})
+    return board.with_parts(r_sense=board.parts.get("r_sense", 1 / amps))
+
+
+def _tap_ratio(board: Board, name: str) -> float:
+    """Of top to bottom. A tap with no divider to hang on runs from the rail itself."""
+    if name == "isense" or f"r_{name}_top" in board.parts:
+        return 0.4
+    return board.supply.range_v[1] / 2 if name == "uvlo" else board.leds.string_v / 1.4
 
 
 def _to_the_end(board: Board, fault: Fault, try_out: _TryOut) -> Trial:
@@ -213,7 +241,7 @@ def _shows(
 
 
 def _what_else_would_show(board: Board, fault: Fault, try_out: _TryOut) -> str:
-    if fault.name == "led-short" and len(board.pins.pwm) > 1:
+    if fault.name == "led-short" and len(board.pins.outputs) > 1:
         return "locate" if board.taps.ovp else "taps.ovp and locate"
     # By the next start, a slow fault has built up.
     built = replace(fault, ageing=fault.ageing._replace(seconds=0))

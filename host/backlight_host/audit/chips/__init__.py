@@ -1,6 +1,6 @@
 """One module a chip, each written from its datasheet."""
 
-from backlight_host.audit.chips import bd9470a, bd9486f, ncs29001, sc442
+from backlight_host.audit.chips import bd9470a, bd9486f, generic, ncs29001, sc442
 from backlight_host.audit.chips.profile import Profile
 from backlight_host.board import Board
 
@@ -9,6 +9,7 @@ _PROFILES = {
     "BD9486F": bd9486f.profile,
     "NCS29001": ncs29001.profile,
     "SC442": sc442.profile,
+    "generic": generic.profile,
 }
 
 

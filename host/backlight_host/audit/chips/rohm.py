@@ -1,5 +1,7 @@
 """The oscillator and the shutdown timer that the two ROHM chips share."""
 
+from math import log
+
 from backlight_host.board import Board
 
 _CLOCK_HZ_OHMS = 1.5e10  # 15000 kHz with 1 kΩ at the RT pin
@@ -15,6 +17,18 @@ def longest_blind_time_s(board: Board) -> float:
 
 
 def longest_shutdown_s(board: Board, from_v: float, to_v: float) -> float:
-    """How long the regulator's capacitor can take to discharge after STB falls."""
+    """How long the regulator's capacitor can take to discharge after STB falls.
+
+    SS is discharged meanwhile, so its divider's top runs straight to ground.
+    """
     c_reg = board.parts["c_reg"] * (1 + board.tolerances.capacitor)
-    return c_reg * (from_v - to_v) / _LEAST_DISCHARGE_A
+    parts = board.parts
+    loads_ohms = [parts[key] for key in ("r_reg_load", "r_ss_top") if key in parts]
+    if "r_lsp_top" in parts:
+        loads_ohms.append(parts["r_lsp_top"] + parts["r_lsp_bottom"])
+    if not loads_ohms:
+        return c_reg * (from_v - to_v) / _LEAST_DISCHARGE_A
+    ohms = (1 + board.tolerances.resistor) / sum(1 / each for each in loads_ohms)
+    # C dV/dt = -(I + V / R), so V + IR decays with the time constant RC.
+    offset_v = _LEAST_DISCHARGE_A * ohms
+    return ohms * c_reg * log((from_v + offset_v) / (to_v + offset_v))

@@ -1,6 +1,6 @@
 """ROHM BD9470A, datasheet Rev. 003."""
 
-from backlight_host.board.chips.spec import ChipSpec
+from backlight_host.board.chips.spec import ChipSpec, Clock
 
 SPEC = ChipSpec(
     name="BD9470A",
@@ -12,9 +12,7 @@ SPEC = ChipSpec(
     # No range is stated. Under 50 Hz a backlight blinks, and above 20 kHz the 30 µs
     # pulse leaves almost nothing to dim.
     pwm_range_hz=(50, 20_000),
-    clock_part="r_rt",
-    clock_hz=lambda ohms: 1.5e10 / ohms,
-    clock_part_range_ohms=(30e3, 150e3),
+    clock=Clock("r_rt", lambda ohms: 1.5e10 / ohms, (30e3, 150e3)),
     required_parts=(
         *("r_rt", "r_iset", "r_ovp_top", "r_ovp_bottom", "r_cs"),
         *("c_ss", "c_reg", "c_out", "l_boost"),

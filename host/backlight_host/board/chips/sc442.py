@@ -1,6 +1,6 @@
 """Semtech SC442."""
 
-from backlight_host.board.chips.spec import ChipSpec
+from backlight_host.board.chips.spec import ChipSpec, Clock
 
 SPEC = ChipSpec(
     name="SC442",
@@ -10,9 +10,7 @@ SPEC = ChipSpec(
     fault_high=None,
     taps=("ovp", "uvlo"),
     pwm_range_hz=(50, 50_000),
-    clock_part="r_fs",
-    clock_hz=lambda ohms: 2.4e10 / ohms,
-    clock_part_range_ohms=(24e3, 120e3),
+    clock=Clock("r_fs", lambda ohms: 2.4e10 / ohms, (24e3, 120e3)),
     required_parts=(
         *("r_fs", "r_ioset", "r_ovp_top", "r_ovp_bottom"),
         *("c_ss", "c_out", "l_boost"),
@@ -23,5 +21,7 @@ SPEC = ChipSpec(
     ),
     analog_parts=("r_ioset_control",),
     has_sync_pin=True,
+    most_sink_a=0.03,
+    runs_in_pairs=True,
     pin_full_scale_v={"ovp": 1.57},
 )

@@ -7,6 +7,15 @@ Parts = Mapping[str, float]
 
 
 @dataclass(frozen=True)
+class Clock:
+    """The resistor that sets the switching frequency, and the values it may have."""
+
+    part: str
+    hertz: Callable[[float], float]
+    range_ohms: tuple[float, float]
+
+
+@dataclass(frozen=True)
 class ChipSpec:
     name: str
     max_strings: int
@@ -16,15 +25,16 @@ class ChipSpec:
     fault_high: bool | None
     taps: tuple[str, ...]
     pwm_range_hz: tuple[float, float]
-    clock_part: str
-    clock_hz: Callable[[float], float]
-    clock_part_range_ohms: tuple[float, float]
+    clock: Clock | None
     required_parts: tuple[str, ...]
     optional_parts: tuple[str, ...] = ()
     # None where the chip has no analog dimming; else the parts that it then needs.
     analog_parts: tuple[str, ...] | None = None
     has_uvlo_pin: bool = False
     has_sync_pin: bool = False
+    # The most that a channel sinks, where channels may be tied together for more.
+    most_sink_a: float | None = None
+    runs_in_pairs: bool = False
     # Whether the converter keeps VOUT up while PWM is low.
     holds_vout: bool = False
     # Above this, each tap's chip pin is in a fault, so an ADC need read no higher.

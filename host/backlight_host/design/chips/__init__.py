@@ -1,11 +1,12 @@
 """One module a chip: `work_out` fills in its worksheet, `choose` picks its parts."""
 
+from dataclasses import replace
 from typing import Protocol
 
 from backlight_host.board import Board
-from backlight_host.design.chips import bd9470a, bd9486f, ncs29001, sc442
+from backlight_host.design.chips import bd9470a, bd9486f, generic, ncs29001, sc442
 from backlight_host.design.draft import Draft
-from backlight_host.design.interface import check_interface
+from backlight_host.design.interface import check_interface, check_taps
 from backlight_host.design.sheet import Sheet
 from backlight_host.design.trips import check_trips
 
@@ -25,8 +26,22 @@ DESIGNS: dict[str, ChipDesign] = {
 
 
 def worksheet(board: Board) -> Sheet:
-    sheet = Sheet(board)
-    DESIGNS[board.chip].work_out(sheet)
+    """Of two chips, that of the first, which never has fewer strings."""
+    first, *others = board.by_chip()
+    sheet = Sheet(first)
+    (generic if board.is_generic else DESIGNS[board.chip]).work_out(sheet)
     check_interface(sheet)
     check_trips(sheet)
+    for second in others:
+        sc442.check_pair(sheet, second)
+        _check_second_tap(sheet, second)
     return sheet
+
+
+def _check_second_tap(sheet: Sheet, second: Board) -> None:
+    own = Sheet(second)
+    check_taps(own)
+    sheet.findings += [
+        replace(finding, key=finding.key.replace("taps.ovp", "taps.ovp2"))
+        for finding in own.findings
+    ]

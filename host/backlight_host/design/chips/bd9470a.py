@@ -51,12 +51,18 @@ def work_out(sheet: Sheet) -> None:
     rohm.check_uvlo(sheet, pin_rating_v=36)
     _check_led_short(sheet, panel, _check_ovp(sheet, panel))
     _check_soft_start(sheet)
-    rohm.check_shutdown(sheet, panel, _REG58_V - _REG58_OFF_V, lowest_duty)
+    rohm.check_shutdown(sheet, panel, _REG58_V, _REG58_OFF_V, lowest_duty)
     # "Timer latch function" also prints 524288, but its own 1.75 s is from 2^18.
     sheet.show("latch_time", "open and short latch time", "s", 2**16 / clock_hz)
     sheet.show("ovp_latch_time", "OVP latch time", "s", 2**18 / clock_hz)
     _check_boost(sheet, panel, clock_hz)
     _check_supply(sheet, panel, clock_hz)
+    if unused := sheet.board.spec.max_strings - sheet.board.leds.strings:
+        # "LED1-6": a channel is watched whenever its own PWM pin is high.
+        sheet.notes.append(
+            f"Of its channels, {unused} are unused. Ground their PWM pins, and leave "
+            "their LED pins open. With PWM, an unused channel would raise FAIL."
+        )
 
 
 def _panel(sheet: Sheet) -> Panel:
@@ -73,9 +79,9 @@ def _panel(sheet: Sheet) -> Panel:
 
 def _check_ovp(sheet: Sheet, panel: Panel) -> Named:
     """From "OVP/SCP setting method": the latch timer runs from 0.1 V under the trip."""
-    volts = (_OVP_V - _OVP_TIMER_BELOW_V) * sheet.divider_ratio("ovp")
+    volts = sheet.level_v("ovp", _OVP_V - _OVP_TIMER_BELOW_V, rohm.LEAK_A)
     timer_v = Named("OVP timer level", "V", volts)
-    trip_v = protection.check_ovp(sheet, panel, _OVP_V, timer_v)
+    trip_v = protection.check_ovp(sheet, panel, _OVP_V, rohm.LEAK_A, timer_v)
     sheet.show("ovp_release", "OVP timer and release level", "V", timer_v)
     protection.check_output_short(sheet, _SCP_V)
     return trip_v
@@ -115,6 +121,7 @@ def _check_led_short(sheet: Sheet, panel: Panel, ovp_v: Term) -> None:
             trip_v,
             "LED short level, so one open string can latch off the healthy ones",
             *(keys if sheet.has_divider("lsp") else keys[::-1]),
+            advice=True,
         )
     sheet.at_most(
         Named("voltage on a sink that is off", "V", ovp_v - panel.dark_v),
@@ -152,7 +159,7 @@ def _check_fb_mode(sheet: Sheet, ss_v: Named) -> None:
     low_v, high_v = _SINK_SOURCE_SS_V
     sheet.at_least(ss_v, low_v, "that ends the soft start and arms protection", key)
     sheet.at_most(ss_v, high_v, "that selects FB sink/source mode", key)
-    can_scan = board.pins.vsync is not None and len(board.pins.pwm) > 1
+    can_scan = board.pins.vsync is not None and len(board.pins.outputs) > 1
     if board.scan.enabled or board.scan.groups or can_scan:
         sheet.flag(
             "warning",
@@ -226,5 +233,5 @@ def choose(draft: Draft) -> None:
         lambda: draft["led_short_trip"].low >= needed_v,
         "LED short level, clear of an open string's surge",
     )
-    rohm.choose_power_stage(draft, farads_per_amp=140e-6)
+    rohm.choose_power_stage(draft, farads_per_amp=140e-6, most_c_reg=470e-6)
     draft.fit("r_fb", 2.2e3, "over 2k, so that FB can climb at low duty")

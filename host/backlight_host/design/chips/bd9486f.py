@@ -27,20 +27,23 @@ _CP_A = limits(2.7e-6, 3e-6, 3.3e-6)
 _ADIM_LEAK_A = 2e-6
 
 _LEAST_ADIM_V = 0.2
+_LOWER_ADIM_V = 2.0  # the example of section 3.2.4
+_MOST_SENSE_W = 0.6  # our own choice: above it, ADIM is lowered
 _HIGHEST_VCC_V = 18.0
 _BLANKING_S = 300e-9  # section 2.5, CS
 _AMPLIFIER_S = 4e-4  # gm, section 3.4
 _CELSIUS_PER_W = 1 / 5e-3
 
 
-def isense_v(adim_v: float) -> Term:
+def isense_v(adim_v: Term | float) -> Term:
     """Section 3.2.4."""
     return Term(min, adim_v / 3 + _ISENSE_OFFSET_V, _ISENSE_CLAMP_V)
 
 
 def work_out(sheet: Sheet) -> None:
     clock_hz = protection.show_clock(sheet, rohm.CLOCK_ACCURACY)
-    panel = Panel(sheet, _ISENSE_CLAMP_V / sheet.part("r_sense"), _ISENSE_CLAMP_V)
+    full_v = isense_v(sheet.part("v_adim")) if sheet.has("v_adim") else _ISENSE_CLAMP_V
+    panel = Panel(sheet, full_v / sheet.part("r_sense"), full_v)
     _check_dimming(sheet, panel)
     lowest_duty = protection.show_min_pulse(sheet, rohm.BLIND_CLOCKS / clock_hz)
     rohm.check_uvlo(sheet, pin_rating_v=20)
@@ -57,7 +60,7 @@ def work_out(sheet: Sheet) -> None:
 
 
 def _check_dimming(sheet: Sheet, panel: Panel) -> None:
-    board, least_v = sheet.board, isense_v(interface.RAIL_V)
+    board, least_v = sheet.board, panel.headroom_v
     if board.analog and board.dimming_mode != "pwm":
         least_v = isense_v(_LEAST_ADIM_V)
         panel.show_least_current(least_v / sheet.part("r_sense"))
@@ -70,11 +73,16 @@ def _check_dimming(sheet: Sheet, panel: Panel) -> None:
             advice=True,
             typical=True,
         )
+    if not board.analog:
+        sheet.notes.append(
+            "Feed ADIM from a rail other than REG50. Whatever hangs on REG50 shortens "
+            "the shutdown, and must be given as parts.r_reg_load."
+        )
     interface.check_isense_tap(sheet, least_v, pin_rating_v=7)
 
 
 def _check_protections(sheet: Sheet, panel: Panel) -> None:
-    protection.check_ovp(sheet, panel, _OVP_V)
+    protection.check_ovp(sheet, panel, _OVP_V, rohm.LEAK_A)
     release_v = (_OVP_V - _OVP_HYSTERESIS_V) * sheet.divider_ratio("ovp")
     sheet.show("ovp_release", "OVP release level", "V", release_v)
     led_a = _LED_OCP_V / sheet.part("r_sense")
@@ -87,7 +95,7 @@ def _check_timers(sheet: Sheet, panel: Panel, lowest_duty: Term) -> None:
     """Sections 3.2.1, 3.2.2 and 3.2.8, with the ranges of section 1.6."""
     start_s = sheet.part("c_ss") * rohm.SOFT_START_END_V / _SOFT_START_A
     sheet.show("soft_start_time", "soft-start time", "s", start_s)
-    rohm.check_shutdown(sheet, panel, _REG50_V - _REG50_OFF_V, lowest_duty)
+    rohm.check_shutdown(sheet, panel, _REG50_V, _REG50_OFF_V, lowest_duty)
     latch_s = sheet.part("c_cp") * _CP_V / _CP_A
     sheet.show("latch_time", "FBMAX latch time", "s", latch_s)
     sheet.recommend("c_ss", "soft-start capacitor", 1e-9, 2.2e-6)
@@ -156,10 +164,17 @@ def choose(draft: Draft) -> None:
     draft.supply_chip(_HIGHEST_VCC_V)
     draft.invert("fail", "RT (FAILB) is read through a MOSFET")
     draft.fit("r_rt", 75e3, "200 kHz")
-    ohms = _ISENSE_CLAMP_V.typical() / draft.current_a
-    draft.fit("r_sense", ohms, "sets the LED current, with ADIM tied to REG50")
+    sense_v, adim = _ISENSE_CLAMP_V.typical(), "3.3 V"
+    if sense_v * draft.current_a > _MOST_SENSE_W:
+        draft.fit("v_adim", _LOWER_ADIM_V, "a third less heat in r_sense")
+        sense_v, adim = _LOWER_ADIM_V / 3, "v_adim"
+    draft.fit_shunt(
+        "r_sense",
+        sense_v / draft.current_a,
+        f"sets the LED current, with ADIM at {adim}",
+    )
     draft.fit_ovp(10e3)
-    rohm.choose_power_stage(draft, farads_per_amp=100e-6)
+    rohm.choose_power_stage(draft, farads_per_amp=100e-6, most_c_reg=10e-6)
     draft.fit("c_cp", 470e-9, "times the FBMAX latch")
     ohms = 0.97 * draft["ideal_r_fb"].typical
     draft.fit("r_fb", ohms, "loop compensation; confirm on the bench")

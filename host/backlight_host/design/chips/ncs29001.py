@@ -60,6 +60,7 @@ def work_out(sheet: Sheet) -> None:
     _check_soft_start(sheet, boost)
     _check_loop(sheet, panel, boost)
     _check_supply(sheet, clock_hz)
+    _check_standby(sheet)
 
 
 def _panel(sheet: Sheet) -> Panel:
@@ -139,7 +140,7 @@ def _check_soft_start(sheet: Sheet, boost: Boost) -> None:
 
 def _check_loop(sheet: Sheet, panel: Panel, boost: Boost) -> None:
     """Eq. 26 to 38. As printed, R_eq is always 1; it is R_ac in parallel with R_1."""
-    r_ac = sheet.part("r_sense") + panel.leds * sheet.board.leds.slope
+    r_ac = sheet.part("r_sense") + panel.slope_ohms
     ohms = parallel(r_ac, boost.step_up_v / panel.total_a)
     if sheet.has("r_esr"):
         ohms += sheet.part("r_esr")
@@ -174,11 +175,25 @@ def _check_supply(sheet: Sheet, clock_hz: Term) -> None:
         sheet.at_least(bypass, 1e-6, reason, key, advice=True, typical=True)
 
 
+def _check_standby(sheet: Sheet) -> None:
+    """Pin Description, STBY: low runs, and only 5 MΩ inside pulls it up to VREF."""
+    if not (sheet.has("r_stby_pull") or "enable" in sheet.board.pins.inverted):
+        sheet.flag(
+            "warning",
+            "parts.r_stby_pull",
+            "While the MCU is unpowered, its pin and its pull-up hold STBY low, which "
+            "tells the chip to run with nothing watching it.",
+            "An open-drain buffer such as a 74LVC1G07 between them, with "
+            "parts.r_stby_pull = 100k from STBY to VREF, would do.",
+        )
+
+
 def choose(draft: Draft) -> None:
     draft.supply_chip(_HIGHEST_VCC_V)
     draft.fit("r_rt", 63.4e3, "200 kHz")
     ohms = _INTERNAL_FBP_V.typical() / draft.current_a
-    draft.fit("r_sense", ohms, "sets the LED current, with FBP grounded")
+    draft.fit_shunt("r_sense", ohms, "sets the LED current, with FBP grounded")
+    draft.fit("r_stby_pull", 100e3, "STBY to VREF, behind a 74LVC1G07 buffer")
     draft.fit_ovp(10e3)
     henries = min(0.75 * draft["boundary_inductance"].low, 1e-3)
     draft.fit("l_boost", henries, "stays in discontinuous mode")

@@ -1,11 +1,12 @@
 """Semtech SC442. Quoted names are the datasheet's headings."""
 
+from backlight_host.board import Board
 from backlight_host.design import interface, protection
 from backlight_host.design.boost import DIODE_V, Boost
 from backlight_host.design.draft import Draft
 from backlight_host.design.panel import Panel
 from backlight_host.design.sheet import Named, Sheet
-from backlight_host.design.terms import Term, limits, within
+from backlight_host.design.terms import Term, limits, parallel, within
 
 # Electrical Characteristics. A limit that the table omits stays typical.
 _CLOCK_ACCURACY = within(1, 0.2)
@@ -21,12 +22,14 @@ _SS_SOURCE_A = 4.5e-6
 _SS_SINK_A = 1.5e-6  # the text says 1 µA
 _PULL_DOWN_A = 0.8e-3  # the text says 1 mA
 _OVP_V = limits(1.45, 1.51, 1.57)
+_OVFB_LEAK_A = limits(-1e-6, 0, 1e-6)
 _SCPSET_A = limits(41e-6, 51e-6, 61e-6)
 _CURRENT_ACCURACY = within(1, 2 / 30)
 
 _HEADROOM_V = limits(0.7, 0.7, 0.8)  # "LED Short-Circuit Protection"
 _AMP_OHMS = 37.2  # "LED Current Programming"
 _MOST_CURRENT_A = 0.03
+_PROMISED_CURRENT_A = 0.035  # "LED Current" with a smaller resistor
 _LEAST_CURRENT_A = 0.002  # assumed: none is stated
 _SS_RESTART_V = 0.5
 _FAST_PWM_HZ = 10e3
@@ -42,6 +45,7 @@ def work_out(sheet: Sheet) -> None:
     protection.show_uvlo(sheet, _UVLO_START_V, _UVLO_START_V - _UVLO_HYSTERESIS_V)
     _show_timers(sheet, _check_ovp(sheet, panel))
     _check_led_short(sheet, panel)
+    _check_unused_channels(sheet, sheet.board)
     if sheet.board.pins.sync is not None:
         clock_hz = _check_sync(sheet, clock_hz)
 
@@ -67,24 +71,65 @@ def _min_pulse_s(pwm_hz: float) -> float:
 
 def _panel(sheet: Sheet) -> Panel:
     r_ioset, key = sheet.part("r_ioset"), "parts.r_ioset"
-    panel = Panel(sheet, _AMP_OHMS / r_ioset * _CURRENT_ACCURACY, _HEADROOM_V)
+    sinks, sink_a = (
+        sheet.board.leds.sinks_per_string,
+        _AMP_OHMS / r_ioset * _CURRENT_ACCURACY,
+    )
+    panel = Panel(sheet, sink_a * sinks, _HEADROOM_V)
     allows = "that the SC442 allows"
-    sheet.at_most(panel.current_a, _MOST_CURRENT_A, allows, key, typical=True)
+    most_a = _MOST_CURRENT_A * sinks
+    sheet.at_most(
+        panel.current_a,
+        most_a,
+        allows + f" on {sinks} channels" * (sinks > 1),
+        key,
+        typical=True,
+    )
     sheet.at_most(panel.vout, 42, allows, "leds.per_string")
     sheet.at_most(panel.power_w, 12, "absolute maximum", key, "leds.per_string")
-    if sheet.board.analog:
+    if analog := sheet.board.analog:
         # "Linear Dimming": what the control resistor feeds in, IOSET need not source.
         pin_v = Named("IOSET voltage", "V", sheet.part("v_ioset"))
         sheet.at_most(pin_v, 2, "absolute maximum", "parts.v_ioset")
-        fed_a = (interface.RAIL_V - pin_v) / sheet.part("r_ioset_control")
-        share = Term(max, 1 - fed_a * r_ioset / pin_v, 0.1)
+        # That current flows through the filter's resistor too.
+        ohms = sheet.part("r_ioset_control") + sheet.value("analog.r", analog.r, "Ω")
+        share = Term(max, 1 - (interface.RAIL_V - pin_v) / ohms * r_ioset / pin_v, 0.1)
         panel.show_least_current(panel.current_a * share)
+        sheet.at_most(
+            Named(
+                "channel's current with the control at 0 V",
+                "A",
+                sink_a * (1 + r_ioset / ohms),
+            ),
+            _PROMISED_CURRENT_A,
+            "that it is specified for, as may happen for 20 ms in an MCU reset",
+            "parts.r_ioset_control",
+            advice=True,
+            typical=True,
+        )
     return panel
 
 
 def _check_ovp(sheet: Sheet, panel: Panel) -> Named:
-    trip_v, key = protection.check_ovp(sheet, panel, _OVP_V), "parts.r_ovp_top"
+    trip_v, key = (
+        protection.check_ovp(sheet, panel, _OVP_V, _OVFB_LEAK_A),
+        "parts.r_ovp_top",
+    )
     sheet.at_most(trip_v, 45 - DIODE_V, "that takes SW to its absolute maximum", key)
+    if sheet.has("c_ovp"):
+        # It delays the trip, while the switch charges VOUT at its current limit.
+        ohms = parallel(sheet.part("r_ovp_top"), sheet.part("r_ovp_bottom"))
+        v_per_s = _SWITCH_LIMIT_A * sheet.vin / trip_v / sheet.part("c_out")
+        peak_v = trip_v + v_per_s * ohms * sheet.part("c_ovp")
+        sheet.at_most(
+            sheet.show(
+                "open_peak_voltage", "VOUT's peak with a string open", "V", peak_v
+            ),
+            45 - DIODE_V,
+            "that takes SW to its absolute maximum",
+            *("parts.c_ovp", "parts.c_out"),
+            advice=True,
+        )
     sheet.at_least(
         Named("OVP divider's resistance", "Ω", sheet.divider_ohms("ovp")),
         200e3,
@@ -111,33 +156,68 @@ def _check_led_short(sheet: Sheet, panel: Panel) -> None:
     key = "parts.r_scp"
     volts = sheet.part("r_scp") * _SCPSET_A
     trip_v = sheet.show("led_short_trip", "LED short level", "V", volts)
-    sheet.at_most(trip_v, sheet.vcc - 1, "that SCPSET can reach, 1 V under VIN", key)
+    reach = "that SCPSET can reach, 1 V under VIN"
+    sheet.at_most(trip_v, sheet.vcc - 1, reach, key, advice=True)
     reason = "on a healthy string's sink, so that string is latched off"
     sheet.at_least(trip_v, panel.sink_pin_v(), reason, key)
 
 
-def _check_sync(sheet: Sheet, clock_hz: Term) -> Named:
-    sync_hz = Term(sheet.board.spec.clock_hz, sheet.part("r_fs")) * _SYNC_RATIO
-    if not clock_hz.missing:
-        ratio = (sync_hz / clock_hz).spread()
+def _check_unused_channels(sheet: Sheet, board: Board, whose: str = "its") -> None:
+    """From "Unused Strings". Tied to VIN, each is latched off as if it were shorted."""
+    unused = board.spec.max_strings - board.leds.strings * board.leds.sinks_per_string
+    if unused and sheet.has("r_scp"):
+        sheet.notes.append(
+            f"Of {whose} channels, {unused} are unused. Tie their IO pins to VIN, and "
+            "leave SCP_EN open."
+        )
+    elif unused and whose == "its":
+        sheet.flag(
+            "warning",
+            "parts.r_scp",
+            f"Of its channels, {unused} are unused, and only the LED short protection "
+            "switches those off. Without it, each would burn its current from VIN.",
+            "Tie their IO pins to VIN, leave SCP_EN open, and fit r_scp.",
+        )
+
+
+def check_pair(sheet: Sheet, second: Board) -> None:
+    """From "Parallel Operation"."""
+    sheet.notes.append(
+        f"The figures are for one of the two chips, with {sheet.board.leds.strings} "
+        "strings. Each needs its own inductor, diode, output capacitor and dividers."
+    )
+    if second.leds.strings < sheet.board.leds.strings:
+        _check_unused_channels(sheet, second, "the second chip's")
+    if second.pins.sync is None:
         sheet.flag(
             "warning",
             "pins.sync",
+            "The two chips' clocks run free, so they beat, and that ripples the supply.",
+            "Add pins.sync, and wire it to both SYNC pins.",
+        )
+
+
+def _check_sync(sheet: Sheet, clock_hz: Term) -> Named:
+    sync_hz = protection.set_clock_hz(sheet) * _SYNC_RATIO
+    if not clock_hz.missing:
+        ratio = (sync_hz / clock_hz).spread()
+        sheet.notes.append(
             f"Over the clock's tolerance SYNC is {ratio.low:.2f} to {ratio.high:.2f} "
-            "times it, and the chip locks only from 1.1 to 1.3 times.",
-            "Measure the free clock, and trim parts.r_fs on the board if it is off.",
+            "times it, and the chip locks only from 1.1 to 1.3 times. Measure the free "
+            "clock, and trim parts.r_fs on the board if it is off."
         )
     return sheet.show("sync_frequency", "SYNC frequency", "Hz", sync_hz)
 
 
 def choose(draft: Draft) -> None:
-    draft.require_current(_LEAST_CURRENT_A, _MOST_CURRENT_A)
+    sinks = draft.board.leds.sinks_per_string
+    draft.require_current(_LEAST_CURRENT_A, _MOST_CURRENT_A * sinks)
     draft.fit("r_fs", 30e3, "about 800 kHz")
-    draft.fit("r_ioset", _AMP_OHMS / draft.current_a, "sets the LED current")
+    draft.fit("r_ioset", _AMP_OHMS * sinks / draft.current_a, "sets the LED current")
     # The divider must total 200 kΩ, and the pin's share of VOUT sets its bottom.
     share = _OVP_V.typical() / draft["output_voltage"].typical
     draft.fit_ovp(max(10e3, 220e3 * share))
-    highest_v = min(draft.board.supply.vin - 1, 7)
+    highest_v = min(draft.board.supply.range_v[0] - 1, 7)
     draft.search(
         "r_scp",
         200e3,

@@ -13,7 +13,8 @@ from backlight_host.sim.circuit.faults import (
     check_fault,
     injectable_faults,
 )
-from backlight_host.sim.circuit.roughness import Roughness
+from backlight_host.sim.circuit.pair import build_circuit
+from backlight_host.sim.circuit.roughness import Habits, Roughness
 
 __all__ = [
     "CORNERS",
@@ -21,7 +22,9 @@ __all__ = [
     "USUAL_AGEING",
     "Ageing",
     "Circuit",
+    "Habits",
     "Roughness",
+    "build_circuit",
     "check_fault",
     "injectable_faults",
 ]

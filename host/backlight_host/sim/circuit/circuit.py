@@ -6,6 +6,7 @@ from math import inf, pi, sin
 from backlight_host.board import Board
 from backlight_host.sim.circuit.amplifier import Compensation
 from backlight_host.sim.circuit.boost import DIODE_V, FEED_OHMS
+from backlight_host.sim.circuit.chips.generic import USUAL_CURRENT_A
 from backlight_host.sim.circuit.corner import Corner
 from backlight_host.sim.circuit.draw import draw_healthy
 from backlight_host.sim.circuit.drift import (
@@ -27,6 +28,12 @@ _SAG_SHARE = 0.8  # of the VIN that stops the chip
 _OVERHEATED_C = 190.0
 _SHORTED_SWITCH_OHMS = 0.7  # the whole path from VIN to ground
 
+# Assumed, for a generic driver.
+_FARADS_PER_A = 120e-6
+_LEAST_FARADS = 10e-6
+_SMOOTHING_S = 0.05
+_LEAST_SMOOTHED_DUTY = 0.005
+
 _LIT_WINDOW_S = 0.045  # two periods at 50 Hz
 _LIT_SHARE = 0.25  # of the set current
 
@@ -44,8 +51,14 @@ class Circuit:
         seed: int = 0,
         rough: bool | Roughness = False,
     ) -> None:
-        limits = Corner.named(board, corner)
         self.board = board
+        if board.is_generic and "c_out" not in board.parts:
+            amps = (board.driver.current or USUAL_CURRENT_A) * board.leds.strings
+            board = board.with_parts(c_out=max(_FARADS_PER_A * amps, _LEAST_FARADS))
+        limits = Corner.named(board, corner)
+        if not rough:  # which draws its supply from the whole range
+            limits = limits.at_its_supply()
+            board = limits.board
         self.roughness = draw_healthy(limits, seed) if rough is True else rough or None
         self._rough = self.roughness or PLAIN
         self._stage = PowerStage(replace(limits, roughness=self._rough), seed)
@@ -62,7 +75,9 @@ class Circuit:
         self._die_c = ROOM_C
         self._driven_pwm: tuple[int, tuple[float, ...]] = 0, ()
         analog = board.analog
-        self._filter = AnalogFilter(analog.r * analog.c if analog else inf)
+        siemens = 1 / analog.r + 1 / chip.analog_load_ohms if analog else 0
+        self._filter = AnalogFilter(analog.c / siemens if analog else inf)
+        self._smoothing = AnalogFilter(_SMOOTHING_S)
         self._heat = LedTemperature()
         self._wear = LedWear()
         self._ground = BadGround()
@@ -98,6 +113,11 @@ class Circuit:
         self._driven_pwm = mask, duties
         mask = 0 if "pwm-open" in wiring.faults else mask & self._chip.PWM_PINS
         duties = duties if mask else ()
+        if self._chip.smooths_pwm:
+            duty, duties = max(duties, default=1.0) * bool(mask), ()
+            if duty != self._smoothing.input_v:
+                self._smoothing.drive(self.time_s, duty)
+                self._apply_drift()
         if mask != wiring.pwm or duties != wiring.duties:
             self._stage.set_pwm(mask, duties)
 
@@ -132,7 +152,7 @@ class Circuit:
         check_fault(self.board, name, string, count, tap, ageing)
         self._wiring.faults.add(name)
         if name == "led-open":
-            self._chip.strings[string - 1].is_open = True
+            self._chip.strings[string - 1].open_a_strip()
         elif name == "led-short":
             self._chip.strings[string - 1].shorted_leds += count
         elif name == "led-to-ground":
@@ -160,6 +180,11 @@ class Circuit:
     @property
     def faulted(self) -> bool:
         return bool(self._wiring.faults)
+
+    @property
+    def smooths_pwm(self) -> bool:
+        """Then it must be given every PWM as a duty, however slow."""
+        return self._chip.smooths_pwm
 
     @property
     def compensation(self) -> Compensation:
@@ -271,6 +296,7 @@ class Circuit:
     def _step_drift(self) -> None:
         now_s = self.time_s
         self._filter.update(now_s)
+        self._smoothing.update(now_s)
         self._heat.update(now_s)
         self._wear.update(now_s)
         self._rise.update(now_s)
@@ -285,7 +311,7 @@ class Circuit:
     def _rewire(self) -> None:
         self._traced_for = None
         self._apply_drift()
-        self.set_pwm(*self._driven_pwm)
+        Circuit.set_pwm(self, *self._driven_pwm)
 
     def _carry_through(self) -> None:
         """Puts the supply, the drifts and the injected faults on the chip's pins."""
@@ -300,10 +326,12 @@ class Circuit:
         shorted = "switch-short" in faults
         wiring.switch_surge_a = vin / _SHORTED_SWITCH_OHMS if shorted else 0.0
         wiring.analog_v = self._filter.volts if self.board.analog else None
+        if self._chip.smooths_pwm:
+            wiring.smoothed_duty = max(self._smoothing.volts, _LEAST_SMOOTHED_DUTY)
         conditions = self._heat.celsius, self._chip.sink_limit_a(), self._wear.share
         if conditions != self._traced_for:
             self._traced_for = conditions
             for string in self._chip.strings:
                 string.retrace(*conditions)
         drifts = self._filter, self._heat, self._wear, self._ground, self._rise
-        self._drift_due_s = min(drift.due_s for drift in drifts)
+        self._drift_due_s = min(drift.due_s for drift in (*drifts, self._smoothing))

@@ -25,6 +25,15 @@ class Corner:
             raise ValueError(f"{name} is not a corner. Use min, typ or max.")
         return cls(board, CORNERS.index(name) - 1)
 
+    def at_its_supply(self) -> "Corner":
+        """A supply that has a range goes to the end of it."""
+        supply, (low_v, high_v) = self.board.supply, self.board.supply.range_v
+        ranged = {"vin": self.pick(low_v, supply.vin, high_v)}
+        board = self.board.model_copy(
+            update={"supply": supply.model_copy(update=ranged)}
+        )
+        return replace(self, board=board)
+
     @property
     def opposite(self) -> "Corner":
         return replace(self, sign=-self.sign)

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
+from backlight_host.board import Board
 from backlight_host.errors import InputError
 from backlight_host.sim.circuit.chips import CHIPS
 from backlight_host.sim.circuit.corner import Corner
 from backlight_host.sim.circuit.health import ailment, ripple_share
-from backlight_host.sim.circuit.roughness import Roughness
+from backlight_host.sim.circuit.roughness import Habits, Roughness
 
 _RANGES = {
     "run_on": (0.5, 1.0),
@@ -31,6 +32,7 @@ _STRING_SPREAD = 0.05
 _MOST_RIPPLE = 0.057  # of VOUT, by run-on; the dip that follows brings it to 7 %
 _AT_EACH_END = 0.1  # of the draws, since the extremes are what a test needs
 _ATTEMPTS = 500
+_QUICKEST_BLEED_S = 1.0
 
 # These compete for the room under the chip's trip levels. Were all of them drawn again,
 # hardly a board would be left with the tallest LEDs. So the first redraws keep one of
@@ -74,17 +76,33 @@ def _draw(corner: Corner, dice: random.Random, rivals_share: float = 1.0) -> Rou
         values[name] *= rivals_share
     spread = _STRING_SPREAD * rivals_share
     chip = CHIPS[board.chip]
-    if chip.PWM_PINS == 1:  # nothing to scan
+    if not chip.HAS_SOURCE_MODE:
         values["source_mode_v"] = 0.0
+    if board.supply.vin_min or board.supply.vin_max:
+        low, high = (volts / board.supply.vin - 1 for volts in board.supply.range_v)
+        values["vin_offset"] = _between(dice, low, high)
     low_hz, _, high_hz = chip.AMPLIFIER.crossover_hz
     strings = range(board.leds.strings if board.leds.strings > 1 else 0)
     roughness = Roughness(
         crossover_hz=low_hz * (high_hz / low_hz) ** _between(dice, 0, 1),
         string_errors=tuple(_between(dice, -spread, spread) for _ in strings),
+        habits=_habits(board, dice) if board.is_generic else Habits(),
         **values,
     )
     excess = ripple_share(replace(corner, roughness=roughness)) / _MOST_RIPPLE
     return replace(roughness, run_on=values["run_on"] / max(excess, 1))
+
+
+def _habits(board: Board, dice: random.Random) -> Habits:
+    """Any that the board file does not rule out."""
+    may_smooth = not board.driver.switches_leds and board.pwm_inputs == 1
+    return Habits(
+        in_a_fault=dice.choice(("latches", "hiccups", "carries on")),
+        smooths_pwm=dice.random() < 0.4 and may_smooth,
+        isolated=dice.random() < 0.5 and not board.driver.rests_at_vin,
+        fails_when_off=dice.random() < 0.5,
+        bleed_s=_QUICKEST_BLEED_S * 100 ** _between(dice, 0, 1),
+    )
 
 
 def _between(dice: random.Random, low: float, high: float) -> float:

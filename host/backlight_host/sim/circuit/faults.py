@@ -51,8 +51,12 @@ def check_fault(
 
 def _obstacle(board: Board, name: str) -> str | None:
     chip = CHIPS[board.chip]
-    if name == "iset-short" and not chip.HAS_ISET_PIN:
+    if name == "iset-short" and not (chip.HAS_ISET_PIN or board.is_generic):
         return f"the {board.chip} has no ISET pin. Choose another fault."
+    if name in ("iset-short", "rt-short", "fail-stuck") and board.is_generic:
+        return "nothing is known of a generic driver's pins. Choose another fault."
+    if name == "divider-ground" and "r_ovp_top" not in board.parts:
+        return "the board file has no OVP divider. Add parts.r_ovp_top to it."
     if name == "fail-stuck" and chip.HEALTHY_FAIL_LEVEL is None:
         return f"the {board.chip} has no fault pin. Choose another fault."
     if name == "fail-stuck" and board.pins.fail is None:
@@ -74,7 +78,7 @@ def _bad_target(
     board: Board, name: str, string: int, count: int, tap: str
 ) -> str | None:
     leds, taps = board.leds, board.taps.fitted()
-    if name in STRING_FAULTS and not 1 <= string <= leds.strings:
+    if not 1 <= string <= leds.strings:
         cure = "1" if leds.strings == 1 else f"1 to {leds.strings}"
         return f"there is no string {string}. Use {cure}."
     if name == "led-short" and not 1 <= count <= leds.per_string:

@@ -32,7 +32,8 @@ def ailment(corner: Corner, seed: int) -> str | None:
     if wiring.vcc <= chip.supply_lockout.release:
         return "VCC is under the chip's UVLO"
     glow_a = _GLOW_SHARE * chip.set_current_a()
-    if any(s.current_at(wiring.vin_crest - DIODE_V) > glow_a for s in chip.strings):
+    rest_v = (wiring.vin_crest - DIODE_V) * chip.passes_vin
+    if any(s.current_at(rest_v) > glow_a for s in chip.strings):
         return "the supply alone lights the LEDs"
 
     level_v = chip.regulated_v()

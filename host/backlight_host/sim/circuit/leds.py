@@ -10,6 +10,8 @@ from backlight_host.sim.circuit.watch import Watch
 
 ROOM_C = 25.0
 
+_Curve = list[tuple[float, float]]  # amps and volts, at each knee
+
 # All assumed. `leds.slope` holds down to a quarter of full current. Below that the
 # junction takes over: 80 mV for each factor of e, and nothing flows past the last knee.
 _TOE_CURRENTS = (1 / 500, 1 / 100, 1 / 20, 1 / 4)
@@ -22,12 +24,14 @@ _GROUND_FAULT_OHMS = 0.1
 class LedString:
     """LEDs from VOUT to ground, through a sink or a switch and sense resistor.
 
-    The path to ground is `path_ohms` until the current reaches the sink's limit.
+    The path to ground is `path_ohms` until the current reaches the sink's limit. The
+    LEDs may be several strips in parallel, and then those that short are all in one.
     """
 
     __slots__ = (
         *("is_open", "is_grounded", "shorted_leds", "_leds", "_tempco", "_path_ohms"),
         *("_limit_a", "_led_curve", "_knees_v", "_knees_a", "_slopes_s"),
+        *("_strips", "_whole_strips"),
     )
 
     def __init__(
@@ -40,7 +44,8 @@ class LedString:
         self._leds = leds.per_string
         self._tempco = leds.tempco
         self._path_ohms = path_ohms
-        self._led_curve = _led_curve(vf, leds.slope, full_current_a)
+        self._strips = self._whole_strips = leds.parallel
+        self._led_curve = _led_curve(vf, leds.slope, full_current_a / leds.parallel)
         self.retrace(ROOM_C, inf)
 
     def retrace(self, celsius: float, limit_a: float, wear: float = 0.0) -> None:
@@ -52,10 +57,10 @@ class LedString:
         ohms = _GROUND_FAULT_OHMS if self.is_grounded else self._path_ohms
         shift_v = self._tempco * (celsius - ROOM_C)
         self._limit_a = inf if self.is_grounded else limit_a
-        self._knees_a = [amps for amps, _ in self._led_curve]
-        self._knees_v = [
-            leds * (v * (1 + wear) + shift_v) + a * ohms for a, v in self._led_curve
-        ]
+        one_led = [(a, v * (1 + wear) + shift_v) for a, v in self._led_curve]
+        curve = _side_by_side(one_led, leds, self._leds, max(self._whole_strips, 1) - 1)
+        self._knees_a = [amps for amps, _ in curve]
+        self._knees_v = [volts + amps * ohms for amps, volts in curve]
         self._slopes_s = [
             (a1 - a0) / (v1 - v0)
             for (a0, v0), (a1, v1) in pairwise(
@@ -70,9 +75,13 @@ class LedString:
             self._knees_v[kept:] = [saturation_v]
             self._slopes_s[kept:] = [0.0]
 
+    def open_a_strip(self) -> None:
+        self._whole_strips = max(self._whole_strips - 1, 0)
+        self.is_open = not self._whole_strips
+
     def repair(self) -> None:
         self.is_open = self.is_grounded = False
-        self.shorted_leds = 0
+        self.shorted_leds, self._whole_strips = 0, self._strips
 
     def vout_for_pin(self, pin_v: float) -> float:
         """The VOUT that puts `pin_v` on the chip's sink or sense pin, if any does."""
@@ -135,7 +144,27 @@ def build_strings(
     return strings
 
 
-def _led_curve(vf: float, slope: float, full_a: float) -> list[tuple[float, float]]:
+def _side_by_side(one_led: _Curve, leds: int, whole: int, others: int) -> _Curve:
+    """A strip of `leds`, beside that many `others` of `whole` LEDs each."""
+    if leds == whole or not (others and leds):
+        count = others + 1 if leds else 1
+        return [(count * amps, leds * volts) for amps, volts in one_led]
+    knees_v = sorted({n * volts for _, volts in one_led for n in (leds, whole)})
+    return [
+        (_amps_at(one_led, v / leds) + others * _amps_at(one_led, v / whole), v)
+        for v in knees_v
+    ]
+
+
+def _amps_at(curve: _Curve, volts: float) -> float:
+    piece = min(bisect_right([v for _, v in curve], volts), len(curve) - 1)
+    if not piece:
+        return 0.0
+    (low_a, low_v), (high_a, high_v) = curve[piece - 1 : piece + 1]
+    return low_a + (volts - low_v) * (high_a - low_a) / (high_v - low_v)
+
+
+def _led_curve(vf: float, slope: float, full_a: float) -> _Curve:
     """One LED at room temperature, as (amps, volts) from darkness to full current."""
     slope = min(slope, _MAX_SLOPE_SHARE * vf / full_a)
     toe = [

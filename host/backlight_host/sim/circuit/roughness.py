@@ -1,6 +1,27 @@
 """How one real, healthy board differs from its board file."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Habits(NamedTuple):
+    """How a generic driver behaves, where its board file does not say."""
+
+    in_a_fault: str = "latches"  # or "hiccups", or "carries on"
+    smooths_pwm: bool = False
+    isolated: bool = False  # so that VOUT rests at zero
+    fails_when_off: bool = False
+    bleed_s: float = 8.0  # the output's time constant, without our tap
+
+    def describe(self) -> str:
+        traits = (
+            (True, f"{self.in_a_fault} in a fault"),
+            (self.smooths_pwm, "smooths its PWM"),
+            (self.isolated, "rests at 0 V"),
+            (self.fails_when_off, "shows a fault while off"),
+            (True, f"bleeds in {self.bleed_s:.1f} s"),
+        )
+        return "a driver that " + " and ".join(text for has, text in traits if has)
 
 
 @dataclass(frozen=True)
@@ -27,6 +48,7 @@ class Roughness:
     vin_offset: float = 0.0
     vin_ripple: float = 0.0  # at 100 Hz, each way
     vin_rise_s: float = 0.0  # from 0 V at time 0
+    habits: Habits = Habits()
 
     def led_share(self, index: int) -> float:
         """What the voltage of a string, counted from 0, is multiplied by."""
@@ -54,6 +76,7 @@ class Roughness:
             (self.vin_offset, f"VIN {self.vin_offset:+.1%}"),
             (self.vin_ripple, f"VIN ripple ±{self.vin_ripple:.1%}"),
             (self.vin_rise_s, f"VIN rises in {self.vin_rise_s:.2f} s"),
+            (self.habits != Habits(), self.habits.describe()),
         )
         line = ", ".join(text for present, text in effects if present)
         return line.replace("%", " %") or "as the board file says"

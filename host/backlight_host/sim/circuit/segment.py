@@ -60,11 +60,11 @@ class Segment:
 
         self.led_a, self.led_s = _leds(chip, drive.strings)
         self.load_a = self.led_a + drive.pull_down_a
-        self.load_s = self.led_s + wiring.ovp.siemens
+        self.load_s = self.led_s + wiring.ovp.siemens + chip.bleed_siemens
         if "output-short" in faults:
             self.load_s += 1 / _OUTPUT_SHORT_OHMS
         self.feed_v = 0.0
-        if is_fed and not watch.above(resting_v(wiring.vin_crest)):
+        if is_fed and chip.passes_vin and not watch.above(resting_v(wiring.vin_crest)):
             self.feed_v = resting_v(wiring.vin_crest)
             self.load_a -= self.feed_v / FEED_OHMS
             self.load_s += 1 / FEED_OHMS

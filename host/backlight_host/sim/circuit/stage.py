@@ -39,7 +39,8 @@ class PowerStage:
 
     def rest(self) -> None:
         """Begins, with VOUT resting under VIN."""
-        self._loop.vout = self._loop.peak_v = resting_v(self._wiring.vin_crest)
+        vout = resting_v(self._wiring.vin_crest) * self.chip.passes_vin
+        self._loop.vout = self._loop.peak_v = vout
         self._begin_arc()
 
     def advance(self, dt_s: float) -> None:

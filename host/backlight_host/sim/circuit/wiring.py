@@ -13,6 +13,7 @@ class Wiring:
     __slots__ = (
         *("enable", "pwm", "pwm_left_at_s", "analog_v", "vin", "vcc", "die_c"),
         *("ovp", "uvlo", "switch_surge_a", "faults", "vin_ripple", "duties", "_vcc_v"),
+        "smoothed_duty",
     )
 
     def __init__(self, corner: Corner, enable: bool) -> None:
@@ -22,6 +23,7 @@ class Wiring:
         self.pwm_left_at_s: dict[int, float] = {}  # when each pattern last ended
         self.analog_v: float | None = None  # None on a board without [analog]
         self.duties: tuple[float, ...] = ()  # by pin, while PWM is too fast to follow
+        self.smoothed_duty = 1.0  # for a driver that turns PWM into a steady current
         self.vin = self.vcc = 0.0  # VIN's mean, and the lowest that VCC dips to
         self.vin_ripple = corner.roughness.vin_ripple
         self._vcc_v = corner.board.supply.vcc or inf

@@ -50,7 +50,7 @@ class _Channel:
 
 class Bd9470a(rohm.RohmChip):
     PWM_PINS = 0b111111
-    HAS_ISET_PIN = True
+    HAS_ISET_PIN = HAS_SOURCE_MODE = True
     HEALTHY_FAIL_LEVEL = False
     AMPLIFIER = rohm.amplifier(_CROSSOVER_HZ)
 
@@ -78,8 +78,8 @@ class Bd9470a(rohm.RohmChip):
 
         soft_start_s, source_mode = _soft_start(corner)
         self._soft_start = Timer(watch, soft_start_s)
-        fall_v = corner.within(_REG58_V, 0.01) - corner.opposite.pick(2.1, 2.4, 2.7)
-        self._drain = Timer(watch, rohm.drain_time_s(corner, fall_v))
+        fall_v = corner.within(_REG58_V, 0.01), corner.opposite.pick(2.1, 2.4, 2.7)
+        self._drain = Timer(watch, rohm.drain_time_s(corner, *fall_v))
         self._scp = Timer(watch, _LATCH_CLOCKS * clock_s)
         self._ovp = Timer(watch, _LONG_LATCH_CLOCKS * clock_s)
         self._fb_overshoot = Timer(watch, _LONG_LATCH_CLOCKS * clock_s)

@@ -1,5 +1,7 @@
 """ROHM BD9486F: one string behind a switch. Sections are of datasheet Rev. 006."""
 
+from math import inf
+
 from backlight_host.sim.circuit.chips import rohm
 from backlight_host.sim.circuit.chips.chip import IDLE, Drive, Mode
 from backlight_host.sim.circuit.corner import Corner
@@ -25,7 +27,9 @@ class Bd9486f(rohm.RohmChip):
         watch, backwards = self.watch, corner.opposite
         self.boost = rohm.boost_stage(corner, ocp_v=corner.pick(0.36, _OCP_V, 0.44))
         self.path_ohms = backwards.ohms("r_sense")
-        full_a = _CLAMP_V / corner.board.parts["r_sense"]
+        self._fixed_adim_v = corner.board.parts.get("v_adim")
+        full_v = min((self._fixed_adim_v or inf) / 3, _CLAMP_V)
+        full_a = full_v / corner.board.parts["r_sense"]
         self.strings = build_strings(corner, seed, full_a, self.path_ohms)
 
         self._error_sign = corner.sign
@@ -40,14 +44,14 @@ class Bd9486f(rohm.RohmChip):
         ss_coulombs = corner.farads("c_ss") * rohm.soft_start_end_v(corner)
         ss_a = backwards.pick(2.25e-6, 3e-6, 3.75e-6)
         self._soft_start = Timer(watch, ss_coulombs / ss_a)
-        fall_v = corner.within(5.0, 0.01) - backwards.pick(2.0, 2.3, 2.6)
-        self._drain = Timer(watch, rohm.drain_time_s(corner, fall_v))
+        fall_v = corner.within(5.0, 0.01), backwards.pick(2.0, 2.3, 2.6)
+        self._drain = Timer(watch, rohm.drain_time_s(corner, *fall_v))
         cp_coulombs = corner.farads("c_cp") * corner.pick(2.85, 3.0, 3.15)
         self._cp = Timer(watch, cp_coulombs / backwards.pick(2.7e-6, 3e-6, 3.3e-6))
         latch_s = _LATCH_CLOCKS / self.boost.clock_hz
         self._ovp, self._led_ocp = Timer(watch, latch_s), Timer(watch, latch_s)
         self._ocp, self._fbmax_blind = Timer(watch, latch_s), Timer(watch, latch_s)
-        self._compensate(corner, self._clamp_v, *self._fb_network(corner))
+        self._compensate(corner, self.reference_v(), *self._fb_network(corner))
 
     def set_current_a(self) -> float:
         return self.reference_v() / self.path_ohms
@@ -91,7 +95,7 @@ class Bd9486f(rohm.RohmChip):
         return self._fast_protection() or self._convert(started)
 
     def reference_v(self) -> float:
-        adim_v = self.wiring.analog_v
+        adim_v = self._fixed_adim_v or self.wiring.analog_v
         if adim_v is None:
             return self._clamp_v
         # A line through the three ISENSE thresholds' limits in 1.9.

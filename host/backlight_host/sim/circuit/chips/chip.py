@@ -56,7 +56,13 @@ class Chip(ABC):
     RUNS_HIGH: ClassVar[bool] = True
     PWM_PINS: ClassVar[int] = 0b1
     HAS_ISET_PIN: ClassVar[bool] = False
+    HAS_SOURCE_MODE: ClassVar[bool] = False
     HEALTHY_FAIL_LEVEL: ClassVar[bool | None] = None
+
+    passes_vin = True  # to VOUT, through a boost converter's diode
+    smooths_pwm = False  # into a steady current
+    bleed_siemens = 0.0  # across the output, besides the OVP divider
+    analog_load_ohms = inf  # on the analog filter
 
     # Each model provides these.
     AMPLIFIER: ClassVar[Amplifier]

@@ -1,5 +1,7 @@
 """What ROHM's BD9470A and BD9486F share, figure for figure."""
 
+from math import log
+
 from backlight_host.sim.circuit.amplifier import Amplifier
 from backlight_host.sim.circuit.boost import Boost
 from backlight_host.sim.circuit.chips.chip import Chip, Drive, Ramp
@@ -41,10 +43,18 @@ def boost_stage(corner: Corner, ocp_v: float) -> Boost:
     )
 
 
-def drain_time_s(corner: Corner, regulator_fall_v: float) -> float:
+def drain_time_s(corner: Corner, from_v: float, to_v: float) -> float:
     """From STB low until the regulator's capacitor has run down to its UVLO."""
     discharge_a = corner.opposite.pick(3e-6, 5e-6, 7e-6)
-    return corner.farads("c_reg") * regulator_fall_v / discharge_a
+    farads, parts, siemens = corner.farads("c_reg"), corner.board.parts, 0.0
+    if "r_lsp_top" in parts:
+        siemens += 1 / (corner.ohms("r_lsp_top") + corner.ohms("r_lsp_bottom"))
+    # STB low discharges SS, which shorts the bottom of its divider.
+    siemens += sum(1 / corner.ohms(r) for r in ("r_ss_top", "r_reg_load") if r in parts)
+    if not siemens:
+        return farads * (from_v - to_v) / discharge_a
+    first_a, last_a = (discharge_a + volts * siemens for volts in (from_v, to_v))
+    return farads / siemens * log(first_a / last_a)
 
 
 class RohmChip(Chip):

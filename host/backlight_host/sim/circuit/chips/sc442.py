@@ -56,10 +56,13 @@ class Sc442(Chip):
         )
         self._ioset_v = parts.get("v_ioset", _IOSET_V)
         self._ioset_ohms = backwards.ohms("r_ioset")
-        self._control_ohms = parts.get("r_ioset_control", inf)
+        # The pin's current flows through the filter's resistor as well as its own.
+        self.analog_load_ohms = parts.get("r_ioset_control", inf)
+        analog, self._sinks = corner.board.analog, corner.board.leds.sinks_per_string
+        self._control_ohms = self.analog_load_ohms + (analog.r if analog else 0)
         self._gain = corner.within(_LED_AMP_OHMS / self._ioset_v, 2 / 30)
-        self.path_ohms = _SINK_OHMS
-        full_a = _LED_AMP_OHMS / parts["r_ioset"]
+        self.path_ohms = _SINK_OHMS / self._sinks
+        full_a = self._sinks * _LED_AMP_OHMS / parts["r_ioset"]
         self.strings = build_strings(corner, seed, full_a, self.path_ohms)
 
         self._ovp_v = corner.pick(1.45, 1.51, 1.57)
@@ -84,11 +87,11 @@ class Sc442(Chip):
 
     def set_current_a(self) -> float:
         if "iset-short" in self.wiring.faults:
-            return _MAX_SINK_A
+            return self._sinks * _MAX_SINK_A
         ioset_a = self._ioset_v / self._ioset_ohms
         if self.wiring.analog_v is not None:
             ioset_a -= (self.wiring.analog_v - self._ioset_v) / self._control_ohms
-        return max(0.0, min(self._gain * ioset_a, _MAX_SINK_A))
+        return self._sinks * max(0.0, min(self._gain * ioset_a, _MAX_SINK_A))
 
     def sink_limit_a(self) -> float:
         return self.set_current_a()
