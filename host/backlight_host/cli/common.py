@@ -1,14 +1,16 @@
 """Arguments and output that several commands share."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from backlight_host.errors import InputError
+from backlight_host.outputs import is_stdout
+from backlight_host.outputs import writing as writing
 
 BoardArgument = Annotated[
     str,
@@ -23,23 +25,11 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2))
 
 
-def refuse_to_overwrite(output: Path | None, *inputs: Path | str | None) -> None:
-    for given in filter(None, inputs):
-        if (
-            output
-            and output.exists()
-            and Path(given).exists()
-            and output.samefile(given)
-        ):
-            raise InputError(f"{output}: is an input too. Choose another path.")
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"{path}: cannot be written: {reason}. Choose another path."
-        ) from None
+def report_beside(
+    *outputs: Path | None, as_json: bool = False
+) -> AbstractContextManager[object]:
+    """Prints to standard error while a file has taken standard output."""
+    taken = [path for path in outputs if path and is_stdout(path)]
+    if taken and as_json:
+        raise InputError(f"{taken[0]} and --json both use standard output. Choose one.")
+    return redirect_stdout(sys.stderr) if taken else nullcontext()

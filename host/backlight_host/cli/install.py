@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from backlight_host.cli.common import BoardArgument, writing
+from backlight_host.bundled import board_file
+from backlight_host.cli.common import BoardArgument
 from backlight_host.cli.connected import (
     PortOption,
     RestartFlag,
@@ -33,8 +34,7 @@ def build(
     from backlight_host.device.build import build_tree, write_tree
 
     tree = build_tree(_reviewed_board(board_name, force))
-    with writing(output):
-        write_tree(tree, output)
+    write_tree(tree, output, board_file(board_name))
     print(f"Wrote {_size(tree)} to {output}")
 
 

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
+from backlight_host.bundled import board_file
 from backlight_host.cli.common import (
     BoardArgument,
     JsonFlag,
     print_json,
-    refuse_to_overwrite,
-    writing,
+    report_beside,
 )
 from backlight_host.cli.connected import (
     PortOption,
@@ -20,6 +20,7 @@ from backlight_host.cli.connected import (
     until_stopped,
 )
 from backlight_host.errors import InputError
+from backlight_host.outputs import check_outputs, growing
 
 _LONGEST_S = 4 * 3600
 _BEFORE_ON_S = 1.0
@@ -45,15 +46,15 @@ def record(
 
     length_s = _seconds(time)
     with connected(port, restart) as repl:
+        check_outputs(output, inputs=[repl.name])
         backlight = Backlight(repl)
         name = backlight.status()["board"]
-        with (
-            recorder(repl, backlight) as take,
-            writing(output),
-            output.open("w") as file,
-        ):
+        with recorder(repl, backlight) as take, growing(output) as file:
+            # Until something has come, Ctrl-C leaves an earlier recording in place.
+            first = take()
             writer = Writer(file, name, "board")
             with until_stopped():
+                writer.add(first)
                 while writer.seconds < length_s:
                     writer.add(take())
                     if turn_on and writer.seconds >= _BEFORE_ON_S:
@@ -61,10 +62,11 @@ def record(
                         backlight.call("clear()")
                         backlight.call("on()")
             writer.finish()
-    print(
-        f"{output}: {writer.seconds:.1f} s, {writer.samples} samples, "
-        f"{writer.verdicts} faults and warnings."
-    )
+    with report_beside(output):
+        print(
+            f"{output}: {writer.seconds:.1f} s, {writer.samples} samples, "
+            f"{writer.verdicts} faults and warnings."
+        )
     if writer.lost:
         print(f"The link was too slow for {writer.lost} more samples.", file=sys.stderr)
 
@@ -91,7 +93,12 @@ def replay(
     from backlight_host.report.replay import print_replay
     from backlight_host.report.terminal import plain
 
-    refuse_to_overwrite(plot, path, board_name)
+    if plot:
+        from backlight_host.report.picture import picture_path
+
+        plot = picture_path(plot)
+    check_outputs(plot, inputs=[path, board_file(board_name)])
+    report = report_beside(plot, as_json=as_json)
     board, recording = load_board(board_name), read_recording(path)
     if number is not None:
         recording.takes = [take for take in recording.takes if take.number == number]
@@ -110,12 +117,12 @@ def replay(
             raise InputError(f"{path}: has no frames to plot. Leave out --plot.")
         if drawn[-1].take.number is not None:
             drawn, title = drawn[-1:], f"{title}, record {drawn[-1].take.number}"
-        with writing(plot):
-            plot_replay(plot, title, drawn)
+        plot_replay(plot, title, drawn)
     if as_json:
         print_json(result.as_json())
     else:
-        print_replay(title, result)
+        with report:
+            print_replay(title, result)
 
 
 def _seconds(typed: str) -> float:

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from backlight_host.bundled import board_file
 from backlight_host.cli.common import (
     BoardArgument,
     JsonFlag,
     print_json,
-    refuse_to_overwrite,
-    writing,
+    report_beside,
 )
+from backlight_host.outputs import check_outputs, replacing
 
 if TYPE_CHECKING:
     from backlight_host.sim.circuit import Roughness
@@ -82,7 +83,13 @@ def sim(
     from backlight_host.sim.run import play
     from backlight_host.sim.scenario import load_scenario, parse_scenario
 
-    refuse_to_overwrite(record, board_name, scenario, built_as)
+    if plot:
+        from backlight_host.report.picture import picture_path
+
+        plot = picture_path(plot)
+    inputs = board_file(board_name), scenario, built_as and board_file(built_as)
+    check_outputs(vcd, plot, record, inputs=inputs)
+    report = report_beside(vcd, plot, record, as_json=as_json)
     board = load_board(board_name)
     built = load_built_as(built_as, board) if built_as else board
     steps = load_scenario(scenario, built) if scenario else parse_scenario(TOUR, built)
@@ -90,7 +97,7 @@ def sim(
     if record:
         from backlight_host.sim.recorder import Recorder
 
-        with writing(record), record.open("w") as file:
+        with replacing(record) as file:
             recorder = Recorder(bench, file)
             result = play(bench, steps)
             recorder.finish()
@@ -99,19 +106,18 @@ def sim(
     if vcd and bench.recording:
         from backlight_host.report.vcd import write_vcd
 
-        with writing(vcd):
-            write_vcd(vcd, bench.recording)
+        write_vcd(vcd, bench.recording)
     if plot and bench.recording:
         from backlight_host.report.plot import plot_run
 
-        with writing(plot):
-            plot_run(plot, built, steps, result, bench.recording)
+        plot_run(plot, built, steps, result, bench.recording)
     if as_json:
         print_json(result.as_json() | {"rough": _as_json(bench.circuit.roughness)})
     else:
         title = f"{board.name}: simulated, {corner.value} corner, seed {seed}"
         title += f", built as {built.name}" if built_as else ""
-        terminal.print_timeline(title, bench.circuit.roughness, steps, result)
+        with report:
+            terminal.print_timeline(title, bench.circuit.roughness, steps, result)
     raise typer.Exit(1 if result.violations else 0)
 
 

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import tempfile
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from backlight_host.board import Board, device_settings
 from backlight_host.board.boot import boot_script
 from backlight_host.device.pack import is_native, pack
 from backlight_host.errors import InputError
+from backlight_host.outputs import check_outputs, replacing, sync, writing
 
 BOOT = "boot.py"
 SETTINGS = "backlight.json"
@@ -28,18 +30,27 @@ def build_tree(board: Board) -> dict[str, bytes]:
     }
 
 
-def write_tree(tree: dict[str, bytes], folder: Path) -> None:
+def write_tree(tree: dict[str, bytes], folder: Path, *inputs: Path) -> None:
     """Replaces an earlier build in `folder`, and leaves other files alone."""
-    if (folder / BOOT).exists() and not (folder / SETTINGS).exists():
-        raise InputError(
-            f"{folder / BOOT} is not from an earlier build, and would be overwritten. "
-            "Move it, or choose another folder."
-        )
-    for stale in (folder / PACKAGE).rglob("*.mpy"):
-        stale.unlink()
-    for name, content in tree.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
+    files = {folder / name: content for name, content in tree.items()}
+    with writing(folder):
+        if (folder / BOOT).exists() and not (folder / SETTINGS).exists():
+            raise InputError(
+                f"{folder / BOOT} is not from an earlier build, and would be "
+                "overwritten. Move it, or choose another folder."
+            )
+        for path in files:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        stale = set((folder / PACKAGE).rglob("*.mpy")) - set(files)
+        check_outputs(*files, *filter(Path.exists, stale), inputs=inputs)
+        # No file is renamed until all are on the disk, so two builds are not mixed.
+        with ExitStack() as renames:
+            for path, content in reversed(files.items()):
+                file = renames.enter_context(replacing(path))
+                file.buffer.write(content)
+                sync(file)
+        for path in stale:
+            path.unlink()
 
 
 def library_sources() -> list[Path]:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from backlight_host.board import Board
+from backlight_host.report.picture import save
 from backlight_host.sim.bench import Event
 from backlight_host.sim.probe import Recording
 from backlight_host.sim.run import Result
@@ -70,7 +71,7 @@ def plot_run(
     for axes in (vout, current, pins):
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
-    whole.savefig(path, dpi=100)
+    save(whole, path)
 
 
 def _pwm_window(

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from backlight_host.recording.take import Moment
 from backlight_host.replay.player import Outcome
+from backlight_host.report.picture import save
 from backlight_host.report.plot import ALARM, INK, draw_states, mark_faults
 from backlight_host.report.terminal import plain
 
@@ -49,7 +50,7 @@ def plot_replay(path: Path, title: str, outcomes: list[Outcome]) -> None:
     for axes in (vout, *middle, duty):
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(path, dpi=100)
+    save(figure, path)
 
 
 def _draw_vout(axes: Axes, moments: list[Moment], edges_s: np.ndarray) -> None:

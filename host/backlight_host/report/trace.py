@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from backlight_host.report.picture import save
 from backlight_host.report.terminal import plain
 
 _INK = "#1f3b57"
@@ -36,4 +37,4 @@ def plot_trace(path: Path, record: dict[str, Any]) -> None:
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
     panels[-1].set_xlabel("Time from the first sign of the fault (ms)")
-    figure.savefig(path, dpi=100)
+    save(figure, path)

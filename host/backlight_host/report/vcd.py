@@ -5,6 +5,7 @@ from pathlib import Path
 
 from vcd import VCDWriter
 
+from backlight_host.outputs import replacing
 from backlight_host.sim.probe import Recording
 
 _WIRES = ("enable", *(f"pwm{n}" for n in range(1, 7)), "fail", "vsync")
@@ -24,7 +25,7 @@ def write_vcd(path: Path, recording: Recording) -> None:
         for t_ns, vout, iled, _ in recording.samples
         for name, value in zip(_REALS, (vout, iled), strict=True)
     )
-    with path.open("w", encoding="ascii") as file:
+    with replacing(path) as file:
         # In sigrok's words, which is how the audit learns the sample period.
         rate = f"Simulation of {len(wires)} channels at {1000 // _UNIT_NS} MHz"
         writer = VCDWriter(file, timescale=f"{_UNIT_NS} ns", date="", comment=rate)
