@@ -14,8 +14,10 @@ help: ## List the targets
 
 demo: $(SETUP) ## Simulate a rough panel that loses a string; writes build/demo.png
 	@mkdir -p build
+	@echo "A simulated panel of six LED strings starts and dims. Then string 3 breaks."
+	@echo
 	@$(BIN)/backlight sim bd9470a-pico tests/scenarios/open-string.txt $(ROUGH) --plot build/demo.png
-	@echo "Plot: build/demo.png"
+	@echo "The picture of this run is in build/demo.png."
 
 test: lint ## Run every check that needs no MicroPython image
 	$(PYTEST)
@@ -79,11 +81,12 @@ check_firmware = MYPYPATH=.stubs/$(1) $(BIN)/mypy --config-file firmware-mypy.in
 	--exclude 'ports/$(2)\.py' firmware
 
 $(SETUP): requirements-dev.txt pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements-dev.txt
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
-	rm -rf .stubs
-	for port in $(PORTS); do \
+	@echo "Installing the tools in .venv. This takes a minute or two, once."
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --disable-pip-version-check -r requirements-dev.txt
+	@$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	@rm -rf .stubs
+	@for port in $(PORTS); do \
 		$(BIN)/pip install --quiet --disable-pip-version-check --target .stubs/$$port \
 			$$(grep -o "^micropython-$$port-stubs==[^;]*" requirements-dev.txt) || exit; \
 	done

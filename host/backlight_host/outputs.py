@@ -8,8 +8,10 @@ import errno
 import itertools
 import os
 import shutil
+import signal
 import stat
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -75,7 +77,7 @@ def replacing(path: Path) -> Iterator[TextIO]:
         target = _target(path)
         spare, file = _open_beside(target, ".{}.tmp")
         try:
-            with file:
+            with file, _unwinding_on_sigterm():
                 yield file
                 sync(file)
             spare.replace(target)
@@ -126,6 +128,20 @@ def is_stream(path: Path) -> bool:
 
 def is_stdout(path: Path) -> bool:
     return _descriptor(path) == _STDOUT and not _is_discarded(path)
+
+
+@contextmanager
+def _unwinding_on_sigterm() -> Iterator[None]:
+    """So that `timeout` or a service manager leaves no hidden half file behind."""
+    on_main = threading.current_thread() is threading.main_thread()
+    if not on_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _is_discarded(path: Path) -> bool:

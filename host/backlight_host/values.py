@@ -15,7 +15,7 @@ _EXAMPLES = {
     "V": "24V or 3V3",
     "A": "120mA",
     "Hz": "200Hz or 25kHz",
-    "s": "500ms or 2s",
+    "s": "500ms, 2s, 5min or 1h",
 }
 _UNIT_SPELLINGS = {unit.lower(): unit for unit in _EXAMPLES} | {
     "ohm": "Ω",
@@ -30,6 +30,14 @@ _VALUE = re.compile(
     rf"(?P<unit>{'|'.join(_UNIT_SPELLINGS)})?",
     re.IGNORECASE,
 )
+_CLOCK_TIME = re.compile(
+    r"(?:(?P<h>{0})(?:h|hrs?|hours?))?"
+    r"(?:(?P<min>{0})(?:mins?|minutes?))?"
+    r"(?:(?P<s>{0})(?:s|secs?|seconds?))?".format(r"\d+\.?\d*|\.\d+"),
+    re.IGNORECASE,
+)
+_SECONDS_IN = {"h": 3600, "min": 60, "s": 1}
+_LONGEST_IN_SECONDS = 120
 _RKM_CODE = re.compile(r"(\d*)([pnumkrv])(\d+)(\D*)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}(?!\d)")
 
@@ -39,7 +47,11 @@ def parse(value: object, unit: str) -> float:
     hint = f"Write it like {_EXAMPLES[unit]}."
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"is not a value in {unit}. {hint}")
-    match = _VALUE.fullmatch(_expand_rkm(_plain(str(value))))
+    text = _plain(str(value))
+    if unit == "s" and text and (clock := _CLOCK_TIME.fullmatch(text)):
+        total_s = sum(float(clock[name] or 0) * s for name, s in _SECONDS_IN.items())
+        return float(f"{total_s:.12g}")
+    match = _VALUE.fullmatch(_expand_rkm(text))
     if not match:
         raise ValueError(f"is not a value in {unit}. {hint}")
     spelling = (match["unit"] or unit).lower()
@@ -67,7 +79,12 @@ def parse_number(value: object, suffix: str) -> float:
 
 
 def show(value: float, unit: str = "") -> str:
-    """Three significant digits and an SI prefix: 750 kHz, or 30k without a unit."""
+    """Three significant digits and an SI prefix: 750 kHz, or 30k without a unit.
+
+    A long time is in hours, minutes and seconds instead: 1 h 30 min.
+    """
+    if unit == "s" and _LONGEST_IN_SECONDS <= value < math.inf:
+        return _show_long_time(value)
     return str(Quantity(value, unit).render(prec=2))
 
 
@@ -82,6 +99,15 @@ def show_figure(value: float, unit: str) -> str:
         number = value * 100 if unit == "%" else value
         return f"{float(f'{number:.3g}'):g} {unit}"
     return show(value, unit)
+
+
+def _show_long_time(seconds: float) -> str:
+    parts, rest_s = [], round(seconds, 1)
+    for name, size_s in _SECONDS_IN.items():
+        count, rest_s = divmod(rest_s, size_s) if size_s > 1 else (round(rest_s, 1), 0)
+        if count:
+            parts.append(f"{count:g} {name}")
+    return " ".join(parts)
 
 
 def _plain(text: str) -> str:

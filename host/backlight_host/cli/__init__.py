@@ -1,11 +1,15 @@
 """The `backlight` command. Each command imports what it needs late, to start fast."""
 
+import inspect
 import sys
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from backlight_host.cli import (
     audit,
+    boards,
     design,
     install,
     observe,
@@ -14,15 +18,16 @@ from backlight_host.cli import (
     selftest,
     simulate,
 )
+from backlight_host.cli.streams import respell_what_cannot_be_printed
 from backlight_host.errors import InputError
 
 app = typer.Typer(
-    help="Simulate, check and work an LED backlight supervisor.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(boards.boards)
 app.command()(simulate.sim)
 app.command()(simulate.faults)
 app.command()(design.check)
@@ -46,7 +51,53 @@ app.command()(recordings.record)
 app.command()(recordings.replay)
 
 
+class _Command(TyperCommand):
+    """Its summary is folded and not cut short, and its usage has no braces."""
+
+    def get_short_help_str(self, limit: int = 0) -> str:
+        return " ".join(inspect.cleandoc(self.help or "").split("\n\n")[0].split())
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [piece.strip("{}") for piece in super().collect_usage_pieces(ctx)]
+
+
+for _command in app.registered_commands:
+    _command.cls = _Command
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"backlight {version('backlight-supervisor')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _backlight(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version",
+            callback=_print_version,
+            is_eager=True,
+            help="Show the release and exit.",
+        ),
+    ] = False,
+) -> None:
+    """Set up, test and operate an LED backlight supervisor.
+
+    The supervisor is firmware for a microcontroller (MCU), such as a Raspberry Pi
+    Pico. It starts the panel's LED driver chip, dims the light, and turns it off on a
+    dangerous fault.
+
+    If you are new to it, begin with `backlight boards`. To learn about a command, run
+    `backlight COMMAND --help`.
+    """
+
+
 def main() -> None:
+    respell_what_cannot_be_printed()
     try:
         app(prog_name="backlight")
     except InputError as error:

@@ -14,12 +14,20 @@ if TYPE_CHECKING:
 PortOption = Annotated[
     str | None,
     typer.Option(
-        "--port", metavar="PORT", help="The serial port; by default the only USB one."
+        "--port",
+        metavar="PORT",
+        envvar="BACKLIGHT_PORT",
+        help="The board's serial port, such as COM3 or /dev/ttyACM0. Without it, the "
+        "only USB serial port is used.",
     ),
 ]
 
 RestartFlag = Annotated[
-    bool, typer.Option("--restart", help="Start main.py again, without a reset.")
+    bool,
+    typer.Option(
+        "--restart",
+        help="Start your main.py again afterwards. Connecting to the board stops it.",
+    ),
 ]
 
 

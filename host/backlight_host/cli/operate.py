@@ -38,7 +38,7 @@ def on(
 ) -> None:
     """Light the panel; without a level, at the last one."""
     level, fade_ms = None if percent is None else _percent(percent), _fade_ms(fade)
-    _request(port, restart, as_json, lambda bl: bl.on(level, fade_ms))
+    _request(port, restart, as_json, lambda bl: _light(bl, level, fade_ms))
 
 
 def off(
@@ -110,6 +110,18 @@ def scan(
     _request(port, restart, as_json, lambda bl: bl.scan(switch is Switch.ON))
 
 
+def _light(backlight: "Backlight", percent: float | None, fade_ms: int) -> "Status":
+    from backlight_host.device.connection import Refused
+
+    status = backlight.on(percent, fade_ms)
+    if percent is None and not status["brightness"]:
+        raise Refused(
+            "The panel is still dark, because its brightness is 0 %. "
+            "Give it a level, as in `backlight on 60`."
+        )
+    return status
+
+
 def _request(
     port: str | None,
     restart: bool,
@@ -175,5 +187,5 @@ def _fade_ms(typed: str) -> int:
         pass
     raise InputError(
         f"--fade {typed!r} is not a time with a unit, of an hour at most. "
-        "Write it as 500ms or 2s."
+        "Write it as 500ms or 2s, or as 5min."
     )

@@ -135,5 +135,6 @@ def _seconds(typed: str) -> float:
     except ValueError:
         pass
     raise InputError(
-        f"--time {typed!r} is not a time of up to four hours. Write it as 90s or 5min."
+        f"--time {typed!r} is not a time of up to four hours. "
+        "Write it as 90s, 5min or 1h."
     )

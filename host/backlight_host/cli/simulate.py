@@ -49,9 +49,12 @@ Rough = Annotated[
 def sim(
     board_name: BoardArgument,
     scenario: Annotated[
-        Path | None,
+        str | None,
         typer.Argument(
-            metavar="[SCENARIO]", help="A timeline; by default a short tour."
+            metavar="SCENARIO",
+            help="What happens, and when: a file with one event a line, or the events "
+            "in quotes with semicolons between them. Without it, the panel starts, "
+            "fades, stops and starts again.",
         ),
     ] = None,
     as_json: JsonFlag = False,
@@ -82,6 +85,7 @@ def sim(
     from backlight_host.sim.built_as import load_built_as
     from backlight_host.sim.run import play
     from backlight_host.sim.scenario import load_scenario, parse_scenario
+    from backlight_host.sim.waveforms import LongRecording
 
     if plot:
         from backlight_host.report.picture import picture_path
@@ -93,7 +97,8 @@ def sim(
     board = load_board(board_name)
     built = load_built_as(built_as, board) if built_as else board
     steps = load_scenario(scenario, built) if scenario else parse_scenario(TOUR, built)
-    bench = Bench(board, corner.value, seed, bool(vcd or plot), rough, built)
+    waveforms = LongRecording() if vcd or plot else False
+    bench = Bench(board, corner.value, seed, waveforms, rough, built)
     if record:
         from backlight_host.sim.recorder import Recorder
 
@@ -159,7 +164,8 @@ def faults(
             }
         )
     else:
-        print(f"{board.name}: simulated, running at {survey.PERCENT} %")
+        title = f"{board.name}: simulated, running at {survey.PERCENT} %"
+        terminal.console().print(terminal.plain(title))
         terminal.print_roughness(roughness)
         print()
         terminal.print_faults(rows, terminal.tap_advice(board, rows))

@@ -13,18 +13,25 @@ def only_usb_port() -> str:
     ports = sorted(str(port.device) for port in list_ports.comports() if port.vid)
     if not ports:
         raise InputError(
-            "No board found. Plug one in with a USB data cable, or name it with --port."
+            "No board found. Plug one in with a USB data cable, or name its port "
+            "with --port or in BACKLIGHT_PORT."
         )
     if len(ports) > 1:
         raise InputError(
             f"Several USB serial ports found: {', '.join(ports)}. "
-            "Choose one with --port."
+            "Choose one with --port, or set BACKLIGHT_PORT to it."
         )
     return ports[0]
 
 
 def explain_failure(port: str) -> str:
     """mpremote reports every failure to open in the same words."""
+    # A variable that was set long ago is easily forgotten.
+    from_variable = port == os.environ.get("BACKLIGHT_PORT")
+    return _reason(port) + " This port is set in BACKLIGHT_PORT." * from_variable
+
+
+def _reason(port: str) -> str:
     path = Path(port)
     if "://" in port:
         return f"{port}: no device answers there. Check the address."

@@ -7,12 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from backlight_host.board import Board
-from backlight_host.report.picture import save
+from backlight_host.report.picture import add_title, save
+from backlight_host.report.thinning import COLUMNS, charge_at, outline
 from backlight_host.sim.bench import Event
-from backlight_host.sim.probe import Recording
 from backlight_host.sim.run import Result
 from backlight_host.sim.scenario import Step
 from backlight_host.sim.signals import NS_PER_S, to_ns
+from backlight_host.sim.waveforms import Recording
 
 _STATE_COLOURS = {
     "off": "#d9d9d9",
@@ -25,6 +26,7 @@ _STATE_COLOURS = {
 }
 INK = "#1f3b57"
 _CLOSE_UP_S = 0.04
+_EYE_S = 0.025
 ALARM = "#c1121f"
 
 
@@ -33,7 +35,7 @@ def plot_run(
 ) -> None:
     window = _pwm_window(board, steps, result)
     whole = Figure(figsize=(10, 9.4 if window else 6.4), layout="constrained")
-    whole.suptitle(f"{board.name} (simulated)", parse_math=False)
+    add_title(whole, f"{board.name} (simulated)")
     grid = (
         whole.add_gridspec(2, height_ratios=(6.4, 3))
         if window
@@ -49,19 +51,18 @@ def plot_run(
     draw_states(state, result.events, end_s)
     _label_steps(state, steps)
 
-    t_ns, volts, _, coulombs = np.array(recording.samples).T
-    t_s = t_ns / NS_PER_S
-    vout.plot(t_s, volts, color=INK, linewidth=1)
+    t_ns, volts = outline((row[:2] for row in recording.samples), recording.end_ns)
+    vout.plot(t_ns / NS_PER_S, volts, color=INK, linewidth=1)
     vout.set_ylabel("VOUT (V)")
     vout.margins(y=0.15)
     vout.set_xlim(0, end_s)
     mark_faults(vout, result.events)
 
     # Whole periods, since the eye sees the mean and a plot would show only a blur.
-    periods = max(1, round(board.dimming.frequency / 40))
+    periods = max(1, round(board.dimming.frequency * max(_EYE_S, end_s / COLUMNS)))
     window_s = periods / board.dimming.frequency
     edges_s = np.arange(0, end_s + window_s, window_s)
-    mean_a = np.diff(np.interp(edges_s, t_s, coulombs)) / window_s
+    mean_a = np.diff(charge_at(edges_s * NS_PER_S, recording.samples)) / window_s
     current.stairs(mean_a[:-1] * 1000, edges_s[:-1], color="#e09f3e", fill=True)
     current.set_ylabel("Mean LED\ncurrent (mA)")
 
@@ -98,8 +99,8 @@ def _draw_pwm(
     pins = min(board.spec.pwm_pins, board.leds.strings)
     names = ["vsync", *(f"pwm{n + 1}" for n in range(pins))]
     _draw_levels(axes, recording, names, start_ns, end_ns, 1_000_000)
-    for t_ns, name, high in recording.edges:
-        if name == "vsync" and high and start_ns <= t_ns < end_ns:
+    for t_ns, _, high in recording.levels(["vsync"], start_ns, end_ns):
+        if high and t_ns > start_ns:
             axes.axvline((t_ns - start_ns) / 1e6, color=ALARM, linewidth=0.6)
     axes.set(
         xlabel=f"Close-up: ms from {start_ns / NS_PER_S:g} s",
@@ -118,12 +119,12 @@ def _draw_levels(
 ) -> None:
     """One lane a signal, top to bottom."""
     for lane, name in enumerate(reversed(names)):
-        edges = [
-            (t, high) for t, n, high in recording.edges if n == name and t < end_ns
-        ]
-        first = max((i for i, (t, _) in enumerate(edges) if t <= start_ns), default=0)
-        times, levels = np.array([*edges[first:], (end_ns, edges[-1][1])]).T
-        times = (np.maximum(times, start_ns) - start_ns) / unit_ns
+        edges = recording.levels([name], start_ns, end_ns)
+        times, levels = outline(((t, high) for t, _, high in edges), end_ns - start_ns)
+        if not times.size:
+            continue
+        times = (np.append(times, end_ns) - start_ns) / unit_ns
+        levels = np.append(levels, levels[-1])
         axes.step(times, lane + 0.7 * levels, where="post", color=INK, linewidth=1)
         axes.fill_between(
             times, lane, lane + 0.7 * levels, step="post", alpha=0.15, color=INK

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from backlight_host.recording.take import Moment
 from backlight_host.replay.player import Outcome
-from backlight_host.report.picture import save
+from backlight_host.report.picture import add_title, save
 from backlight_host.report.plot import ALARM, INK, draw_states, mark_faults
-from backlight_host.report.terminal import plain
+from backlight_host.report.thinning import outline
 
 _SAMPLE_COLOUR = "#9db4c8"
 _CURRENT_COLOUR = "#e09f3e"
@@ -22,7 +22,7 @@ def plot_replay(path: Path, title: str, outcomes: list[Outcome]) -> None:
     events = [event for outcome in outcomes for event in outcome.events]
     has_current = any(moment.frame.current_ma >= 0 for moment in moments)
     figure = Figure(figsize=(10, 6.4), layout="constrained")
-    figure.suptitle(plain(title), parse_math=False)
+    add_title(figure, title)
     heights = (1, 5, *(3,) * has_current, 2)
     state, vout, *middle, duty = figure.subplots(
         len(heights), sharex=True, height_ratios=heights
@@ -55,9 +55,9 @@ def plot_replay(path: Path, title: str, outcomes: list[Outcome]) -> None:
 
 def _draw_vout(axes: Axes, moments: list[Moment], edges_s: np.ndarray) -> None:
     frames = [moment.frame for moment in moments]
-    samples = [sample[:2] for moment in moments for sample in moment.samples]
-    if samples:
-        t_s, millivolts = np.array(samples).T
+    samples = (sample[:2] for moment in moments for sample in moment.samples)
+    t_s, millivolts = outline(samples, edges_s[-1] - edges_s[0])
+    if t_s.size:
         axes.plot(t_s, millivolts / 1000, color=_SAMPLE_COLOUR, lw=0.5, label="samples")
     else:
         peaks, troughs = (

@@ -1,6 +1,7 @@
 """Timelines and tables for the terminal. Text from files and boards is never markup."""
 
 import textwrap
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -62,7 +63,12 @@ def console(stderr: bool = False) -> Console:
 
 def plain(text: object) -> str:
     """Without the control characters that a terminal would obey."""
-    return "".join(c if c.isprintable() else "?" for c in str(text))
+    return "".join(c if c.isprintable() or _is_spacing(c) else "?" for c in str(text))
+
+
+def _is_spacing(character: str) -> bool:
+    """Japanese has a wide space, and Persian and Hindi are spelt with the joiners."""
+    return unicodedata.category(character) == "Zs" or character in "\u200c\u200d"
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -73,6 +79,9 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 
 def print_trimmed(table: Table) -> None:
+    """A word that is too long for its column is folded, where rich would cut it."""
+    for column in table.columns:
+        column.overflow = "fold"
     out = console()
     with out.capture() as capture:
         out.print(table)
@@ -127,7 +136,7 @@ def print_faults(rows: "Sequence[Row]", advice: str) -> None:
         {"Chip alone": 6, "Outcome": 9 if tight else 12} if width < _SNUG_WIDTH else {}
     )
     for name in FAULT_COLUMNS:
-        table.add_column(name, max_width=limits.get(name), overflow="fold")
+        table.add_column(name, max_width=limits.get(name))
     for row in rows:
         # A tight column holds one name a line, with no room for its comma.
         table.add_row(

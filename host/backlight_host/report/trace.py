@@ -1,14 +1,12 @@
 """A log record's trace as a picture. Imported only when plotting."""
 
-import textwrap
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from backlight_host.report.picture import save
-from backlight_host.report.terminal import plain
+from backlight_host.report.picture import add_title, save
 
 _INK = "#1f3b57"
 _ALARM = "#c1121f"
@@ -21,8 +19,8 @@ def plot_trace(path: Path, record: dict[str, Any]) -> None:
     measured = {k: v for k, v in readings.items() if not np.isnan(v).all()}
 
     figure = Figure(figsize=(8, 2.2 + 2 * len(measured)), layout="constrained")
-    title = plain(f"Record {record['number']}, {record['cause']}: {record['summary']}")
-    figure.suptitle(textwrap.fill(title[:300], 80), parse_math=False, fontsize=11)
+    title = f"Record {record['number']}, {record['cause']}: {record['summary']}"
+    add_title(figure, title, fontsize=11)
     panels = figure.subplots(len(measured), sharex=True, squeeze=False)[:, 0]
     for axes, (label, values) in zip(panels, measured.items(), strict=True):
         axes.plot(t_s * 1000, values, color=_INK, linewidth=1, marker=".")

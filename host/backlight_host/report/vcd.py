@@ -1,12 +1,13 @@
 """A recording as a value change dump, for PulseView and GTKWave."""
 
 from heapq import merge
+from operator import itemgetter
 from pathlib import Path
 
 from vcd import VCDWriter
 
 from backlight_host.outputs import replacing
-from backlight_host.sim.probe import Recording
+from backlight_host.sim.waveforms import Recording
 
 _WIRES = ("enable", *(f"pwm{n}" for n in range(1, 7)), "fail", "vsync")
 # The last two are no pins, but the audit needs them to reach the simulator's verdict.
@@ -17,9 +18,9 @@ _UNIT_NS = 10
 
 
 def write_vcd(path: Path, recording: Recording) -> None:
-    recorded = {name for _, name, _ in recording.edges}
+    recorded = recording.names()
     wires = [*_WIRES, *(name for name in _OPTIONAL_WIRES if name in recorded)]
-    levels = ((t, name, float(high)) for t, name, high in recording.edges)
+    levels = recording.levels(wires, 0, recording.end_ns)
     reals = (
         (t_ns, name, round(value, 4))
         for t_ns, vout, iled, _ in recording.samples
@@ -33,8 +34,6 @@ def write_vcd(path: Path, recording: Recording) -> None:
             name: writer.register_var("chip", name, "wire", size=1, init=0)
             for name in wires
         } | {name: writer.register_var("chip", name, "real") for name in _REALS}
-        for t_ns, name, value in merge(levels, reals, key=lambda change: change[0]):
-            if name in variables:
-                shown = value if name in _REALS else int(value)
-                writer.change(variables[name], round(t_ns / _UNIT_NS), shown)
+        for t_ns, name, value in merge(levels, reals, key=itemgetter(0)):
+            writer.change(variables[name], round(t_ns / _UNIT_NS), value)
         writer.close(round(recording.end_ns / _UNIT_NS))

@@ -32,14 +32,14 @@ class Bench:
         board: Board,
         corner: str = "typ",
         seed: int = 0,
-        record: bool = False,
+        record: bool | Recording = False,
         rough: bool | Roughness = False,
         built_as: Board | None = None,
         pace: Pace | None = None,
     ) -> None:
         """The firmware is told `board`. The circuit is `built_as`, if that is given."""
         self.board, self.pace = board, pace
-        self.recording = Recording() if record else None
+        self.recording = Recording() if record is True else record or None
         self.circuit = Circuit(built_as or board, corner, seed, rough)
         self.harness = Harness(board, self.circuit, self.recording)
         self.mcu = MCUS[board.mcu](self.harness, seed)

@@ -1,23 +1,15 @@
 """A logic analyser on the chip's pins. It feeds the audit rules, and a recording."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from heapq import merge
 
 from backlight_host.audit import Auditor
 from backlight_host.sim.signals import FOREVER_NS, NS_PER_S, Signal
+from backlight_host.sim.waveforms import LongRecording
+from backlight_host.sim.waveforms import Recording as Recording
 
 # The audit sees this many cycles of a steady train, and is told of the rest.
 _CYCLES_SHOWN = 3
-
-
-@dataclass
-class Recording:
-    """Edges as (ns, signal, high), and samples as (ns, vout, iled, LED charge)."""
-
-    edges: list[tuple[int, str, bool]] = field(default_factory=list)
-    samples: list[tuple[int, float, float, float]] = field(default_factory=list)
-    end_ns: int = 0
 
 
 class Probe:
@@ -26,7 +18,10 @@ class Probe:
     def __init__(
         self, auditor: Auditor, audited: set[str], recording: Recording | None
     ) -> None:
-        self._auditor, self._audited, self._recording = auditor, audited, recording
+        self._auditor, self._audited = auditor, audited
+        self._recording, self._trains = recording, None
+        if isinstance(recording, LongRecording):
+            self._recording, self._trains = None, recording.trains
         self._signals: dict[str, Signal] = {}
         self._levels: dict[str, bool] = {}
         self._next_ns: dict[str, int] = {}
@@ -35,6 +30,8 @@ class Probe:
 
     def set(self, name: str, signal: Signal, now_ns: int) -> None:
         self.catch_up(now_ns)
+        if self._trains is not None:
+            self._trains.append((self._now_ns, name, signal))
         if self._recording is None and name not in self._audited:
             return
         self._signals[name] = signal

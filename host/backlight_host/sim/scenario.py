@@ -1,5 +1,6 @@
 """Scenario files: a line an event, in time order."""
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,9 +23,16 @@ _MOST_PROBLEMS = 50
 _DEFAULT_TAIL_S = 2.0
 
 # A unit that stands apart from its number, as in "500 ms" or "60 %".
-_LOOSE_UNIT = re.compile(r"(?<=\d) (?=(?:%|°?c|[mkuµμ]?(?:s|v|hz)|m|min|sec)(?: |$))")
+_LOOSE_UNIT = re.compile(
+    r"(?<=\d) (?=(?:%|°?c|[mkuµμ]?(?:s|v|hz)|m|h|(?:hr|hour|min|minute|sec|second)s?)"
+    r"(?: |$))"
+)
+# The gap in "1h 30min" or "2min 30s".
+_LOOSE_TIME = re.compile(r"(?:(?<=\dh)|(?<=\dmin)) (?=[\d.,]+(?:min|s)(?: |$))")
 # A lone m is milli on a schematic, and minutes on a stopwatch: 2m, 1m30s.
 _MILLI_OR_MINUTES = re.compile(r"[\d.,]+m(?:\d.*)?")
+# A folder or an ending, which no event has.
+_FILE_NAME = re.compile(r"[/\\]|\.[a-z]{2,}$", re.IGNORECASE)
 # What a word processor makes of plain characters.
 _TYPOGRAPHY = str.maketrans("‐‑–—º˚", "----°°")
 
@@ -53,8 +61,15 @@ class _Syntax(NamedTuple):
         return tuple(map(_read, self.readers, words))
 
 
-def load_scenario(path: Path, board: Board) -> list[Step]:
-    return parse_scenario(read_text(path), board, str(path))
+def load_scenario(given: Path | str, board: Board) -> list[Step]:
+    """From a file, or from the events themselves, with semicolons between them."""
+    if isinstance(given, str) and _is_inline(given):
+        return parse_scenario(given.replace(";", "\n"), board)
+    return parse_scenario(read_text(Path(given)), board, str(given))
+
+
+def _is_inline(given: str) -> bool:
+    return " " in given and not os.path.exists(given) and not _FILE_NAME.search(given)
 
 
 def parse_scenario(text: str, board: Board, source: str = "scenario") -> list[Step]:
@@ -83,7 +98,7 @@ def _words(line: str) -> list[str]:
     plain = " ".join(line.partition("#")[0].lower().translate(_TYPOGRAPHY).split())
     if len(plain) > _LONGEST_LINE:
         raise ValueError(f"is over {_LONGEST_LINE} characters. Write one event a line.")
-    return _LOOSE_UNIT.sub("", plain).split()
+    return _LOOSE_TIME.sub("", _LOOSE_UNIT.sub("", plain)).split()
 
 
 class _Timeline:
