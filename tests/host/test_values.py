@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from backlight_host.values import parse, show_figure, spell
+from backlight_host.values import parse, show, show_figure, spell
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -18,7 +18,10 @@ SPELLINGS = {
     (3.3, "V"): ["3V3", "3v3", "3,3 V", "3300mV"],
     (0.12, "A"): ["120mA", "120 ma", "120MA", "0.12"],
     (120, "Hz"): ["120 hz", "120Hz", "120HZ", "0.12kHz"],
-    (60, "s"): ["1min", "60 sec", "60000ms"],
+    (60, "s"): ["1min", "60 sec", "60000ms", "1 minute"],
+    (3600, "s"): ["1h", "1 H", "1hr", "1 hour", "60min", "60 mins"],
+    (5400, "s"): ["1.5h", "1,5 h", "1h30min", "1 h 30 min", "89min60s"],
+    (1, "H"): ["1h", "1H"],
 }
 
 
@@ -59,6 +62,28 @@ def test_figures_without_a_prefix_are_plain_numbers():
     assert show_figure(0.0036, "%") == "0.36 %"
     assert show_figure(1270.4, "°C") == "1270 °C"
     assert show_figure(750e3, "Hz") == "750 kHz"
+
+
+@pytest.mark.parametrize("typed", ["1h30", "30min1h", "1mh", "47uH", "h", "-1h"])
+def test_a_doubtful_time_is_refused(typed):
+    with pytest.raises(ValueError, match="5min or 1h"):
+        parse(typed, "s")
+
+
+@pytest.mark.parametrize(
+    ("seconds", "shown"),
+    [
+        (0.5, "500 ms"),
+        (90, "90 s"),
+        (300, "5 min"),
+        (3599.99, "1 h"),
+        (3601, "1 h 1 s"),
+        (5400, "1 h 30 min"),
+        (86400, "24 h"),
+    ],
+)
+def test_a_long_time_is_shown_as_on_a_clock(seconds, shown):
+    assert show(seconds, "s") == shown
 
 
 UNITS = st.sampled_from(["Ω", "F", "H", "V", "A", "Hz", "s"])

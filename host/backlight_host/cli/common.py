@@ -14,10 +14,14 @@ from backlight_host.outputs import writing as writing
 
 BoardArgument = Annotated[
     str,
-    typer.Argument(metavar="BOARD", help="A board file, or a bundled board's name."),
+    typer.Argument(
+        metavar="BOARD",
+        help="The file that describes your board, or the name of an example from"
+        " `backlight boards`.",
+    ),
 ]
 JsonFlag = Annotated[
-    bool, typer.Option("--json", help="Print one JSON document, in SI units.")
+    bool, typer.Option("--json", help="Print the result as JSON, in SI units.")
 ]
 
 

@@ -19,18 +19,28 @@ if TYPE_CHECKING:
     from backlight_host.board import Board
 
 ForceFlag = Annotated[
-    bool, typer.Option("--force", help="Go on even if the design review finds errors.")
+    bool,
+    typer.Option(
+        "--force", help="Go on even if `backlight check` finds errors in the design."
+    ),
 ]
 
 
 def build(
     board_name: BoardArgument,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to fill.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="Write the files to this folder."
+        ),
     ],
     force: ForceFlag = False,
 ) -> None:
-    """Write the files that go on the board to a folder."""
+    """Write the firmware to a folder, to copy to a board by hand.
+
+    It replaces an earlier build in that folder, and leaves other files alone.
+    `backlight flash` does the copying for you.
+    """
     from backlight_host.device.build import build_tree, write_tree
 
     tree = build_tree(_reviewed_board(board_name, force))
@@ -44,7 +54,11 @@ def flash(
     force: ForceFlag = False,
     restart: RestartFlag = False,
 ) -> None:
-    """Install or update the firmware on a board. It turns the light off."""
+    """Install or update the supervisor on a board.
+
+    The board needs MicroPython 1.26 or later. The light goes off and stays off. The
+    fault log and your own files are kept.
+    """
     from rich.progress import Progress
 
     from backlight_host.device import flash as installer
@@ -69,13 +83,16 @@ def flash(
 def serve(
     board_name: BoardArgument,
     blank: Annotated[
-        bool, typer.Option("--blank", help="Start with no firmware, to try `flash`.")
+        bool,
+        typer.Option(
+            "--blank", help="Start without firmware, to try `backlight flash`."
+        ),
     ] = False,
 ) -> None:
-    """Run a virtual board on real MicroPython.
+    """Run a virtual board, to try the commands without hardware.
 
-    The first line of output is its port. Standard input takes scenario events without
-    their time, such as `inject led-open 3`.
+    Its first line of output is its port. Give that to --port in a second terminal. To
+    cause a fault, type an event here, such as `inject led-open 3`. Ctrl-C stops it.
     """
     with until_stopped():
         from backlight_host.board import load_board

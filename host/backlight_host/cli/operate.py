@@ -15,10 +15,14 @@ if TYPE_CHECKING:
 
 _LONGEST_FADE_S = 3600
 _MOST_VOLTS = 500
-_PERCENT_HELP = "Perceived lightness, 0 to 100."
+_PERCENT_HELP = "The brightness as the eye sees it, from 0 to 100."
 
 FadeOption = Annotated[
-    str, typer.Option(metavar="TIME", help="Fade for this long, as in 500ms or 2s.")
+    str,
+    typer.Option(
+        metavar="TIME",
+        help="Change gradually over this time, such as 500ms, 2s or 5min.",
+    ),
 ]
 
 
@@ -29,14 +33,18 @@ class Switch(StrEnum):
 
 def on(
     percent: Annotated[
-        str | None, typer.Argument(metavar="[PERCENT]", help=_PERCENT_HELP)
+        str | None, typer.Argument(metavar="PERCENT", help=_PERCENT_HELP)
     ] = None,
     fade: FadeOption = "0",
     port: PortOption = None,
     as_json: JsonFlag = False,
     restart: RestartFlag = False,
 ) -> None:
-    """Light the panel; without a level, at the last one."""
+    """Light the panel.
+
+    Without PERCENT, it uses the last brightness. If a fault keeps the panel dark, the
+    command fails, but the panel may still light when the fault has gone.
+    """
     level, fade_ms = None if percent is None else _percent(percent), _fade_ms(fade)
     _request(port, restart, as_json, lambda bl: _light(bl, level, fade_ms))
 
@@ -44,7 +52,10 @@ def on(
 def off(
     port: PortOption = None, as_json: JsonFlag = False, restart: RestartFlag = False
 ) -> None:
-    """Shut the panel down."""
+    """Turn the panel off.
+
+    The output capacitors can stay charged afterwards. Measure before you touch.
+    """
     _request(port, restart, as_json, lambda bl: bl.off())
 
 
@@ -55,7 +66,7 @@ def brightness(
     as_json: JsonFlag = False,
     restart: RestartFlag = False,
 ) -> None:
-    """Set the level. A panel that is off stays off."""
+    """Set the brightness. A panel that is off stays off."""
     level, fade_ms = _percent(percent), _fade_ms(fade)
     _request(port, restart, as_json, lambda bl: bl.brightness(level, fade_ms))
 
@@ -63,14 +74,22 @@ def brightness(
 def clear(
     port: PortOption = None, as_json: JsonFlag = False, restart: RestartFlag = False
 ) -> None:
-    """Lift a lock-out and forget the diagnosis. The log stays."""
+    """Let the panel start again after a repair.
+
+    After a serious fault, the supervisor locks the panel off. This command ends that
+    lock-out and forgets the diagnosis. The panel may light at once. The fault log is
+    kept.
+    """
     _request(port, restart, as_json, lambda bl: bl.clear())
 
 
 def locate(
     port: PortOption = None, as_json: JsonFlag = False, restart: RestartFlag = False
 ) -> None:
-    """Find bad strings by lighting each alone. The panel flashes."""
+    """Find a bad LED string by lighting each one alone.
+
+    The panel flashes meanwhile. Each string needs its own PWM pin.
+    """
     status = _request(port, restart, as_json, lambda bl: bl.locate())
     if not as_json and not status["strings"]:
         print("No string stands out as bad.")
@@ -80,14 +99,19 @@ def calibrate(
     vout: Annotated[
         str | None,
         typer.Option(
-            metavar="VOLTS", help="What a meter reads on VOUT now, as in 40.2V."
+            metavar="VOLTS",
+            help="Give what your meter reads now on VOUT, the LEDs' supply, such as "
+            "40.2V. It corrects the board's own reading.",
         ),
     ] = None,
     port: PortOption = None,
     as_json: JsonFlag = False,
     restart: RestartFlag = False,
 ) -> None:
-    """Learn what is normal for a healthy panel. It goes through its levels for 30 s."""
+    """Measure the healthy panel, so that small faults show later.
+
+    The panel steps through its brightness levels for up to 30 s.
+    """
     from backlight_host.device.remote import Backlight
     from backlight_host.report.calibration import print_calibration
 
@@ -101,12 +125,23 @@ def calibrate(
 
 
 def scan(
-    switch: Annotated[Switch, typer.Argument(metavar="on|off", case_sensitive=False)],
+    switch: Annotated[
+        Switch,
+        typer.Argument(
+            metavar="on|off",
+            help="Off lights all strings together.",
+            case_sensitive=False,
+        ),
+    ],
     port: PortOption = None,
     as_json: JsonFlag = False,
     restart: RestartFlag = False,
 ) -> None:
-    """Light the strings in turn, in step with VSYNC, or all together."""
+    """Turn scanning on or off.
+
+    Scanning lights the LED strings in turn, which reduces motion blur. It follows
+    VSYNC, the signal that marks each frame of the picture.
+    """
     _request(port, restart, as_json, lambda bl: bl.scan(switch is Switch.ON))
 
 

@@ -28,25 +28,42 @@ _BEFORE_ON_S = 1.0
 
 def record(
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="Write it here.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write the recording to this file."
+        ),
     ],
     time: Annotated[
-        str, typer.Option(metavar="TIME", help="For this long, or until Ctrl-C.")
+        str,
+        typer.Option(
+            metavar="TIME",
+            help="Record for this long, such as 90s, 5min or 1h. Ctrl-C ends it "
+            "sooner.",
+        ),
     ] = "60s",
     turn_on: Annotated[
-        bool, typer.Option("--on", help="After a second, clear and turn the panel on.")
+        bool,
+        typer.Option(
+            "--on",
+            help="Record a start: after one second, end any lock-out and light the "
+            "panel.",
+        ),
     ] = False,
     port: PortOption = None,
     restart: RestartFlag = False,
 ) -> None:
-    """Save every sample that the supervisor takes, and what it does."""
+    """Save a board's readings to a file, to study a fault later.
+
+    The file is called a recording. It holds every reading that the supervisor takes,
+    and what the supervisor does. `backlight replay` explains it.
+    """
     from backlight_host.device.recorder import recorder
     from backlight_host.device.remote import Backlight
     from backlight_host.recording.writer import Writer
 
     length_s = _seconds(time)
+    check_outputs(output, inputs=[port])
     with connected(port, restart) as repl:
-        check_outputs(output, inputs=[repl.name])
         backlight = Backlight(repl)
         name = backlight.status()["board"]
         with recorder(repl, backlight) as take, growing(output) as file:
@@ -75,18 +92,33 @@ def replay(
     board_name: BoardArgument,
     path: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="A recording, or from `log --json`."),
+        typer.Argument(
+            metavar="FILE",
+            help="A file from `backlight record`, or the saved output of `backlight "
+            "log --json`.",
+        ),
     ],
     as_json: JsonFlag = False,
     plot: Annotated[
-        Path | None, typer.Option(help="Write a picture here (.png, .svg or .pdf).")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Draw the readings in a .png, .svg or .pdf file."
+        ),
     ] = None,
     number: Annotated[
         int | None,
-        typer.Option("--record", metavar="NUMBER", help="Of a log, only this record."),
+        typer.Option(
+            "--record",
+            metavar="NUMBER",
+            help="Replay only the log entry with this number.",
+        ),
     ] = None,
 ) -> None:
-    """Run protection and diagnosis over a recording, and show their reasoning."""
+    """Explain the faults in a recording or a saved log.
+
+    It runs the supervisor over the saved readings. For each fault, it shows what was
+    seen and why other causes were ruled out.
+    """
     from backlight_host.board import load_board
     from backlight_host.recording.reader import read_recording
     from backlight_host.replay import replay as run

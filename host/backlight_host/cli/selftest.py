@@ -1,5 +1,6 @@
 """The command that checks the MCU and the wiring before the first start."""
 
+import sys
 import textwrap
 from dataclasses import asdict
 
@@ -15,7 +16,10 @@ _COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
 def selftest(
     port: PortOption = None, as_json: JsonFlag = False, restart: RestartFlag = False
 ) -> None:
-    """Check the MCU and the wiring. The chip is never enabled."""
+    """Check the microcontroller and the wiring before the first start.
+
+    The driver chip stays off throughout. Run `backlight flash` first.
+    """
     from backlight_host.device.connection import evaluate
     from backlight_host.device.remote import Backlight
     from backlight_host.report.terminal import console, plain
@@ -30,17 +34,15 @@ def selftest(
         heading |= {"micropython": system, "passed": not failed}
         print_json(heading | {"checks": [asdict(check) for check in checks]})
     else:
-        print(
-            plain(f"{status['board']}: firmware {status['version']} on {system}"),
-            end="\n\n",
-        )
+        title = f"{status['board']}: firmware {status['version']} on {system}"
+        console().print(plain(title), end="\n\n")
         width = max(len(check.name) for check in checks)
         for check in checks:
             line = plain(f"{check.verdict}  {check.name:{width}}  {check.summary}")
             if console().is_terminal:
                 indent = " " * (width + 8)
                 line = textwrap.fill(line, console().width, subsequent_indent=indent)
-            typer.secho(line, fg=_COLOURS.get(check.verdict))
+            typer.secho(line, sys.stdout, fg=_COLOURS.get(check.verdict))
         print(
             f"\n{failed} failed. Do not start the panel yet."
             if failed

@@ -1,5 +1,9 @@
 """Commands that run the firmware against a simulated board."""
 
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
@@ -36,16 +40,34 @@ class Corner(StrEnum):
 
 
 Seed = Annotated[
-    int, typer.Option(help="Picks the noise, the LED spread and the rough board.")
+    int,
+    typer.Option(
+        metavar="NUMBER",
+        help="Choose the random noise and part variations. The same number gives"
+        " the same run.",
+    ),
 ]
 Rough = Annotated[
     bool,
     typer.Option(
-        "--rough", help="Add ripple, ground shift, other LEDs and more, from the seed."
+        "--rough",
+        help="Add the flaws of a real but healthy board, such as ripple and "
+        "ground shift.",
     ),
 ]
 
 
+@contextmanager
+def _ended_by_ctrl_c() -> Iterator[None]:
+    """The firmware catches a KeyboardInterrupt, taking it for one at its own prompt."""
+    before = signal.signal(signal.SIGINT, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+@_ended_by_ctrl_c()
 def sim(
     board_name: BoardArgument,
     scenario: Annotated[
@@ -58,27 +80,51 @@ def sim(
         ),
     ] = None,
     as_json: JsonFlag = False,
-    vcd: Annotated[Path | None, typer.Option(help="Write the waveforms here.")] = None,
+    vcd: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write the waveforms as a VCD file, for PulseView or GTKWave.",
+        ),
+    ] = None,
     plot: Annotated[
-        Path | None, typer.Option(help="Write a picture here (.png, .svg or .pdf).")
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the run in a .png, .svg or .pdf file."),
     ] = None,
     corner: Annotated[
-        Corner, typer.Option(help="Chip and part limits.", case_sensitive=False)
+        Corner,
+        typer.Option(
+            help="Put the chip and the parts at their minimum, typical or maximum "
+            "values.",
+            case_sensitive=False,
+        ),
     ] = Corner.TYP,
     seed: Seed = 0,
     rough: Rough = False,
     built_as: Annotated[
         str | None,
         typer.Option(
-            metavar="FILE", help="The circuit's real parts; the firmware is told BOARD."
+            metavar="FILE",
+            help="Build the circuit from this other board file, while the supervisor"
+            " still believes BOARD.",
         ),
     ] = None,
     record: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write a recording here, for `replay`."),
+        typer.Option(
+            metavar="FILE",
+            help="Save the supervisor's readings, for `backlight replay`.",
+        ),
     ] = None,
 ) -> None:
-    """Run the firmware against the simulated board."""
+    """Run the supervisor on a simulated board.
+
+    It prints what happens, and any rule of the chip's datasheet that is broken. This
+    example lights the panel, and then breaks LED string 3:
+
+    \b
+      backlight sim bd9470a-pico "0 on 60%; 2s inject led-open 3"
+    """
     from backlight_host.board import load_board
     from backlight_host.report import terminal
     from backlight_host.sim.bench import Bench
@@ -126,13 +172,19 @@ def sim(
     raise typer.Exit(1 if result.violations else 0)
 
 
+@_ended_by_ctrl_c()
 def faults(
     board_name: BoardArgument,
     as_json: JsonFlag = False,
     seed: Seed = 0,
     rough: Rough = False,
 ) -> None:
-    """Inject each fault in turn, and show what this board makes of it."""
+    """Show which faults a board can detect, and how soon.
+
+    It causes each fault in turn on the simulated board. It then names the tap that
+    would help most. A tap is a wire from one of the driver chip's sense pins to an
+    analog input of the microcontroller.
+    """
     from rich.progress import track
 
     from backlight_host.board import load_board

@@ -15,7 +15,7 @@ _COLOURS = {"error": "red", "warning": "yellow"}
 
 
 def print_review(title: str, review: Review, free: FreePins) -> None:
-    typer.secho(f"{title}\n", bold=True)
+    typer.secho(f"{_fold(title)}\n", sys.stdout, bold=True)
     print("\n".join(_table(review)))
     if review.skipped:
         print("\nNot checked, for lack of:")
@@ -36,7 +36,8 @@ def print_review(title: str, review: Review, free: FreePins) -> None:
 
 def print_finding(finding: Finding, stderr: bool = False) -> None:
     text = _fold(f"{finding.level}: {finding.key}: {finding.message}")
-    typer.secho(text, fg=_COLOURS[finding.level], err=stderr)
+    # Left to choose the stream, typer would send UTF-8 to an ASCII one.
+    typer.secho(text, sys.stderr if stderr else sys.stdout, fg=_COLOURS[finding.level])
 
 
 def _free_pins(free: FreePins) -> Iterator[str]:

@@ -5,7 +5,7 @@ import tempfile
 import weakref
 from collections.abc import Container, Iterator
 from heapq import merge
-from itertools import chain
+from itertools import chain, repeat
 from operator import itemgetter
 from typing import IO, Any, Generic, TypeVar
 
@@ -18,6 +18,7 @@ _Change = tuple[int, str, Signal]
 _Row = TypeVar("_Row")
 
 _ROWS_IN_MEMORY = 4096
+_SORTED_AT_ONCE_NS = 50_000_000
 _TIME = itemgetter(0)
 
 
@@ -116,7 +117,17 @@ class LongRecording(Recording):
 
 
 def _edges(signals: dict[str, Signal], after_ns: int, until_ns: int) -> Iterator[Edge]:
-    def named(name: str) -> Iterator[Edge]:
-        return ((t, name, high) for t, high in signals[name].edges(after_ns, until_ns))
-
-    return iter(merge(*map(named, signals)))
+    for from_ns in range(after_ns, until_ns, _SORTED_AT_ONCE_NS):
+        to_ns = min(from_ns + _SORTED_AT_ONCE_NS, until_ns)
+        edges: list[Edge] = []
+        for name, signal in signals.items():
+            start_ns, period_ns, width_ns, end_ns = signal.shape(from_ns)
+            if to_ns < end_ns and 0 < width_ns < period_ns:
+                # A steady train is nearly all of the work, and ranges make it quick.
+                for offset_ns, high in ((0, True), (width_ns, False)):
+                    wait_ns = (start_ns + offset_ns - from_ns - 1) % period_ns + 1
+                    times = range(from_ns + wait_ns, to_ns + 1, period_ns)
+                    edges += zip(times, repeat(name), repeat(high != signal.inverted))
+            else:
+                edges += ((t, name, high) for t, high in signal.edges(from_ns, to_ns))
+        yield from sorted(edges, key=_TIME)

@@ -137,3 +137,22 @@ def test_commands_leave_the_users_globals_alone(backlight, plug_in):
     for command in ("status", "log", "off"):
         assert backlight(command).status == 0
     assert rig.evaluate("sorted(globals())") == before
+
+
+def test_on_at_a_level_of_zero_says_that_the_panel_is_dark(backlight, plug_in):
+    plug_in(BOARD)
+    assert backlight("brightness", 0).status == 0
+    outcome = backlight("on")
+    assert (outcome.status, outcome.out) == (1, "")
+    assert "still dark" in outcome.err
+    assert "backlight on 60" in outcome.err
+    outcome = backlight("on", "--json")
+    assert (outcome.status, json.loads(outcome.out)["brightness"]) == (1, 0)
+    assert backlight("on", 0).status == 0
+    assert backlight("on", 60).out == "on at 60 %\n"
+
+
+@pytest.mark.parametrize("time", ["1h", "5min"])
+@pytest.mark.parametrize("command", ["on --fade", "record -o unused --time"])
+def test_hours_and_minutes_are_times(backlight, command, time):
+    assert "No board found" in backlight(*command.split(), time).err

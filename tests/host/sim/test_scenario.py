@@ -222,3 +222,15 @@ def test_any_text_gives_ordered_steps_or_a_clear_error(text):
     times = [step.t_s for step in steps]
     assert times == sorted(times)
     assert steps[-1].command == "end"
+
+
+def test_times_may_be_in_hours_and_minutes():
+    text = "5min on\n1 h brightness 20% 1h\n1h 30 min brightness 9% 2min 30s\n2h end"
+    steps = parse_scenario(text, load_board("sc442-pico"))
+    assert [step.t_s for step in steps] == [300, 3600, 5400, 7200]
+    assert [step.arguments for step in steps[1:3]] == [(20, 3600), (9, 150)]
+
+
+def test_a_fade_that_is_too_long_is_refused_in_hours():
+    with pytest.raises(InputError, match="reads as 2 h. Use 0 s to 1 h."):
+        parse_scenario("0 on 60% 2h", load_board("sc442-pico"))
