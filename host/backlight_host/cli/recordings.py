@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
+from backlight_host.bundled import board_file
 from backlight_host.cli.common import (
     BoardArgument,
     JsonFlag,
     print_json,
-    refuse_to_overwrite,
-    writing,
+    report_beside,
 )
 from backlight_host.cli.connected import (
     PortOption,
@@ -20,6 +20,7 @@ from backlight_host.cli.connected import (
     until_stopped,
 )
 from backlight_host.errors import InputError
+from backlight_host.outputs import check_outputs, growing
 
 _LONGEST_S = 4 * 3600
 _BEFORE_ON_S = 1.0
@@ -27,33 +28,50 @@ _BEFORE_ON_S = 1.0
 
 def record(
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="Write it here.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write the recording to this file."
+        ),
     ],
     time: Annotated[
-        str, typer.Option(metavar="TIME", help="For this long, or until Ctrl-C.")
+        str,
+        typer.Option(
+            metavar="TIME",
+            help="Record for this long, such as 90s, 5min or 1h. Ctrl-C ends it "
+            "sooner.",
+        ),
     ] = "60s",
     turn_on: Annotated[
-        bool, typer.Option("--on", help="After a second, clear and turn the panel on.")
+        bool,
+        typer.Option(
+            "--on",
+            help="Record a start: after one second, end any lock-out and light the "
+            "panel.",
+        ),
     ] = False,
     port: PortOption = None,
     restart: RestartFlag = False,
 ) -> None:
-    """Save every sample that the supervisor takes, and what it does."""
+    """Save a board's readings to a file, to study a fault later.
+
+    The file is called a recording. It holds every reading that the supervisor takes,
+    and what the supervisor does. `backlight replay` explains it.
+    """
     from backlight_host.device.recorder import recorder
     from backlight_host.device.remote import Backlight
     from backlight_host.recording.writer import Writer
 
     length_s = _seconds(time)
+    check_outputs(output, inputs=[port])
     with connected(port, restart) as repl:
         backlight = Backlight(repl)
         name = backlight.status()["board"]
-        with (
-            recorder(repl, backlight) as take,
-            writing(output),
-            output.open("w") as file,
-        ):
+        with recorder(repl, backlight) as take, growing(output) as file:
+            # Until something has come, Ctrl-C leaves an earlier recording in place.
+            first = take()
             writer = Writer(file, name, "board")
             with until_stopped():
+                writer.add(first)
                 while writer.seconds < length_s:
                     writer.add(take())
                     if turn_on and writer.seconds >= _BEFORE_ON_S:
@@ -61,10 +79,11 @@ def record(
                         backlight.call("clear()")
                         backlight.call("on()")
             writer.finish()
-    print(
-        f"{output}: {writer.seconds:.1f} s, {writer.samples} samples, "
-        f"{writer.verdicts} faults and warnings."
-    )
+    with report_beside(output):
+        print(
+            f"{output}: {writer.seconds:.1f} s, {writer.samples} samples, "
+            f"{writer.verdicts} faults and warnings."
+        )
     if writer.lost:
         print(f"The link was too slow for {writer.lost} more samples.", file=sys.stderr)
 
@@ -73,25 +92,45 @@ def replay(
     board_name: BoardArgument,
     path: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="A recording, or from `log --json`."),
+        typer.Argument(
+            metavar="FILE",
+            help="A file from `backlight record`, or the saved output of `backlight "
+            "log --json`.",
+        ),
     ],
     as_json: JsonFlag = False,
     plot: Annotated[
-        Path | None, typer.Option(help="Write a picture here (.png, .svg or .pdf).")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Draw the readings in a .png, .svg or .pdf file."
+        ),
     ] = None,
     number: Annotated[
         int | None,
-        typer.Option("--record", metavar="NUMBER", help="Of a log, only this record."),
+        typer.Option(
+            "--record",
+            metavar="NUMBER",
+            help="Replay only the log entry with this number.",
+        ),
     ] = None,
 ) -> None:
-    """Run protection and diagnosis over a recording, and show their reasoning."""
+    """Explain the faults in a recording or a saved log.
+
+    It runs the supervisor over the saved readings. For each fault, it shows what was
+    seen and why other causes were ruled out.
+    """
     from backlight_host.board import load_board
     from backlight_host.recording.reader import read_recording
     from backlight_host.replay import replay as run
     from backlight_host.report.replay import print_replay
     from backlight_host.report.terminal import plain
 
-    refuse_to_overwrite(plot, path, board_name)
+    if plot:
+        from backlight_host.report.picture import picture_path
+
+        plot = picture_path(plot)
+    check_outputs(plot, inputs=[path, board_file(board_name)])
+    report = report_beside(plot, as_json=as_json)
     board, recording = load_board(board_name), read_recording(path)
     if number is not None:
         recording.takes = [take for take in recording.takes if take.number == number]
@@ -110,12 +149,12 @@ def replay(
             raise InputError(f"{path}: has no frames to plot. Leave out --plot.")
         if drawn[-1].take.number is not None:
             drawn, title = drawn[-1:], f"{title}, record {drawn[-1].take.number}"
-        with writing(plot):
-            plot_replay(plot, title, drawn)
+        plot_replay(plot, title, drawn)
     if as_json:
         print_json(result.as_json())
     else:
-        print_replay(title, result)
+        with report:
+            print_replay(title, result)
 
 
 def _seconds(typed: str) -> float:
@@ -128,5 +167,6 @@ def _seconds(typed: str) -> float:
     except ValueError:
         pass
     raise InputError(
-        f"--time {typed!r} is not a time of up to four hours. Write it as 90s or 5min."
+        f"--time {typed!r} is not a time of up to four hours. "
+        "Write it as 90s, 5min or 1h."
     )
