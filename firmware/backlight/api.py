@@ -171,6 +171,12 @@ class Backlight:
         """For `backlight log --json`."""
         return self._supervisor.store.log.clips()
 
+    def _set_time(self, unix_s: int) -> None:
+        """For every host command. The MCU's own clock is left to the user."""
+        store = self._supervisor.store
+        if store.log.set_time(unix_s):
+            store.save_within(0)
+
     def _ask(self, **changes: object) -> None:
         self._inputs.ask(self._inputs.request.but(**changes))
         self._supervisor.tick.wake()

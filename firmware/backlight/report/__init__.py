@@ -7,7 +7,7 @@ from micropython import const
 from backlight import VERSION
 from backlight.ports.base import FULL_DUTY
 from backlight.report.advice import summarize, times_passed
-from backlight.report.showing import Log, PagedLog, Status
+from backlight.report.showing import Log, PagedLog, Status, utc_text
 from backlight.supervisor import UNFILED, Supervisor
 
 HELP = """\
@@ -58,12 +58,13 @@ def event(record: dict, supervisor: Supervisor) -> dict:
 
 def describe(record: dict, supervisor: Supervisor, trace: bool) -> dict:
     """A stored record in its public form."""
-    gain = gain_of(supervisor)
+    gain, booted = gain_of(supervisor), record.get("boot_unix_s")
     public = {
         "number": record["n"],
         "summary": _summarize(record, supervisor),
         "count": record.get("count", 1),
         "intermittent": times_passed(record),
+        "time": utc_text(booted + record["uptime_s"]) if booted else None,
         "uptime": record["uptime_s"],
         "hours_lit": round(record["lit_s"] / 3600, 3),
         "brightness": record["level"] / 100,

@@ -83,6 +83,17 @@ class PagedLog:
         return _in_records(self)
 
 
+def utc_text(unix_s: int) -> str:
+    """ISO 8601. Not by `gmtime`, whose epoch and range differ from port to port."""
+    days, seconds = divmod(unix_s, 86_400)
+    # Years that begin in March put the leap day last. This holds until 2100.
+    year, quarter_days = divmod(4 * (days + 671) + 3, 1461)  # from 1 March 1968
+    month, fifth_days = divmod(quarter_days // 4 * 5 + 2, 153)
+    date = (1968 + year + month // 10, (month + 2) % 12 + 1, fifth_days // 5 + 1)
+    clock = (seconds // 3600, seconds // 60 % 60, seconds % 60)
+    return "%d-%02d-%02dT%02d:%02d:%02dZ" % (date + clock)
+
+
 def _in_records(log: "Log | PagedLog") -> "Any":
     def fetcher(index: int) -> "Callable[[], dict]":
         return lambda: log[index]

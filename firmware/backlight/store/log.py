@@ -6,6 +6,8 @@ from backlight.store.files import FOLDER, append, read, retire, size
 
 _PATH = FOLDER + "/log"
 _CLIPS_PATH = FOLDER + "/clips"
+# A line for each boot that made records before it was told the time.
+_DATES_PATH = FOLDER + "/dates"
 # Each file is retired before one more entry could take it past 8 or 64 KB.
 _FULL_LOG_BYTES = const(7 * 1024)
 _FULL_CLIPS_BYTES = const(59 * 1024)
@@ -31,6 +33,9 @@ class FaultLog:
         self._unwritten: list[dict] = []
         self._unwritten_clips: list[dict] = []
         self.uptime_s = self._uptime_ms = self._lit_ms = 0
+        # When this boot began, or 0. It is no small int, so the tick only copies it.
+        self._boot_unix_s = 0
+        self._owes_date = False
 
     def saved(self) -> dict:
         return {
@@ -54,6 +59,11 @@ class FaultLog:
         seconds, self._lit_ms = self._lit_ms // 1000, self._lit_ms % 1000
         self.lit_s += seconds
         return seconds > 0
+
+    def set_time(self, unix_s: int) -> bool:
+        """True if that dates earlier records, which takes a write."""
+        self._boot_unix_s = unix_s - self.uptime_s
+        return self._owes_date
 
     def has_unwritten(self) -> bool:
         return bool(self._unwritten)
@@ -79,6 +89,10 @@ class FaultLog:
         else:
             number, news, unkept = number + 1, True, _UNKEPT.split()
             kept = {key: record[key] for key in record if key not in unkept}
+            if self._boot_unix_s:
+                kept["boot_unix_s"] = self._boot_unix_s
+            else:
+                self._owes_date = True
             unwritten = (unwritten + [dict(kept, n=number)])[:_MAX_UNWRITTEN]
         if news and "clip" in record:
             verdict = {key: record.get(key) for key in _VERDICT.split()}
@@ -104,14 +118,18 @@ class FaultLog:
         self._last = None
 
     def records(self) -> "Iterator[dict]":
-        """One at a time and oldest first, each with its `count`."""
+        """One at a time and oldest first, each with its `count` and `boot_unix_s`."""
+        dates = {self.boot: self._boot_unix_s}
+        for line in _read(_DATES_PATH):
+            dates[line["boot"]] = line["boot_unix_s"]
         seen = set()  # a power cut can leave one written twice
-        for stored in _read(list(self._unwritten)):
+        for stored in _read(_PATH, list(self._unwritten)):
             if stored["n"] not in seen:
                 seen.add(stored["n"])
                 record: dict = dict(stored, count=1)
                 record.update(self._repeats.get(str(record["n"]), {}))
                 record["cause"] = record["suspects"][0]
+                record.setdefault("boot_unix_s", dates.get(record["boot"]))
                 yield record
 
     def size(self) -> int:
@@ -119,15 +137,15 @@ class FaultLog:
 
     def clips(self) -> "Iterator[dict]":
         """One at a time, since together they may not fit in the heap."""
-        unwritten = list(self._unwritten_clips)
-        yield from read(_CLIPS_PATH + ".old")
-        yield from read(_CLIPS_PATH)
-        yield from unwritten
+        return _read(_CLIPS_PATH, list(self._unwritten_clips))
 
     def write(self) -> None:
         while self._unwritten:
             _append(_PATH, self._unwritten[0])
             self._unwritten.pop(0)
+        if self._owes_date and self._boot_unix_s:
+            append(_DATES_PATH, {"boot": self.boot, "boot_unix_s": self._boot_unix_s})
+            self._owes_date = False
 
     def write_clip(self) -> None:
         _append(_CLIPS_PATH, self._unwritten_clips[0])
@@ -165,16 +183,17 @@ def _likeness(record: dict) -> str:
 
 
 def _append(path: str, entry: dict) -> None:
-    """The two files are retired together, so that no record outlasts its clips."""
+    """The files are retired together, so that no record outlasts its clips or date."""
     if size(_PATH) > _FULL_LOG_BYTES or size(_CLIPS_PATH) > _FULL_CLIPS_BYTES:
         retire(_PATH)
         retire(_CLIPS_PATH)
+        retire(_DATES_PATH)
     append(path, entry)
 
 
-def _read(unwritten: "Iterable[dict]" = ()) -> "Iterator[dict]":
-    yield from read(_PATH + ".old")
-    yield from read(_PATH)
+def _read(path: str, unwritten: "Iterable[dict]" = ()) -> "Iterator[dict]":
+    yield from read(path + ".old")
+    yield from read(path)
     yield from unwritten
 
 
@@ -182,7 +201,7 @@ def _state_from_records() -> dict:
     """Without its saved state, the log carries on from what it still shows."""
     totals: dict[str, int] = {}
     saved: dict = {"totals": totals}
-    for record in _read():
+    for record in _read(_PATH):
         totals[record["cause"]] = totals.get(record["cause"], 0) + 1
         saved.update(records=record["n"], boot=record["boot"], lit_s=record["lit_s"])
     return saved

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from time import time
 from typing import Any
 
 from backlight_host.device.connection import (
@@ -28,6 +29,8 @@ _HOLD_MS = 300
 # Several times the longest start, search or shutdown.
 _PATIENCE_MS = 30_000
 _RETRYING_PATIENCE_MS = 2000
+# The start of 2025. A computer whose clock is behind that has never had it set.
+_EARLIEST_UNIX_S = 1_735_689_600
 
 _PACKAGE = "__import__('sys').modules['backlight']"
 _FLASH_IT = "Run `backlight flash BOARD`."
@@ -73,6 +76,7 @@ class Backlight:
         for self._bl in (f"{_PACKAGE}.bl", "globals()['bl']"):
             with suppress(RemoteError):
                 if evaluate(repl, f"hasattr({self._bl}, 'status')") is True:
+                    self._tell_time()
                     return
         error = evaluate(repl, "globals().get('bl_error')")
         if not error:
@@ -196,6 +200,13 @@ class Backlight:
         if status["totals"] != before["totals"] and not status["strings"]:
             raise Unmet(failure, status)
         return status
+
+    def _tell_time(self) -> None:
+        """So that the board can date its log. Older firmware has no such call."""
+        unix_s = round(time())
+        if unix_s >= _EARLIEST_UNIX_S:
+            with suppress(RemoteError):
+                self.call(f"_set_time({unix_s})")
 
     def _ask(self, call: str) -> None:
         with self._refusals():
