@@ -1,17 +1,18 @@
-"""Commands that read a running board, and change nothing."""
+"""Commands that read a running board, and leave the panel as it is."""
 
 import itertools
 import json
 import sys
-import time
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
+from datetime import UTC, datetime
 from pathlib import Path
+from time import monotonic, sleep
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from backlight_host.cli.common import JsonFlag, print_json, writing
+from backlight_host.cli.common import JsonFlag, print_json, report_beside
 from backlight_host.cli.connected import (
     PortOption,
     RestartFlag,
@@ -21,6 +22,7 @@ from backlight_host.cli.connected import (
     until_stopped,
 )
 from backlight_host.errors import InputError
+from backlight_host.outputs import check_outputs, growing
 
 if TYPE_CHECKING:
     from backlight_host.device.connection import Repl
@@ -28,6 +30,10 @@ if TYPE_CHECKING:
 
 _MONITOR_INTERVAL_S = 0.25
 _FEED_PAUSE_S = 0.1  # beside a program, a reading takes the rest of the interval
+_MONITOR_COLUMNS = (
+    *("time", "elapsed", "uptime", "state", "brightness", "vout", "vin"),
+    *("led_current", "fail", "cause", "summary"),
+)
 
 
 def status(
@@ -48,80 +54,111 @@ def status(
 def log(
     port: PortOption = None,
     as_json: JsonFlag = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    as_csv: Annotated[
+        bool, typer.Option("--csv", help="Print CSV, for a spreadsheet.")
+    ] = False,
     plot: Annotated[
         Path | None,
-        typer.Option(help="Draw the newest trace here (.png, .svg or .pdf)."),
+        typer.Option(
+            metavar="FILE",
+            help="Plot the readings around the newest fault (.png, .svg or .pdf).",
+        ),
     ] = None,
     record: Annotated[
-        int | None, typer.Option(metavar="NUMBER", help="Only this record.")
+        int | None,
+        typer.Option(metavar="NUMBER", help="Show everything about this one record."),
     ] = None,
     restart: RestartFlag = False,
 ) -> None:
     """Show the fault log, oldest first."""
     from backlight_host.device.remote import Backlight
     from backlight_host.report.device import print_log, write_csv
+    from backlight_host.report.record import print_record
 
     if as_json and as_csv:
         raise InputError("--json and --csv both use standard output. Choose one.")
+    if plot:
+        from backlight_host.report.picture import picture_path
+
+        plot = picture_path(plot)
+    beside_plot = report_beside(plot, as_json=as_json)
+    in_full = as_json or (record is not None and not as_csv)
     with connected(port, restart) as repl:
+        check_outputs(plot, inputs=[repl.name])
         backlight = Backlight(repl)
-        records = backlight.log(trace=as_json or plot is not None)
-        if as_json:
+        records = backlight.log(trace=in_full or plot is not None)
+        if in_full:
             backlight.add_recordings(records)
     if record is not None:
-        records = _only(record, records)
+        records = [_find(record, records)]
     if plot:
         _plot_newest_trace(plot, records)
-    if as_json:
-        print_json(records)
-    elif as_csv:
-        write_csv(sys.stdout, records)
-    else:
-        print_log(records)
+    with beside_plot:
+        if as_json:
+            print_json(records)
+        elif as_csv:
+            write_csv(sys.stdout, records)
+        elif in_full:
+            print_record(records[0])
+        else:
+            print_log(records)
 
 
 def monitor(
     port: PortOption = None,
     as_json: JsonFlag = False,
+    csv: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also save each reading in this CSV file."),
+    ] = None,
     count: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Stop after N readings.")
     ] = None,
     restart: RestartFlag = False,
 ) -> None:
-    """Show live readings until Ctrl-C. With --restart, main.py runs meanwhile."""
-    with until_stopped(), connected(port, restart) as repl:
-        beside = restart and has_program(repl)
-        with closing(_readings(repl, beside)) as every_reading:
-            readings = itertools.islice(every_reading, count)
-            if as_json:
-                _stream_json(readings)
-            else:
-                _stream_rows(readings)
+    """Draw VOUT, current and state live, until Ctrl-C.
+
+    With --restart, the board's main.py runs meanwhile.
+    """
+    from backlight_host.report.live import show_readings
+
+    beside_csv = report_beside(csv, as_json=as_json)
+    with until_stopped(), connected(port, restart) as repl, ExitStack() as stack:
+        check_outputs(csv, inputs=[repl.name])
+        beside_program = restart and has_program(repl)
+        readings = stack.enter_context(closing(_readings(repl, beside_program)))
+        if csv:
+            readings = stack.enter_context(closing(_saved(readings, csv)))
+        with beside_csv:
+            show = _stream_json if as_json else show_readings
+            show(itertools.islice(readings, count))
 
 
-def _only(number: int, records: "list[Record]") -> "list[Record]":
-    chosen = [record for record in records if record["number"] == number]
-    if not chosen:
-        raise InputError(f"There is no record {number}. `backlight log` lists them.")
-    return chosen
+def _find(number: int, records: "list[Record]") -> "Record":
+    for record in records:
+        if record["number"] == number:
+            return record
+    held = "The log is empty."
+    if records:
+        held = (
+            f"The oldest in the log is {records[0]['number']}, and the newest is "
+            f"{records[-1]['number']}."
+        )
+    raise InputError(f"There is no record {number}. {held}")
 
 
 def _plot_newest_trace(path: Path, records: "list[Record]") -> None:
-    traced = [
-        record
-        for record in records
-        if any(point[1:3] != [None, None] for point in record.get("trace", []))
-    ]
-    if not traced:
-        raise InputError(
-            "There is no trace to plot. A record has one when a fault came while the "
-            "panel ran, on a board with an OVP or ISENSE tap."
-        )
+    from backlight_host.report.record import has_trace
     from backlight_host.report.trace import plot_trace
 
-    with writing(path):
-        plot_trace(path, traced[-1])
+    traced = list(filter(has_trace, records))
+    if not traced:
+        raise InputError(
+            "There is no trace to plot. A trace is the readings around a fault. The "
+            "board saves one if the panel was running, and if it measures VOUT "
+            "(taps.ovp in the board file) or the LED current (taps.isense)."
+        )
+    plot_trace(path, traced[-1])
 
 
 def _readings(repl: "Repl", beside_program: bool) -> Generator["Status", None, None]:
@@ -131,12 +168,35 @@ def _readings(repl: "Repl", beside_program: bool) -> Generator["Status", None, N
     if beside_program:
         for reading in backlight.statuses_beside_program():
             yield reading
-            time.sleep(_FEED_PAUSE_S)
-        say("main.py has ended. Going on without it.")
+            sleep(_FEED_PAUSE_S)
+        say("main.py has ended. The readings go on without it.")
         repl.enter()
     while True:
         yield backlight.status()
-        time.sleep(_MONITOR_INTERVAL_S)
+        sleep(_MONITOR_INTERVAL_S)
+
+
+def _saved(readings: Iterator["Status"], path: Path) -> Generator["Status", None, None]:
+    """Passes each reading on, once it is in the file."""
+    from backlight_host.report.device import CsvTable
+
+    # Until something has come, Ctrl-C leaves an earlier file in place.
+    first, began_s, stop = next(readings), monotonic(), None
+    with growing(path) as file:
+        table = CsvTable(file, _MONITOR_COLUMNS)
+        try:
+            for reading in itertools.chain([first], readings):
+                when = {
+                    "time": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
+                    "elapsed": round(monotonic() - began_s, 2),
+                }
+                table.add(reading | when)
+                file.flush()
+                yield reading
+        except (KeyboardInterrupt, GeneratorExit) as ordinary_end:
+            stop = ordinary_end  # the file is whole, so it is kept as one
+    if stop:
+        raise stop
 
 
 def _stream_json(readings: Iterator["Status"]) -> None:
@@ -147,19 +207,3 @@ def _stream_json(readings: Iterator["Status"]) -> None:
             print(f"{',' * (index > 0)}\n{json.dumps(reading)}", end="", flush=True)
     finally:
         print("\n]", flush=True)
-
-
-def _stream_rows(readings: Iterator["Status"]) -> None:
-    """Each change gets a lasting row. A terminal redraws the ones between in place."""
-    from backlight_host.report.device import MONITOR_HEADER, monitor_row
-
-    print(MONITOR_HEADER)
-    summary = None
-    try:
-        for reading in readings:
-            changed, summary = reading["summary"] != summary, reading["summary"]
-            end = "\r" if sys.stdout.isatty() and not changed else "\n"
-            print(monitor_row(reading, changed), end=end, flush=True)
-    finally:
-        if sys.stdout.isatty():
-            print()

@@ -33,8 +33,9 @@ _ENDED = "main.py has ended"
 _ENDINGS = (b"KeyboardInterrupt", b"MicroPython", _ENDED.encode())
 _SECOND_PROMPT_S = 0.1
 HEAP_IS_FULL = (
-    "The board's heap is full, so it cannot answer. The supervisor still guards the "
-    "panel. Make your program keep less, or reset the board with `mpremote soft-reset`."
+    "The board cannot answer, because its heap is full (that is its working memory). "
+    "The panel is still protected. Reset the board with `mpremote soft-reset`, and "
+    "make your main.py keep less data."
 )
 
 
@@ -99,8 +100,8 @@ def evaluate(repl: Repl, expression: str) -> Any:
 
 def garbled(repl: Repl) -> InputError:
     return InputError(
-        f"{repl.name}: the board's answer makes no sense. Try again; if its firmware "
-        "is from another release, run `backlight flash BOARD`."
+        f"{repl.name}: the board's answer makes no sense. Try again. If that fails, "
+        "update its firmware with `backlight flash BOARD`."
     )
 
 
@@ -135,8 +136,9 @@ class _SerialRepl:
             while not self._try_to_enter():
                 if time.monotonic() > deadline_s:
                     raise InputError(
-                        f"{self.name}: no MicroPython prompt. Check that this is the "
-                        "board's port and that MicroPython is installed, or reset it."
+                        f"{self.name}: no MicroPython answers on this port. Check that "
+                        "it is the board's port and that MicroPython is installed, or "
+                        "reset the board."
                     )
             self._transport.serial.timeout = ANSWER_TIMEOUT_S
 

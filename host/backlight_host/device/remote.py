@@ -1,11 +1,13 @@
 """The `bl` object on a running board. Each request waits for its outcome."""
 
+import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from time import time
 from typing import Any
 
+from backlight_host.device import shapes
 from backlight_host.device.connection import (
     Refused,
     RemoteError,
@@ -33,35 +35,18 @@ _RETRYING_PATIENCE_MS = 2000
 _EARLIEST_UNIX_S = 1_735_689_600
 
 _PACKAGE = "__import__('sys').modules['backlight']"
-_FLASH_IT = "Run `backlight flash BOARD`."
+_FLASH_IT = "Run `backlight flash BOARD`, where BOARD is your board file."
 # As in the firmware's `feed.py`. The REPL ignores both keys.
 _FEED_ASK, _FEED_MARK, _FEED_END = "\x1c", "\x1d", "\x18"
 _FEED_TIMEOUT_S = 3.0
 _FEED_SILENT = (
-    "The board has stopped answering beside main.py, which is left running. Its heap "
-    "may be full, the program may read the board's input, or this command may have "
-    "been paused. Run it again, or without --restart."
+    "The board has stopped sending readings, and main.py is left running. The board's "
+    "heap may be full (that is its working memory), main.py may be reading the serial "
+    "input, or this command may have been paused. Run it again, or leave out --restart."
 )
 
 _LIT = ("on", "degraded")
 _RESTING = (*_LIT, "off")
-
-# What the host relies on. Other keys pass through to JSON untouched.
-_NUMBER = (int, float)
-_READING = (int, float, type(None))
-_Shape = Mapping[str, type | tuple[type, ...]]
-_STATUS_SHAPE: _Shape = {
-    **dict.fromkeys(("summary", "state", "board", "version"), str),
-    **dict.fromkeys(("brightness", "uptime", "hours_lit", "boot", "retries"), _NUMBER),
-    **dict.fromkeys(("vout", "vin", "led_current"), _READING),
-    **{"strings": list, "suspects": list, "totals": dict, "locating": bool},
-}
-_RECORD_SHAPE: _Shape = {
-    **dict.fromkeys(("summary", "cause"), str),
-    **dict.fromkeys(("number", "boot", "count", "uptime", "brightness"), _NUMBER),
-}
-_CLIP_SHAPE: _Shape = {"n": int, "uptime_s": int}
-_CALIBRATION_SHAPE: _Shape = dict.fromkeys(("levels", "strings", "disagreements"), list)
 
 
 class NotRunning(InputError):
@@ -93,12 +78,12 @@ class Backlight:
 
     def require(self, method: str, ability: str) -> None:
         if evaluate(self._repl, f"hasattr({self._bl}, {method!r})") is not True:
-            raise Refused(f"This firmware cannot {ability}. {_FLASH_IT}")
+            raise Refused(f"The board's firmware is too old to {ability}. {_FLASH_IT}")
 
     def statuses_beside_program(self) -> Iterator[Status]:
         """Starts `main.py`, and ends when that does."""
         repl = self._repl
-        self.require("_feed", "be watched beside a program")
+        self.require("_feed", "send readings while main.py runs")
         repl.start_program(f"{self._bl}._feed()")
         ending, ended = f"{_FEED_MARK}\r\n", False
         try:
@@ -110,7 +95,7 @@ class Backlight:
                 if not printed.endswith(ending):
                     raise Refused(_FEED_SILENT)
                 status = join_pieces(repl, printed, _FEED_MARK)[-1]
-                yield self._checked(status, _STATUS_SHAPE)
+                yield self._checked(status, shapes.STATUS)
         finally:
             with suppress(InputError):
                 repl.converse(_FEED_END, "", 0)
@@ -130,20 +115,33 @@ class Backlight:
         status = evaluate(
             self._repl, f"{sleep} or {{k:v for k,v in {self._bl}.status().items()}}"
         )
-        return self._checked(status, _STATUS_SHAPE)
+        return self._checked(status, shapes.STATUS)
 
     def log(self, trace: bool = False) -> list[Record]:
         answers = evaluate_each(self._repl, f"{self._bl}.log({trace})")
-        records = [self._checked(record, _RECORD_SHAPE) for record in answers]
-        if not all(_is_trace(record.get("trace", [])) for record in records):
-            raise garbled(self._repl)
-        return records
+        return [self._checked(record, shapes.RECORD) for record in answers]
 
     def add_recordings(self, records: list[Record]) -> None:
         clips = evaluate_each(
             self._repl, f"getattr({self._bl}, '_clips', lambda: ())()"
         )
-        attach_clips(records, [self._checked(clip, _CLIP_SHAPE) for clip in clips])
+        attach_clips(records, [self._checked(clip, shapes.CLIP) for clip in clips])
+
+    def calibration(self) -> dict[str, Any] | None:
+        """None if the panel has none, or the firmware is too old to make one."""
+        found = evaluate(
+            self._repl, f"getattr({self._bl}, 'calibration', lambda: None)()"
+        )
+        return None if found is None else self._checked(found, shapes.CALIBRATION)
+
+    def settings(self) -> dict[str, Any]:
+        """Read as text, since the board's floats would round the numbers."""
+        path = f"{_PACKAGE}.SETTINGS_PATH"
+        try:
+            text = evaluate(self._repl, f"open({path}).read()")
+            return self._checked(json.loads(text), {})
+        except (TypeError, ValueError, RecursionError):
+            raise garbled(self._repl) from None
 
     def calibrate(self, vout: float | None) -> dict[str, Any]:
         self.require("calibrate", "calibrate")
@@ -154,11 +152,15 @@ class Backlight:
                 break
         if status["calibration"] != "done":
             raise Unmet(
-                f"The calibration was {status['calibration']}. Its state", status
+                f"The calibration was {status['calibration']}. The panel's state",
+                status,
             )
-        self._settle(_RESTING, "The panel is calibrated, but did not come back")
+        self._settle(
+            _RESTING,
+            "The panel is calibrated, but did not go back to its earlier state",
+        )
         return self._checked(
-            evaluate(self._repl, f"{self._bl}.calibration()"), _CALIBRATION_SHAPE
+            evaluate(self._repl, f"{self._bl}.calibration()"), shapes.CALIBRATION
         )
 
     def on(self, percent: float | None, fade_ms: int) -> Status:
@@ -173,7 +175,9 @@ class Backlight:
 
     def brightness(self, percent: float, fade_ms: int) -> Status:
         self._ask(f"brightness({percent}, {fade_ms})")
-        status = self._settle(_RESTING, "The level is set, but not shown", fade_ms)
+        status = self._settle(
+            _RESTING, "The brightness is set, but the panel does not show it", fade_ms
+        )
         return _require_level(status, percent)
 
     def clear(self) -> Status:
@@ -194,8 +198,10 @@ class Backlight:
         # Without a supply the search gives up at once, where a real one takes seconds.
         status = self.status(_POLL_MS)
         if not status["locating"]:
-            raise Unmet("The search did not start; check the supply", status)
-        failure = "A fault stopped the search"
+            raise Unmet(
+                "The search for bad strings did not start; check the supply", status
+            )
+        failure = "A fault stopped the search for bad strings"
         status = self._settle(_RESTING, failure)
         if status["totals"] != before["totals"] and not status["strings"]:
             raise Unmet(failure, status)
@@ -236,11 +242,8 @@ class Backlight:
                 break
         raise Unmet(failure, status)
 
-    def _checked(self, answer: object, shape: _Shape) -> dict[str, Any]:
-        if not isinstance(answer, dict) or not all(
-            key in answer and isinstance(answer[key], kinds)
-            for key, kinds in shape.items()
-        ):
+    def _checked(self, answer: object, shape: shapes.Shape) -> dict[str, Any]:
+        if not isinstance(answer, dict) or not shapes.fits(answer, shape):
             raise garbled(self._repl)
         return answer
 
@@ -263,16 +266,5 @@ def boot_error(text: object) -> str:
 def _require_level(status: Status, percent: float | None) -> Status:
     # The board keeps hundredths of a percent.
     if percent is not None and abs(status["brightness"] - percent) > 0.011:
-        raise Unmet(f"The level is not {percent:g} %", status)
+        raise Unmet(f"The brightness did not become {percent:g} %", status)
     return status
-
-
-def _is_trace(trace: object) -> bool:
-    """Points of time, VOUT and LED current."""
-    return isinstance(trace, list) and all(
-        isinstance(point, list)
-        and len(point) >= 3
-        and isinstance(point[0], _NUMBER)
-        and all(isinstance(value, _READING) for value in point)
-        for point in trace
-    )
