@@ -160,7 +160,7 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     for other in others:
         summary += ". Also: " + _summarize(other, supervisor)
     if charged:
-        volts = sensors.vout_mv // 1000
+        volts = int(sensors.vout_mv * gain_of(supervisor)) // 1000
         summary += ". CAUTION: the output is still charged to %d V" % volts
     if store.error:
         summary += ". The log cannot be written: " + store.error
