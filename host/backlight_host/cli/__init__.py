@@ -8,6 +8,7 @@ from backlight_host.cli import (
     audit,
     design,
     install,
+    job,
     observe,
     operate,
     recordings,
@@ -42,6 +43,7 @@ app.command()(operate.locate)
 app.command()(operate.calibrate)
 app.command()(observe.log)
 app.command()(observe.monitor)
+app.command()(job.report)
 app.command()(recordings.record)
 app.command()(recordings.replay)
 
