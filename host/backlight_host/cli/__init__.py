@@ -12,6 +12,7 @@ from backlight_host.cli import (
     boards,
     design,
     install,
+    job,
     observe,
     operate,
     recordings,
@@ -47,6 +48,7 @@ app.command()(operate.locate)
 app.command()(operate.calibrate)
 app.command()(observe.log)
 app.command()(observe.monitor)
+app.command()(job.report)
 app.command()(recordings.record)
 app.command()(recordings.replay)
 
