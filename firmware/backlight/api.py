@@ -68,7 +68,10 @@ class Backlight:
     def zones(self, percents: "list[float]") -> None:
         count = self._require_strings("zones")
         if not isinstance(percents, (list, tuple)) or len(percents) != count:
-            raise ValueError("zones takes a list of %d numbers from 0 to 100" % count)
+            raise ValueError(
+                "zones takes a list of %d numbers from 0 to 100, one for each PWM pin"
+                % count
+            )
         self._inputs.set_zones(tuple(luminance(_level(p)) + 255 >> 8 for p in percents))
         self._supervisor.tick.wake()
 
@@ -99,7 +102,11 @@ class Backlight:
         if (faults.standing or self._is_locked()) and not self._inputs.clear_asked:
             raise ValueError("calibrate needs a healthy panel; repair it, then clear")
         level = request.level if request.on and request.level else FULL_LEVEL
-        survey = Survey(sensors.nominal, meter_mv, level)
+        survey: Any = Survey(sensors.nominal, meter_mv, level)
+        for second in sensors.by_chip()[1:]:
+            from backlight.pair import SurveyPair
+
+            survey = SurveyPair(survey, Survey(second.nominal, 0, level), second)
         turns = self._search(None) if drive.outputs.count > 1 else None
         before = faults.count
         self._begin(
@@ -209,6 +216,7 @@ class Backlight:
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
     from backlight.inputs.calibrate import Walk
     from backlight.inputs.locate import Search

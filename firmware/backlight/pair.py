@@ -122,7 +122,8 @@ class _ProtectionPair(_Pair):
     def __init__(self, first: "Protection", second: "Protection") -> None:
         super().__init__(first, second)
         self.table = first.table + second.table
-        assert first.dark_test and second.dark_test
+        assert first.dark_test
+        assert second.dark_test
         first.dark_test.take_turns_with(second.dark_test)
         second.dark_test.take_turns_with(first.dark_test)
 

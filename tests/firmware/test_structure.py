@@ -12,8 +12,8 @@ PACKAGE = bundled.FIRMWARE / "backlight"
 MANUAL = Path(__file__).parents[2] / "docs"
 # A block may import only from those before it.
 BLOCKS = (
-    "chips ports store drive sense inputs protect diagnose faults monitor tick guard "
-    "supervisor report recorder listener feed selftest api __init__"
+    "chips ports store drive sense inputs protect diagnose faults monitor pair tick "
+    "guard supervisor report recorder listener feed selftest api __init__"
 )
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 
@@ -103,7 +103,7 @@ def test_the_manuals_diagram_has_every_arrow_of_the_table_and_no_other():
     assert drawn == arrows_of_the_table()
 
 
-@pytest.mark.parametrize("chip", ["bd9470a", "bd9486f", "ncs29001", "sc442"])
+@pytest.mark.parametrize("chip", ["bd9470a", "bd9486f", "ncs29001", "sc442", "generic"])
 def test_each_table_names_only_defined_signs_and_known_causes(chip):
     rig = Rig("sc442-pico")
     glossary = re.findall(r"(?m)^    (\w.*?)  ", rig.firmware("diagnose.signs").__doc__)

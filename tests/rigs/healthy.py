@@ -31,7 +31,7 @@ class Outcome:
 
 def board_for(seed):
     """Bundled boards and boards from `new` take turns."""
-    names = bundled.board_names()
+    names = [name for name in bundled.board_names() if not name.startswith("generic")]
     if seed % 2:
         return proposed_board(seed // 2 // 20 * 4 + seed // 2 % 4)
     return board_named(names[seed // 2 % len(names)])

@@ -34,6 +34,8 @@ def proposed_board(number):
             current=round(chance.uniform(*amps), 3),
         )
         try:
-            return parse_board(propose(request))
+            board = parse_board(propose(request))
         except InputError:
             continue
+        if board.chips == 1:  # `rigs.circuits` has the others
+            return board

@@ -29,7 +29,7 @@ class Shorts:
             self._steps = Steps(nominal, normal)
 
     def judge_step(self, now: Recording, usable: bool) -> "dict | None":
-        """Takes any frame. A finding if VOUT has stepped down, or up for a lost strip."""
+        """Takes any frame. A finding, if a step of VOUT shows LEDs to be lost."""
         if self._steps and not usable:
             self._steps.forget()
         leds = self._steps.take(now) if self._steps and usable else 0

@@ -29,7 +29,7 @@ _ROOM_A_STORED_BYTE = const(7)
 
 _EVENT_KEYS = (
     "kind cause suspects strings vout_peak shorted_leds outcome trip time_to_name "
-    "summary"
+    "summary chip"
 )
 
 
@@ -42,6 +42,11 @@ def gain_of(supervisor: Supervisor) -> float:
     diagnosis = supervisor.faults.diagnosis
     calibration = diagnosis and diagnosis.normal.calibration
     return calibration["gain"] / 4096 or 1.0 if calibration else 1.0
+
+
+def _gain_for(record: dict, supervisor: Supervisor) -> float:
+    """The meter is put on the first chip's output."""
+    return 1.0 if record.get("chip") == 2 else gain_of(supervisor)
 
 
 def _volts(mv: "int | None", gain: float) -> "float | None":
@@ -58,7 +63,7 @@ def event(record: dict, supervisor: Supervisor) -> dict:
 
 def describe(record: dict, supervisor: Supervisor, trace: bool) -> dict:
     """A stored record in its public form."""
-    gain, booted = gain_of(supervisor), record.get("boot_unix_s")
+    gain, booted = _gain_for(record, supervisor), record.get("boot_unix_s")
     public = {
         "number": record["n"],
         "summary": _summarize(record, supervisor),
@@ -75,6 +80,7 @@ def describe(record: dict, supervisor: Supervisor, trace: bool) -> dict:
         "shorted_leds": record.get("shorted_leds"),
         "trip": record.get("trip"),
         "pin": record.get("pin"),
+        "chip": record.get("chip"),
         "time_to_name": _si(record.get("naming_ms")),
         "times_to_fault": [
             ms / 1000 for ms in [record["run_ms"]] + record.get("again_ms", [])
@@ -94,7 +100,7 @@ def describe(record: dict, supervisor: Supervisor, trace: bool) -> dict:
 def _summarize(record: dict, supervisor: Supervisor) -> str:
     can_locate = supervisor.drive.outputs.count > 1
     strings = supervisor.sensors.nominal.strings
-    return summarize(record, strings, can_locate, gain_of(supervisor))
+    return summarize(record, strings, can_locate, _gain_for(record, supervisor))
 
 
 def _calibration_state(supervisor: Supervisor) -> str:
@@ -139,9 +145,10 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     standing, *others = supervisor.faults.all_standing() or [{}]
     enabled = supervisor.drive.sequencer.enabled
     vout_mv = sensors.vout_mv if sensors.vout else None
-    charged = None
+    chips = sensors.by_chip()
+    charged, highest_mv = None, max(chip.vout_mv for chip in chips)
     if vout_mv is not None:
-        charged = not enabled and vout_mv > sensors.nominal.unboosted_mv
+        charged = not enabled and highest_mv > sensors.nominal.charged_mv
 
     pacer, mainboard = supervisor.drive.pacer, inputs.mainboard
     dim_duty = mainboard.duty_for(inputs.request) if mainboard else None
@@ -160,7 +167,7 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     for other in others:
         summary += ". Also: " + _summarize(other, supervisor)
     if charged:
-        volts = int(sensors.vout_mv * gain_of(supervisor)) // 1000
+        volts = int(highest_mv * gain_of(supervisor)) // 1000
         summary += ". CAUTION: the output is still charged to %d V" % volts
     if store.error:
         summary += ". The log cannot be written: " + store.error
@@ -184,6 +191,7 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
             "strings": standing.get("strings", []),
             "also": [other["cause"] for other in others],
             "vout": _volts(vout_mv, gain_of(supervisor)),
+            "vout2": _si(chips[1].vout_mv) if chips[1:] else None,
             "vin": _si(sensors.vin.read()) if sensors.vin else None,
             "led_current": _si(sensors.measured_ma()) if measured else None,
             "fail": sensors.fail if sensors.nominal.has_fail and enabled else None,

@@ -178,7 +178,7 @@ class FaultLog:
 
 
 def _likeness(record: dict) -> str:
-    where = record.get("pin", record["strings"])
+    where = record.get("pin") or record.get("chip") or record["strings"]
     return "%s %s %s" % (record["kind"], record["cause"], where)
 
 

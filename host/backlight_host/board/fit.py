@@ -96,7 +96,7 @@ def _second_chip(board: Board) -> Iterator[Problem]:
             "is missing, which would leave one chip unwatched. Give each an OVP tap."
         )
     elif board.analog:
-        yield "analog", "cannot serve two chips, whose IOSET pins would load each other. Remove it."
+        yield "analog", "cannot serve the IOSET pins of two chips. Remove it."
 
 
 def _supply(board: Board) -> Iterator[Problem]:

@@ -19,7 +19,7 @@ class Arrangement(NamedTuple):
 
 
 def arrangements(request: Request) -> Iterator[Arrangement]:
-    """Best first. Strips go in parallel last, since nothing shares their current out."""
+    """Best first. Strips go in parallel last, since they share current badly."""
     spec = CHIPS[request.chip]
     for parallel in range(1, _MOST_PARALLEL + 1):
         strings, left_over = divmod(request.strings, parallel)

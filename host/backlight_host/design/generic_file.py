@@ -38,7 +38,7 @@ def generic_text(request: Request) -> str:
     spare = iter(MCUS[request.mcu].spare_gpios)
     pwm = request.share_out([next(spare) for _ in range(pins)])
     sections = [
-        "# Proposed by `backlight new`. After any change, run `backlight check` on it.\n"
+        "# Proposed by `backlight new`. Run `backlight check` after any change.\n"
         f'name = "Generic driver"\nchip = "generic"\nmcu = "{request.mcu}"',
         f"[pins]  # GPIO numbers\nenable = {next(spare)}  # BL_ON; high runs\n"
         f"pwm = {pwm}  # DIM; high is lit",

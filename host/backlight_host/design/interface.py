@@ -63,8 +63,8 @@ def check_isense_tap(sheet: Sheet, least_v: Term, pin_rating_v: float) -> None:
 def _note_pwm_in_reset(sheet: Sheet) -> None:
     rail = "3.3 V" if "pwm" in sheet.board.pins.inverted else "ground"
     sheet.notes.append(
-        "With no enable line, only PWM keeps the panel dark, and no code runs in an MCU "
-        f"reset. Fit 4.7k from each PWM pin of the MCU to {rail}."
+        "With no enable line, only PWM keeps the panel dark, and no code runs in an "
+        f"MCU reset. Fit 4.7k from each PWM pin of the MCU to {rail}."
     )
 
 

@@ -101,9 +101,8 @@ def _require_topology(request: Request) -> None:
         strings = "one string" if most == 1 else f"up to {most} strings"
         if spec.most_sink_a:
             strings += f" of {show(spec.most_sink_a, 'A')}, and two of it twice that"
-        reasons.append(
-            f"It drives {strings}, not {request.strings} of {show(request.current, 'A')}."
-        )
+        asked = f"{request.strings} of {show(request.current, 'A')}"
+        reasons.append(f"It drives {strings}, not {asked}.")
     if (string_v := request.per_string * request.vf) <= vin:
         reasons.append(
             f"A string takes {show(string_v, 'V')}, which is not above the "

@@ -81,7 +81,7 @@ def _misfits(request: Request) -> Iterator[str]:
         yield "--vin-min, --vin and --vin-max must be in rising order. Give two or all."
     most = min(request.strings, CHIPS[request.chip].pwm_pins)
     if request.pwm_pins > most:
-        yield f"--pwm-pins {request.pwm_pins} is more than can be used. Give 1 to {most}."
+        yield f"--pwm-pins {request.pwm_pins} is too many. Give 1 to {most}."
 
 
 def _flag(name: str) -> str:

@@ -108,7 +108,7 @@ class Sheet:
         return 1 + self.part(f"r_{name}_top") / lower
 
     def level_v(self, name: str, pin_v: Term, leak_a: Term | float) -> Term:
-        """What puts that on the pin. The pin's own current flows through the top too."""
+        """What puts that on the pin. Its own current flows through the top too."""
         return pin_v * self.divider_ratio(name) + self.part(f"r_{name}_top") * leak_a
 
     def divider_ohms(self, name: str) -> Term:

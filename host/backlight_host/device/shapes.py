@@ -38,7 +38,7 @@ def _is_point(point: Any) -> bool:
 STATUS: Shape = {
     **dict.fromkeys(("summary", "state", "board", "version"), str),
     **dict.fromkeys(("brightness", "uptime", "hours_lit", "boot", "retries"), _NUMBER),
-    **dict.fromkeys(("vout", "vin", "led_current"), _READING),
+    **dict.fromkeys(("vout", "vout2?", "vin", "led_current"), _READING),
     **{"strings": list, "suspects": list, "totals": dict, "locating": bool},
 }
 RECORD: Shape = {

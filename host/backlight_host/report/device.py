@@ -17,7 +17,7 @@ Facts = list[tuple[str, str]]
 CSV_COLUMNS = (
     *("number", "boot", "uptime", "hours_lit", "kind", "cause", "suspects", "strings"),
     *("count", "outcome", "state", "brightness", "vout", "vout_peak", "vin"),
-    *("led_current", "fail", "shorted_leds", "summary", "time"),
+    *("led_current", "fail", "shorted_leds", "summary", "time", "chip"),
 )
 NOT_MEASURED = "not measurable"
 WHY_NO_DATE = (
@@ -34,6 +34,7 @@ def status_facts(status: Fields) -> Facts:
         "Board": f"{status['board']}, firmware {status['version']}",
         "Brightness": f"{status['brightness']:g} %",
         "VOUT": volts(status["vout"], NOT_MEASURED),
+        "VOUT, chip 2": volts(status.get("vout2"), ""),
         "VIN": volts(status["vin"], NOT_MEASURED),
         "LED current": milliamps(status["led_current"], NOT_MEASURED),
         "Possible causes": listed(status["suspects"]),

@@ -96,8 +96,7 @@ def _pwm_window(
 def _draw_pwm(
     axes: Axes, board: Board, recording: Recording, start_ns: int, end_ns: int
 ) -> None:
-    pins = min(board.spec.pwm_pins, board.leds.strings)
-    names = ["vsync", *(f"pwm{n + 1}" for n in range(pins))]
+    names = ["vsync", *(f"pwm{n + 1}" for n in range(board.pwm_inputs))]
     _draw_levels(axes, recording, names, start_ns, end_ns, 1_000_000)
     for t_ns, _, high in recording.levels(["vsync"], start_ns, end_ns):
         if high and t_ns > start_ns:

@@ -33,6 +33,7 @@ _KNOWN_KEYS = (
     *("suspects", "strings", "shorted_leds", "pin", "trip", "outcome", "count"),
     *("intermittent", "times_to_fault", "time_to_name", "state", "brightness"),
     *("vout", "vout_peak", "vin", "led_current", "fail", "trace", "recordings"),
+    "chip",
 )
 _TRACE_ROW = "{:>10}{:>10}{:>13}"
 
@@ -51,6 +52,7 @@ def record_facts(record: Fields) -> Facts:
         "Uptime": f"{clock(record['uptime'])} since boot {record['boot']} began",
         "Hours lit": "hours_lit" in record and f"{record['hours_lit']:g}",
         "Possible causes": listed(get("suspects", [])),
+        "Chip": get("chip"),
         "LED strings": listed(get("strings", [])),
         "Shorted LEDs": leds and f"about {leds}",
         "Pin": get("pin"),

@@ -161,6 +161,8 @@ def _fault_arguments(board: Board, fault: str, words: list[str]) -> Arguments:
     fault = _SPELLINGS.get(fault, fault)
     if fault not in FAULTS:
         raise ValueError(f"{fault} is not a fault. {suggest(fault, FAULTS)}")
+    if words[:1] == ["chip"]:
+        return _on_a_chip(board, fault, words[1:])
     given = _FAULT_TARGETS.get(fault, _Syntax(f"inject {fault}")).read(words)
     numbers = [each for each in given if isinstance(each, int)]
     taps = [each for each in given if isinstance(each, str)]
@@ -172,6 +174,19 @@ def _fault_arguments(board: Board, fault: str, words: list[str]) -> Arguments:
         return fault, string, count, tap, ageing
     check_fault(board, fault, string, count, tap)
     return fault, string, count, tap
+
+
+def _on_a_chip(board: Board, fault: str, words: list[str]) -> Arguments:
+    """The circuit finds the chip by one of its strings."""
+    (number,) = _Syntax(f"inject {fault} chip 2", 1, (whole(1, board.chips),)).read(
+        words
+    )
+    if fault in _FAULT_TARGETS:
+        example = _FAULT_TARGETS[fault].example
+        raise ValueError(f"{fault} is not put on a chip. Write it like: {example}")
+    string = board.leds.strings if number == 2 else 1
+    check_fault(board, fault, string)
+    return fault, string
 
 
 def _read(reader: Callable[[str], _Value], word: str) -> _Value:

@@ -14,8 +14,11 @@ def tree_of(name):
     return build_tree(load_board(name))
 
 
+JOURNAL = ("log", "state", "clips", "dates")
+
+
 def without_journal(files):
-    journal = tuple(f"backlight-data/{name}" for name in ("log", "state", "clips"))
+    journal = tuple(f"backlight-data/{name}" for name in JOURNAL)
     return {name: data for name, data in files.items() if not name.startswith(journal)}
 
 
@@ -32,6 +35,8 @@ def test_update_keeps_the_log_and_the_users_files_and_drops_stale_modules(
     rig.execute(
         f"with open('/lib/backlight/core.py', 'wb') as stale: stale.write({api})"
     )
+    backlight("status")  # which dates the record
+    rig.run(0.3)
     log, boot = rig.log(), rig.status()["boot"]
 
     outcome = backlight("flash", BOARD)

@@ -57,14 +57,13 @@ class EnableLeads(Rule):
             self._too_soon(t, "is high at enable")
 
     def before_rise(self, t: float, train: Train) -> None:
-        lag_s, slack_s = t - self._started_s, self.bench.slack_s
+        lag_s, slack_s, last = t - self._started_s, self.bench.slack_s, train.last_pulse
         if self.bench.run.has_stopped:
             return
         if lag_s + slack_s < self._delay_s:
             self._too_soon(t, f"starts {format_duration(lag_s)} after enable")
-        elif train.last_pulse and train.last_pulse.rise_s < self._started_s - slack_s:
-            if self._started_s > -inf and train.is_running(t):
-                self._too_soon(t, "is running at enable")
+        elif last and last.rise_s < self._started_s - slack_s and train.is_running(t):
+            self._too_soon(t, "is running at enable")
 
     def _too_soon(self, t: float, how: str) -> None:
         self._started_s = -inf

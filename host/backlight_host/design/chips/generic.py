@@ -1,4 +1,4 @@
-"""Any driver. With no datasheet, only the file's own figures and our taps are checked."""
+"""Any driver. With no datasheet, only the file's figures and our taps are checked."""
 
 from backlight_host.board.mcus import MCUS
 from backlight_host.board.taps import tap_scale
@@ -117,8 +117,8 @@ def _note_what_is_unknown(sheet: Sheet, pulse_s: float) -> None:
         )
     if not (board.taps.fitted() or board.pins.fail is not None):
         sheet.notes.append(
-            "With no fault line and no tap, no fault can be seen: only the driver's own "
-            "protections guard the panel."
+            "With no fault line and no tap, no fault can be seen. Only the driver's "
+            "own protections guard the panel."
         )
     sheet.notes.append(
         "The MCU's pins are 3.3 V, and take no more. Many power boards use 5 V logic, "

@@ -52,8 +52,8 @@ def _check_bare_uvlo_pin(sheet: Sheet, rating_v: float) -> None:
         sheet.flag(
             "warning",
             "parts.r_uvlo_top",
-            f"The UVLO pin has no divider. It is rated {rating_v:g} V, so it must not be "
-            f"tied to the {vin:g} V supply, and it must not float.",
+            f"The UVLO pin has no divider. It is rated {rating_v:g} V, so it must not "
+            f"be tied to the {vin:g} V supply, and it must not float.",
             "Tie it to VCC, or fit r_uvlo_top and r_uvlo_bottom.",
         )
     else:

@@ -192,7 +192,7 @@ def check_pair(sheet: Sheet, second: Board) -> None:
         sheet.flag(
             "warning",
             "pins.sync",
-            "The two chips' clocks run free, so they beat, and that ripples the supply.",
+            "The two chips' clocks run free and beat, which ripples the supply.",
             "Add pins.sync, and wire it to both SYNC pins.",
         )
 
