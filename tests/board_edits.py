@@ -11,8 +11,13 @@ from backlight_host.errors import InputError
 
 
 def edited(name, changes=()):
-    """The text of a bundled board. Keys are dotted, and None removes one."""
-    table = tomllib.loads((bundled.BOARDS / f"{name}.toml").read_text("utf-8"))
+    """The text of a bundled board, with changes."""
+    return with_changes((bundled.BOARDS / f"{name}.toml").read_text("utf-8"), changes)
+
+
+def with_changes(text, changes):
+    """Keys are dotted, and None removes one."""
+    table = tomllib.loads(text)
     for key, value in dict(changes).items():
         *sections, last = key.split(".")
         inner = table

@@ -1,6 +1,6 @@
 """How well faults are named on rough boards from `new`. Run by `make naming`.
 
-    python tests/naming.py [FIRST_BOARD [BOARDS]] [--harsh] [--list]
+    python tests/naming.py [FIRST_BOARD [BOARDS]] [--harsh] [--list] [--generic | --arranged]
 
 Each fault is injected once on each board, as `backlight faults --rough` does it, and is
 watched until the board locks or its retries have had their say. With --harsh, the level
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from backlight_host.errors import InputError
 from backlight_host.sim.survey import PERCENT, faults_of
-from rigs.proposed import proposed_board
+from rigs.families import FAMILIES, family_in
 from rigs.simulated import CORNERS, Rig
 
 FIRST_BOARD, BOARDS = 9000, 48
@@ -31,9 +31,9 @@ class Naming(NamedTuple):
     lists: list
 
 
-def injected(number, fault, harsh=True):
+def injected(number, fault, harsh=True, family="proposed"):
     """The rig, and its scenario in words."""
-    board, chance = proposed_board(number), random.Random(f"{number} {fault.name}")
+    board, chance = FAMILIES[family](number), random.Random(f"{number} {fault.name}")
     corner, seed = chance.choice(CORNERS), chance.randrange(10**6)
     corner = corner if harsh else "typ"
     rig = Rig(board, corner, seed, rough=True)
@@ -41,7 +41,7 @@ def injected(number, fault, harsh=True):
     at_s = 0 if chance.random() < _AT_POWER_UP else round(chance.uniform(4, 6), 3)
     if not harsh:
         percent, at_s = PERCENT, round(chance.uniform(4, 6), 3)
-    target = {"tap-open": "ovp", "led-short": f"1 {chance.randint(1, 3)}"}
+    target = {"tap-open": fault.tap, "led-short": f"1 {chance.randint(1, 3)}"}
     inject = f"inject {fault.name} {target.get(fault.name, '')}"
     events = sorted([(0.1, f"on {percent}%"), (at_s, inject)])
     if fault.name == "fail-stuck":
@@ -60,9 +60,9 @@ def watch(rig, scenario, fault):
 
 
 def name(case):
-    number, fault, harsh = case
+    number, fault, harsh, family = case
     try:
-        rig, scenario, label = injected(number, fault, harsh)
+        rig, scenario, label = injected(number, fault, harsh, family)
     except InputError:  # the supply alone lights the LEDs, so no draw is healthy
         return None
     watch(rig, scenario, fault)
@@ -71,10 +71,12 @@ def name(case):
     return Naming(label, rig.board.chip, moment, fault.cause, lists)
 
 
-def cases(first, count, harsh):
+def cases(first, count, harsh, family="proposed"):
     numbers = range(first, first + count)
     return [
-        (n, fault, harsh) for n in numbers for fault in faults_of(proposed_board(n))
+        (n, fault, harsh, family)
+        for n in numbers
+        for fault in faults_of(FAMILIES[family](n))
     ]
 
 
@@ -96,7 +98,9 @@ def main():
     numbers = [int(word) for word in sys.argv[1:] if word.isdigit()]
     first, count = numbers + [FIRST_BOARD, BOARDS][len(numbers) :]
     with Pool() as pool:
-        todo = cases(first, count, "--harsh" in sys.argv)
+        todo = cases(
+            first, count, "--harsh" in sys.argv, family_in(sys.argv) or "proposed"
+        )
         namings = list(filter(None, pool.map(name, todo, 4)))
     if "--list" in sys.argv:
         for naming in sorted(namings, key=lambda n: (n.chip, n.cause)):

@@ -1,26 +1,30 @@
 """Tours of rough, healthy boards, which must stay lit. Run by `make rough`.
 
-python tests/rough.py [FIRST_SEED [RUNS]]
+python tests/rough.py [FIRST_SEED [RUNS]] [--generic | --arranged]
 """
 
 import sys
 import time
+from functools import partial
 from multiprocessing import Pool
 
 from rich.progress import track
+from rigs.families import family_in
 from rigs.healthy import board_for, tour
 
 
-def main(first=10_000, runs=2400):
+def main(first=10_000, runs=2400, family=None):
     seeds, began_s = range(first, first + runs), time.monotonic()
     with Pool() as pool:
-        outcomes = list(track(pool.imap(tour, seeds, 8), "Touring", runs))
+        outcomes = list(
+            track(pool.imap(partial(tour, family=family), seeds, 8), "Touring", runs)
+        )
     for seed, outcome in zip(seeds, outcomes, strict=True):
         for line in (*outcome.wrong, *outcome.warnings):
             print(f"seed {seed}, {outcome.board}: {line}")
     wrong = sum(bool(outcome.wrong) for outcome in outcomes)
     warned = sum(bool(outcome.warnings) for outcome in outcomes)
-    boards = {board_for(seed).model_dump_json() for seed in seeds}
+    boards = {board_for(seed, family).model_dump_json() for seed in seeds}
     gap_s = max(outcome.longest_gap_s for outcome in outcomes)
     print(
         f"{runs} runs on {len(boards)} boards, "
@@ -32,4 +36,5 @@ def main(first=10_000, runs=2400):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    numbers = (int(word) for word in sys.argv[1:] if word.isdigit())
+    sys.exit(main(*numbers, family=family_in(sys.argv)))

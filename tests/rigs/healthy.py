@@ -9,6 +9,7 @@ from backlight_host.errors import InputError
 from backlight_host.sim.run import perform
 from backlight_host.sim.scenario import Step
 
+from rigs.families import FAMILIES
 from rigs.proposed import proposed_board
 from rigs.simulated import CORNERS, LOWEST, Rig, board_named, with_pins
 
@@ -29,8 +30,10 @@ class Outcome:
     moves: list = field(default_factory=list)
 
 
-def board_for(seed):
-    """Bundled boards and boards from `new` take turns."""
+def board_for(seed, family=None):
+    """Unless a family is named, bundled boards and boards from `new` take turns."""
+    if family:
+        return FAMILIES[family](seed // 4)
     names = [name for name in bundled.board_names() if not name.startswith("generic")]
     if seed % 2:
         return proposed_board(seed // 2 // 20 * 4 + seed // 2 % 4)
@@ -48,9 +51,9 @@ def with_main_board(board):
 
 
 class Tour:
-    def __init__(self, seed):
+    def __init__(self, seed, family=None):
         self.chance = chance = random.Random(f"tour {seed}")
-        board = board_for(seed)
+        board = board_for(seed, family)
         board = with_main_board(board) if chance.random() < 0.3 else board
         try:
             self.rig = Rig(board, chance.choice(CORNERS), seed, rough=True)
@@ -66,10 +69,14 @@ class Tour:
             rig.run(chance.choice(_WAITS_S) + chance.uniform(0, 0.02))
             chance.choice(self._choices())()
         rig.run(0.3)  # for the main board's last word
-        if len(rig.board.pins.pwm) > 1:
-            rig.bl.zones([100] * len(rig.board.pins.pwm))
+        if len(rig.board.pins.outputs) > 1:
+            rig.bl.zones([100] * len(rig.board.pins.outputs))
         self._do("on", max(self._level(), 20), 0)
-        rig.run(_SETTLE_S)
+        driver = rig.board.driver
+        delays_s = (
+            driver.min_off + driver.soft_start + driver.start_delay + driver.stop_delay
+        )
+        rig.run(_SETTLE_S + delays_s * rig.board.is_generic)
         return self._outcome()
 
     def _outcome(self):
@@ -93,7 +100,7 @@ class Tour:
             lambda: do("temperature", chance.uniform(0, 85)),
             self._stall,
         ]
-        if len(pins.pwm) > 1:
+        if len(pins.outputs) > 1:
             choices.append(self._zones)
         if (
             self.rig.supervisor.drive.pacer
@@ -122,7 +129,7 @@ class Tour:
         perform(self.rig, Step(0, command, arguments, ""))
 
     def _zones(self):
-        zones = [self.chance.choice((0, 20, 100)) for _ in self.rig.board.pins.pwm]
+        zones = [self.chance.choice((0, 20, 100)) for _ in self.rig.board.pins.outputs]
         self.moves.append((round(self.rig.now_s, 3), "zones", zones))
         self.rig.bl.zones(zones)
 
@@ -133,8 +140,8 @@ class Tour:
 
     def _watch_pins(self):
         harness, drive = self.rig.harness, self.rig.harness.drive
-        if len(self.rig.board.pins.pwm) > 1:
-            return  # a dark zone is no experiment
+        if len(self.rig.board.pins.pwm) > 1 or self.rig.board.is_generic:
+            return  # a dark zone is no experiment, nor is a driver's own delay
 
         def watched(gpio, signal, now_ns):
             drive(gpio, signal, now_ns)
@@ -151,5 +158,5 @@ class Tour:
         harness.drive = watched
 
 
-def tour(seed):
-    return Tour(seed).run()
+def tour(seed, family=None):
+    return Tour(seed, family).run()

@@ -31,6 +31,8 @@ class Chip:
     # A start dimmer than `precharge_duty` is held at it for `precharge_ms` longer.
     precharge_duty = 0.0
     precharge_ms = 0
+    # From the MCU's boot, for a supply that may still be rising and cannot be watched.
+    power_up_ms = 0
     # Logic pins must stay low without a supply.
     pins_need_supply = False
 

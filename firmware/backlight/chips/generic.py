@@ -11,6 +11,7 @@ _CURRENT_A = 0.2
 _OUTPUT_FARADS = 220e-6
 _OVP_SPREAD = 0.06
 _QUICKEST_BLEED_S = 2.0
+_POWER_UP_MS = 1000
 _FAIL_LATE_MS = 100  # after the soft start, for a fault line to let go
 
 
@@ -36,8 +37,13 @@ class Driver(Chip):
 
         self.current_a = told["current"] or _CURRENT_A
         self.switches_leds = told["switches_leds"]
-        self.holds_vout = not (self.switches_leds and has_enable)
+        # The dark test needs one gap in all the strings, which shuts nothing down.
+        one_pin = len(settings["pins"]["pwm"]) == 1
+        self.holds_vout = not (self.switches_leds and has_enable and one_pin)
         self.rests_at_vin = told["rests_at_vin"]
+        watched = bool(settings["taps"]) or "fail" in settings["pins"]
+        if watched and not (self.rests_at_vin and "ovp" in settings["taps"]):
+            self.power_up_ms = _POWER_UP_MS
         self.least_supply_v = 0.9 * settings.get("vin_range", [settings["vin"]])[0]
         pin_v = (told["ovp"] or 0) / settings["ratios"]["ovp"]
         self.ovp_pin_v = pin_v * (1 - _OVP_SPREAD), pin_v * (1 + _OVP_SPREAD)

@@ -119,7 +119,7 @@ class Evidence(Signs):
             sank = sank or frame.vout_mv < low_mv and frame.length_ms >= FRAME_MS
             dead = nominal.is_dead(frame.trough_mv, min(frame.set_ma, last.set_ma))
             dead = dead or frame.trough_mv < min(low_mv, nominal.unboosted_mv)
-            if dead and frame.trough_mv < top_mv * kept:
+            if dead and nominal.unboosted_mv < top_mv > frame.trough_mv / kept:
                 dead_mv = frame.trough_mv
             lowest_mv = min(lowest_mv, frame.vout_mv)
             # Charge that was left from before does not count.
@@ -223,7 +223,9 @@ class Evidence(Signs):
         # Once the LEDs have gone out, the fall itself shows what the divider takes.
         steepest = max(range(len(pairs)), key=lambda at: pairs[at][0] - pairs[at][1])
         floor_mv = min(means) * (1 + _REFERENCE)
-        later = sorted((a - b) / a for a, b in pairs[steepest + 2 :] if b > floor_mv)
+        later = sorted(
+            (a - b) / (a or 1) for a, b in pairs[steepest + 2 :] if b > floor_mv
+        )
         if len(later) > 1 and later[0] > 0:
             most_mv = int(max(a - b - a * later[len(later) // 2] for a, b in pairs))
             return max(least_mv, most_mv), most_mv

@@ -38,7 +38,7 @@ class Sequencer:
         self.phase = IDLE
         self.enabled = False
         # A reset may have disabled the chip only just now.
-        self._off_ms = 0
+        self._off_ms = min(chip.min_off_ms - chip.power_up_ms, 0)
         self._since_ms = self._stepped_ms = ticks_ms()
         self._drained = True
         self._ramp_256ths = self._waited_ms = 0  # the second, for a phase's own delay

@@ -155,7 +155,8 @@ class Port:
             self._enable.rest()  # which works even if other code has taken the pin
 
     def enable_reads_run(self) -> "bool | None":
-        return self._enable and self._enable.pin.value() != self._stopped_level
+        enable = self._enable
+        return enable.pin.value() != self._stopped_level if enable else None
 
     def fail_reader(self) -> "Reader | None":
         """Both the BD9470A's FAIL and a buffered RT are open drains."""

@@ -252,6 +252,7 @@ class Board(Section):
         range_hz = driver.min_frequency or low_hz, driver.max_frequency or high_hz
         # Without an enable line, a long low on PWM is how a driver is shut down.
         can_blank = driver.switches_leds and self.pins.enable is not None
+        can_blank = can_blank and len(self.pins.outputs) == 1
         return replace(spec, pwm_range_hz=range_hz, holds_vout=not can_blank)
 
     @property

@@ -26,7 +26,9 @@ _SCP_SHARE = 0.05
 _UVLO_SHARE = 0.7  # of the least supply
 _RAMP_SHARE = 0.6  # of the soft start, in which its current limit rises
 _CLEARING_SHARE = 0.9  # of the least time off, which clears a latch
-_STARVED_S = 0.25  # of PWM high time
+# Of PWM high time, or else it could not start at a low duty.
+_STARVED_S = 0.25
+_SHORTED_S = 0.05
 _HICCUP_S = 0.7
 _COMP_V = 3.0
 
@@ -78,6 +80,7 @@ class Generic(Chip):
         self._clearing_s = _CLEARING_SHARE * told.min_off
         self._off = Timer(watch, self._clearing_s)
         self._starved = Timer(watch, _STARVED_S)
+        self._shorted = Timer(watch, _SHORTED_S)
         self._hiccup = Timer(watch, _HICCUP_S)
         self._latched, self._at_ovp = Flag(watch), Flag(watch)
         self._lost_strings = 0
@@ -144,7 +147,8 @@ class Generic(Chip):
         ):
             self._on_overvoltage(driven)
         starved = self._starved.expired(started and watch.wound_up, paused=not driven)
-        if started and not watch.above(self._scp_v):
+        shorted = started and not watch.above(self._scp_v)
+        if self._shorted.expired(shorted, paused=not driven):
             self._stop("scp")
         elif starved and self._habits.in_a_fault != "carries on":
             self._stop("overload")
@@ -179,7 +183,7 @@ class Generic(Chip):
     def _rearm(self) -> None:
         self._overshoot.rearm()
         self._at_ovp.put(False)
-        for timer in (self._soft_start, self._blanking, self._starved):
+        for timer in (self._soft_start, self._blanking, self._starved, self._shorted):
             timer.reset()
 
 
