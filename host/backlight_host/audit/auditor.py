@@ -6,6 +6,7 @@ from math import inf
 
 from backlight_host.audit.bench import Bench
 from backlight_host.audit.chips import profile_for
+from backlight_host.audit.doubt import Doubt, resolution_to_follow_s
 from backlight_host.audit.findings import Violation
 from backlight_host.audit.rules import ANY_PWM, Rule
 from backlight_host.audit.run import Run
@@ -26,7 +27,8 @@ class Auditor:
 
     Times are in seconds, and levels are those at the chip. `signals` names all that
     will be fed, by default `enable` and the PWM pins. Without `enable` the chip is
-    taken to run throughout. `resolution_s` is a capture's sample period.
+    taken to run throughout. `resolution_s` is a capture's sample period, and
+    `clock_error` the share by which its instrument's clock may be off.
     """
 
     def __init__(
@@ -34,6 +36,7 @@ class Auditor:
         board: Board,
         signals: Iterable[str] | None = None,
         resolution_s: float = 0.0,
+        clock_error: float = 0.0,
     ) -> None:
         self._chip = profile_for(board)
         if signals is None:
@@ -48,7 +51,11 @@ class Auditor:
             for pin in sorted(filter(_PWM_PIN.fullmatch, self._signals))
         }
         run = Run(stopped_s=-inf) if "enable" in self._signals else Run()
-        self._bench = Bench(self._trains, run, self._chip.drain_s, period_s, slack_s)
+        drain_s = self._chip.drain_s
+        self._bench = Bench(
+            self._trains, run, drain_s, period_s, slack_s, resolution_s, clock_error
+        )
+        self._occasions = {""}
         self._emergency_since_s = inf
 
         recorded = self._signals | {ANY_PWM} if self._trains else self._signals
@@ -76,6 +83,31 @@ class Auditor:
     def violations(self) -> list[Violation]:
         """In time order. Some verdicts wait for a later edge, or for `finish`."""
         return self._bench.findings.in_time_order()
+
+    @property
+    def is_running(self) -> bool:
+        return not self._bench.run.has_stopped
+
+    def doubts(self) -> dict[str, Doubt]:
+        """After `finish`: the rules that are not broken, yet not shown to be kept."""
+        broken = {violation.rule for violation in self.violations}
+        return {
+            rule.name: Doubt(rule.needed_resolution_s, rule.lacks)
+            for rule in self._rules
+            if rule.name not in broken
+            and (rule.needed_resolution_s < inf or rule.lacks)
+        }
+
+    def untried(self) -> dict[str, str]:
+        """By rule, the start or stop that it watches for and that never came."""
+        return {
+            rule.name: rule.occasion
+            for rule in self._rules
+            if rule.occasion not in self._occasions
+        }
+
+    def frequency_ranges_hz(self) -> dict[str, tuple[float, float] | None]:
+        return {pin: train.frequency_range_hz() for pin, train in self._trains.items()}
 
     def pwm_statistics(self) -> dict[str, PwmStatistics]:
         return {pin: train.statistics() for pin, train in self._trains.items()}
@@ -127,8 +159,11 @@ class Auditor:
             if pulse is not None:
                 for on_pulse in self._pulse_listeners:
                     on_pulse(pulse)
+        needed_s = resolution_to_follow_s(self._bench)
         for rule in self._rules:
             rule.on_finish(t)
+            if needed_s is not None:
+                rule.on_missed_pulses(needed_s)
 
     def _require(self, signal: str) -> None:
         if signal not in self._signals:
@@ -155,10 +190,12 @@ class Auditor:
                 bench.run = Run()
         elif runs:
             bench.run = Run(started_s=t)
+            self._occasions.add("start")
             for rule in self._rules:
                 rule.on_start(t)
         else:
             bench.run.stopped_s = t
+            self._occasions.add("stop")
             bench.run.emergency_stop = t >= self._emergency_since_s
             for rule in self._rules:
                 rule.on_stop(t)

@@ -19,6 +19,11 @@ _PIN_NAMES = {
     **dict.fromkeys(("adim", "fbp"), "analog"),
     "failb": "fail",
 }
+# A scope's first input is 1, C1, CH1 or Channel 1, or the same with A.
+_INPUT_PREFIX = re.compile(r"^(?:channel|kanal|canale?|chan|ch|c)(?=\d+$|[a-h]$)")
+
+# A name, and the index of the channel that goes by it.
+Names = Sequence[tuple[str, int]]
 
 
 @dataclass(frozen=True)
@@ -34,11 +39,11 @@ def audited_signals(board: Board) -> list[str]:
     if chip.fails_when_high is not None:
         signals.append("fail")
     needed = {signal for rule in chip.rules for signal in rule.needs}
-    return [*signals, *sorted(needed - {*signals, ANY_PWM}), "emergency"]
+    return [*signals, *sorted(needed - {*signals, ANY_PWM}), "emergency", "vout"]
 
 
 def connect(
-    board: Board, channels: Sequence[str], pairs: Sequence[str]
+    board: Board, channels: Sequence[str], pairs: Sequence[str], aliases: Names = ()
 ) -> dict[str, Connection]:
     """By signal: as the `SIGNAL=CHANNEL` pairs say, or without any, by name."""
     signals = audited_signals(board)
@@ -46,7 +51,7 @@ def connect(
     problems = []
     for pair in pairs:
         try:
-            signal, connection = _read_pair(pair, signals, channels)
+            signal, connection = _read_pair(pair, signals, channels, aliases)
             if connections.setdefault(signal, connection) != connection:
                 raise ValueError(f"{signal} is mapped twice. Remove one.")
         except ValueError as error:
@@ -54,7 +59,7 @@ def connect(
     if problems:
         raise InputError(*problems)
     if not pairs:
-        connections = _by_name(signals, channels)
+        connections = _by_name(signals, channels, aliases)
     return {signal: connections[signal] for signal in signals if signal in connections}
 
 
@@ -63,28 +68,36 @@ def list_channels(channels: Sequence[str]) -> str:
     return ", ".join(channels[:_LISTED_CHANNELS]) + more
 
 
-def _by_name(signals: list[str], channels: Sequence[str]) -> dict[str, Connection]:
+def _by_name(
+    signals: list[str], channels: Sequence[str], aliases: Names
+) -> dict[str, Connection]:
     connections: dict[str, Connection] = {}
-    for index, channel in enumerate(channels):
-        signal = _signal_named(channel.rpartition(".")[2])  # without a VCD's scope
-        if signal in connections:
-            rival = channels[connections[signal].channel]
+    for name, index in [*_numbered(channels), *aliases]:
+        signal = signal_named(name.rpartition(".")[2])  # without a VCD's scope
+        if signal not in signals:
+            continue
+        first = connections.setdefault(signal, Connection(index)).channel
+        if first != index:
             raise InputError(
-                f"Both {rival} and {channel} could be {signal}. "
-                f"Choose one: --map {signal}={rival}"
+                f"Both {channels[first]} and {channels[index]} could be {signal}. "
+                f"Choose one: {map_option(signal, channels[first])}"
             )
-        if signal in signals:
-            connections[signal] = Connection(index)
     return connections
 
 
+def map_option(signal: str, channel: str) -> str:
+    """As it is typed. Double quotes suit the shells of Windows as well."""
+    pair = f"{signal}={channel}"
+    return f"--map {pair}" if re.fullmatch(r"[\w.=-]+", pair) else f'--map "{pair}"'
+
+
 def _read_pair(
-    pair: str, signals: list[str], channels: Sequence[str]
+    pair: str, signals: list[str], channels: Sequence[str], aliases: Names
 ) -> tuple[str, Connection]:
     typed, equals, name = (part.strip() for part in pair.partition("="))
     if not (typed and equals and name):
-        raise ValueError("needs a signal and a channel, as in pwm1=D0.")
-    signal = _signal_named(typed)
+        raise ValueError("needs a signal and a channel, as in pwm1=D0 or pwm1=CH1.")
+    signal = signal_named(typed)
     if signal not in signals:
         raise ValueError(
             f"this board's rules use no {typed}. Use one of: {', '.join(signals)}."
@@ -92,22 +105,35 @@ def _read_pair(
     inverted = name.lower().startswith(_INVERTED)
     if inverted:
         name = name[len(_INVERTED) :]
-    return signal, Connection(_channel_named(name, channels), inverted)
+        if signal in ("analog", "vout"):
+            raise ValueError(f"{signal} is a voltage, not a level. Leave out not:.")
+    return signal, Connection(_channel_named(name, channels, aliases), inverted)
 
 
-def _channel_named(name: str, channels: Sequence[str]) -> int:
-    found = [index for index, each in enumerate(channels) if each == name] or [
-        index for index, each in enumerate(channels) if _plain(each) == _plain(name)
-    ]
-    if not found:
-        cure = suggest(name, channels[:_LISTED_CHANNELS])
-        raise ValueError(f"the capture has no channel {name}. {cure}")
-    if len(found) > 1:
-        raise ValueError(f"{len(found)} channels are called {name}. Rename one.")
-    return found[0]
+def _channel_named(name: str, channels: Sequence[str], aliases: Names) -> int:
+    for spelling in (str, _plain, _input_number):
+        for names in (_numbered(channels), aliases):
+            found = {at for each, at in names if spelling(each) == spelling(name)}
+            if len(found) > 1:
+                raise ValueError(
+                    f"{len(found)} channels are called {name}. Give the full name, or "
+                    "rename one."
+                )
+            if found:
+                return found.pop()
+    cure = suggest(name, channels[:_LISTED_CHANNELS])
+    raise ValueError(f"the capture has no channel {name}. {cure}")
 
 
-def _signal_named(name: str) -> str:
+def _numbered(channels: Sequence[str]) -> Names:
+    return [(name, index) for index, name in enumerate(channels)]
+
+
+def _input_number(name: str) -> str:
+    return _INPUT_PREFIX.sub("", _plain(name))
+
+
+def signal_named(name: str) -> str:
     return _PIN_NAMES.get(_plain(name), _plain(name))
 
 

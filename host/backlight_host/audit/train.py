@@ -9,7 +9,10 @@ from backlight_host.audit.run import Run
 # three are judgement and come from no datasheet.
 _SAME_PERIOD_TOLERANCE = 0.1
 _OVERDUE_PERIODS = 1.5
-_SLOWEST_TRAIN_PERIOD_S = 0.25  # anything slower is a light being blinked
+SLOWEST_TRAIN_PERIOD_S = 0.25  # anything slower is a light being blinked
+
+# One odd cycle is a pause or a shift of phase; it takes a few to make a frequency.
+CYCLES_TO_A_FREQUENCY = 3
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,18 @@ class PwmStatistics:
     pulses: int
     min_high: float | None
     frequency: float | None
+
+
+@dataclass(slots=True)
+class Stretch:
+    """Cycles in a row, each like the one before. A frequency is measured over one."""
+
+    cycles: int = 0
+    span_s: float = 0.0
+
+    @property
+    def hz(self) -> float | None:
+        return self.cycles / self.span_s if self.span_s else None
 
 
 @dataclass(slots=True)
@@ -47,6 +62,9 @@ class Train:
         self.pin = pin
         self.high: bool | None = None
         self.last_pulse: Pulse | None = None
+        self.stretch = Stretch()
+        self.cycles = 0  # from one recorded rise to the next
+        self.min_low_s = inf
         self._slack_s = slack_s
         self._rise_s = -inf
         self._rise_recorded = False
@@ -54,8 +72,8 @@ class Train:
         self._usual_period_s = expected_period_s
         self._whole_pulses = 0
         self._min_high_s = inf
-        self._regular_cycles = 0
-        self._regular_cycles_s = 0.0
+        self._all_stretches = Stretch()
+        self._lowest_hz, self._highest_hz = inf, 0.0
 
     def begin(self, t: float, high: bool) -> None:
         """Take the level at which the recording finds the pin."""
@@ -69,14 +87,18 @@ class Train:
         if pulse is not None:
             pulse.period_after_s = period_s
             pulse.regular = (
-                period_s <= _SLOWEST_TRAIN_PERIOD_S
+                period_s <= SLOWEST_TRAIN_PERIOD_S
                 and abs(period_s - self._last_period_s)
                 <= _SAME_PERIOD_TOLERANCE * period_s + 2 * self._slack_s
             )
             if pulse.regular:
                 self._usual_period_s = period_s
-                self._regular_cycles += 1
-                self._regular_cycles_s += period_s
+                self._count(1, period_s)
+            elif self.stretch.cycles:
+                self._end_stretch()
+            self.cycles += self._rise_recorded
+            if t - pulse.fall_s < self.min_low_s:
+                self.min_low_s = t - pulse.fall_s
             pulse.ends_train = not pulse.regular and t > self.overdue_s()
         self.high = self._rise_recorded = True
         self._rise_s = t
@@ -96,6 +118,7 @@ class Train:
 
     def end(self, t: float, run: Run) -> Pulse | None:
         """Return the pulse that the end of the recording leaves unjudged."""
+        self._end_stretch()
         if self.high:
             return Pulse(
                 self.pin, self._rise_s, t, False, run, False, self._last_period_s
@@ -116,9 +139,9 @@ class Train:
         pulse.rise_s += skipped_s
         pulse.fall_s += skipped_s
         self._whole_pulses += cycles
-        if period_s <= _SLOWEST_TRAIN_PERIOD_S:
-            self._regular_cycles += cycles
-            self._regular_cycles_s += skipped_s
+        self.cycles += cycles
+        if period_s <= SLOWEST_TRAIN_PERIOD_S:
+            self._count(cycles, skipped_s)
 
     def overdue_s(self) -> float:
         """The time after which a pin that has not risen again has paused."""
@@ -137,9 +160,31 @@ class Train:
         return t <= self.overdue_s()
 
     def statistics(self) -> PwmStatistics:
-        timed_s = self._regular_cycles_s
         return PwmStatistics(
             pulses=self._whole_pulses,
             min_high=round(self._min_high_s, 12) if self._whole_pulses else None,
-            frequency=self._regular_cycles / timed_s if timed_s else None,
+            frequency=self._all_stretches.hz,
         )
+
+    def frequency_range_hz(self) -> tuple[float, float] | None:
+        """The slowest and the fastest that the pin kept up, once it has ended."""
+        if self._highest_hz:
+            return self._lowest_hz, self._highest_hz
+        mean_hz = self._all_stretches.hz
+        return (mean_hz, mean_hz) if mean_hz else None
+
+    def widen_range(self, hz: float) -> None:
+        self._lowest_hz = min(self._lowest_hz, hz)
+        self._highest_hz = max(self._highest_hz, hz)
+
+    def _count(self, cycles: int, span_s: float) -> None:
+        stretch, total = self.stretch, self._all_stretches
+        stretch.cycles += cycles
+        stretch.span_s += span_s
+        total.cycles += cycles
+        total.span_s += span_s
+
+    def _end_stretch(self) -> None:
+        if self.stretch.cycles >= CYCLES_TO_A_FREQUENCY and self.stretch.hz:
+            self.widen_range(self.stretch.hz)
+        self.stretch = Stretch()

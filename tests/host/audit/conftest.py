@@ -1,8 +1,12 @@
 """A scripted driver, which does to the pins exactly what a test says."""
 
+import json
+import sys
+
 import pytest
 from backlight_host.audit import Auditor
 from backlight_host.board import load_board
+from backlight_host.cli import main
 
 
 class Driver:
@@ -64,3 +68,34 @@ class Driver:
 @pytest.fixture
 def driver():
     return Driver
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["backlight", "audit", *map(str, arguments)])
+        with pytest.raises(SystemExit) as caught:
+            main()
+        return caught.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def audit(run, tmp_path):
+    """Saves a capture, and gives the command's JSON with its `status` and `text`."""
+
+    def audit(content, *options, chip="bd9470a"):
+        path = tmp_path / "capture"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        status, out, err = run(f"{chip}-pico", path, *options, "--json")
+        if status == 2:
+            return {"status": status, "text": err}
+        result = json.loads(out)
+        return result | {
+            "status": status,
+            "text": " ".join(run(f"{chip}-pico", path, *options)[1].split()),
+            "broken": [violation["rule"] for violation in result["violations"]],
+        }
+
+    return audit

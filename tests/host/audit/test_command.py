@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 from backlight_host.audit.replay import audit_capture
 from backlight_host.board import load_board
-from backlight_host.cli import main
 from backlight_host.report import verdict
 from backlight_host.report.vcd import write_vcd
 from backlight_host.sim.bench import Bench
@@ -17,17 +16,6 @@ from backlight_host.sim.signals import LOW
 
 CAPTURES = Path(__file__).parents[3].parent / "shared" / "captures"
 SHORT_PULSE = "Time [s],D0\n0,0\n0.001,1\n0.00102,0\n0.01,0\n"
-
-
-@pytest.fixture
-def run(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["backlight", "audit", *map(str, arguments)])
-        with pytest.raises(SystemExit) as caught:
-            main()
-        return caught.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture
@@ -83,7 +71,7 @@ def test_slow_sample_rate_widens_the_allowance(run, short_pulse):
 def test_capture_with_nothing_to_check_is_status_2(run, short_pulse):
     status, out, err = run("bd9470a-pico", short_pulse, "--json")
     assert (status, out) == (2, "")
-    assert "--map pwm1=CHANNEL: D0" in err
+    assert "--map pwm1=D0" in err
 
 
 @pytest.mark.parametrize("terminal", [False, True])

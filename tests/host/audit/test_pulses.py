@@ -34,7 +34,7 @@ def test_violation_gives_the_time_the_figure_and_the_limit(driver):
     [violation] = lit(driver, "bd9470a", 120, width=25e-6).audit().violations
     assert violation.t == 0.1
     assert violation.message == (
-        "pwm1 is high for 25 µs; at 120 Hz the shortest pulse is 30 µs"
+        "pwm1 is high for 25 µs; the shortest pulse allowed is 30 µs"
     )
 
 

@@ -1,159 +1,219 @@
-"""Works out from the top of a CSV capture what its columns are."""
+"""Works out from the top of a CSV capture what its columns are, and how it is timed."""
 
-import csv
 import re
-from dataclasses import dataclass
-from math import isfinite
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
-from backlight_host.audit.capture.base import sample_rate_hz
+from backlight_host.audit.capture.cells import (
+    PER_SECOND,
+    PER_VOLT,
+    cells,
+    is_reading,
+    number,
+)
+from backlight_host.audit.capture.columns import (
+    Column,
+    is_row_of_units,
+    read_heading,
+    with_units,
+)
+from backlight_host.audit.capture.delimiter import find_delimiter
+from backlight_host.audit.capture.settings import Settings, rate_of
 from backlight_host.audit.capture.source import WRONG_FORMAT_CURE, Source
 
 _HEAD_LINES = 1000
-_DELIMITERS = "\t;|,"  # the comma is last, as it may also be a decimal mark
-_PADDING = ' \t;,"\u00a0'  # what a spreadsheet leaves of an empty row
-
-# Neither a spreadsheet's #N/A nor an empty first cell may pass for a comment.
-_COMMENT = re.compile(r'[ "]*(?:(?:;[\s"]*|#\s+)[^\W\d]|META )')
-# sigrok's comments, which a spreadsheet may have split into cells and quoted.
-_STATED_RATE = re.compile(r"sample ?rate: *([\d.,]+ ?[kmg]?(?:hz)?)", re.IGNORECASE)
-_STATED_NAMES = re.compile(r"channels \(\d+/\d+\):", re.IGNORECASE)
-
-_TIME_HEADING = re.compile(r"time(?:stamp)?(?:[ _]*[\[(]?(\w+)[\])]?)?|(\w*seconds)")
-_PER_SECOND = {
-    **dict.fromkeys(("s", "sec", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "milliseconds"), 1e3),
-    **dict.fromkeys(("us", "μs", "microseconds"), 1e6),
-    **dict.fromkeys(("ns", "nanoseconds"), 1e9),
-    **dict.fromkeys(("ps", "picoseconds"), 1e12),
-}
+_SETTING_HEADING = re.compile(r"(?:t0|tinc) ?=", re.IGNORECASE)
+_NUMBERED_NAME = re.compile(r"(CH\d+) (.+)", re.IGNORECASE)  # ScanaStudio's "CH1 PWM"
+# Tektronix's TDS and TBS give a channel three columns of settings, its times, its
+# volts and a gap.
+_BLOCK_COLUMNS, _BLOCK_TIME = 6, 3
 
 
 @dataclass(frozen=True)
 class Layout:
     delimiter: str
     first_line: int  # of the samples, counted from 1
-    headings: list[str]
-    time_column: int | None
-    ticks_per_s: float  # of the time column, or else rows a second
-    rate_hz: float | None  # if the file states it
+    columns: list[Column]
     first_rows: dict[int, list[str]]  # by line number
+    rate_hz: float | None  # if the file states it
+    ticks_per_s: float | None = None  # of the time column, or else rows a second
+    start_s: float = 0.0  # the time of tick 0
+    notes: tuple[str, ...] = ()
+
+    @property
+    def time_column(self) -> int | None:
+        return next((at for at, each in enumerate(self.columns) if each.is_time), None)
 
 
-def cells(line: str, delimiter: str) -> list[str]:
-    """Trimmed, and without empty ones at the end. None at all for a comment."""
-    if not line.strip(_PADDING) or _COMMENT.match(line):
-        return []
-    try:
-        row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:  # a cell too long to be a name or a number
-        return ["(too long)"]
-    row = [cell.strip() for cell in row]
-    while row and not row[-1]:
-        row.pop()
-    return row
-
-
-def number(cell: str) -> float | None:
-    try:
-        value = float(cell.replace(",", ".").replace("−", "-"))
-    except ValueError:
-        return {"true": 1.0, "false": 0.0}.get(cell.lower())
-    return value if isfinite(value) else None
-
-
-def read_layout(source: Source) -> Layout:
+def read_layout(source: Source, given_rate_hz: float | None) -> Layout:
+    """`given_rate_hz` times a file that has neither times nor a rate of its own."""
     lines = source.first_lines(_HEAD_LINES)
-    delimiter = _delimiter(lines)
+    delimiter = find_delimiter(lines)
     rows = [cells(line, delimiter) for line in lines]
-    start = _first_sample(rows)
+    beside = _settings_beside(rows)
+    start = _first_sample(rows) if beside is None else beside
     if start is None:
         raise source.error(f"has no rows of samples. {WRONG_FORMAT_CURE}")
     samples = {line: row for line, row in enumerate(rows[start:], start + 1) if row}
-    preamble = [line.replace('"', "").replace("\u00a0", " ") for line in lines[:start]]
-    stated = _STATED_RATE.search("\n".join(preamble))
-    rate_hz = sample_rate_hz(stated[1].rstrip(",")) if stated else None
-
-    labels, names = ["logic"] * len(rows[start]), []
-    for line, row in zip(preamble, rows, strict=False):
-        if _STATED_NAMES.search(line):  # what stood above this was a title
-            names = _stated_names(line)
-            timed = len(rows[start]) > len(names)
-            labels = ["time"] * timed + names
-        elif row:
-            labels = row
-    headings = _headings(labels, names)
-
-    column, unit = _time_column(headings)
-    if column is None:
-        ticks_per_s = rate_hz
+    settings = Settings(lines[: start if beside is None else start + 30], delimiter)
+    layout = Layout(delimiter, start + 1, [], samples, settings.rate_hz())
+    if beside is None:
+        layout = _headed(layout, rows[:start], settings)
     else:
-        times = [row[column] for row in samples.values() if column < len(row)]
-        ticks_per_s = _ticks_per_s(unit, times or [""], rate_hz)
+        layout = replace(layout, columns=_blocks(list(samples.values())))
+    ticks_per_s = layout.ticks_per_s or _ticks_per_s(layout, given_rate_hz)
     if ticks_per_s is None:
         raise source.error(
             'does not say how it is timed. Head the time column "Time [s]" (or ms, '
-            'us, ns), or for a row a sample add a first line "; Samplerate: 4 MHz".'
+            "us, ns). If it has no times, give the rate, as in --sample-rate 4MHz."
         )
-    return Layout(delimiter, start + 1, headings, column, ticks_per_s, rate_hz, samples)
-
-
-def _delimiter(lines: list[str]) -> str:
-    """The one that sets the most numbers apart."""
-
-    def numbers(delimiter: str) -> int:
-        rows = (cells(line, delimiter) for line in lines[:100])
-        return sum(number(cell) is not None for row in rows for cell in row)
-
-    return max(_DELIMITERS, key=numbers)
+    return replace(layout, ticks_per_s=ticks_per_s)
 
 
 def _first_sample(rows: list[list[str]]) -> int | None:
     """The row after the headings, sound or not; or else the first of numbers."""
     headed = False
     for index, row in enumerate(rows):
-        if row and (headed or all(number(cell) is not None for cell in row)):
+        if not row:
+            continue
+        if all(is_reading(cell) for cell in row if cell):
             return index
-        timed = len(row) > 1 and _time_column(row)[0] is not None
-        headed = headed or timed or "logic" in map(str.lower, row)
+        is_heading = is_row_of_units(row) or (
+            len(row) > 1
+            and any(
+                read_heading(cell, at == 0).is_time for at, cell in enumerate(row[:64])
+            )
+        )
+        is_named = row[0][:1].isalpha() and not is_reading(row[0])  # as a setting is
+        if headed and not is_heading and not is_named:
+            return index
+        headed = is_heading
     return None
 
 
-def _stated_names(line: str) -> list[str]:
-    names = re.split(r"[,;\t|]", line.partition(":")[2])
-    return [name.strip() for name in names if name.strip()]
+def _settings_beside(rows: list[list[str]]) -> int | None:
+    """The first row of samples, if the settings stand in columns to their left."""
+    for index, row in enumerate(rows[:10]):
+        if row and row[0].casefold() == "record length" and len(row) > _BLOCK_TIME + 1:
+            unit, *sample = row[_BLOCK_TIME - 1 : _BLOCK_TIME + 2]
+            if not is_reading(unit) and all(map(is_reading, sample)):
+                return index
+    return None
 
 
-def _headings(labels: list[str], names: list[str]) -> list[str]:
-    """sigrok names its channels in a comment, and by default heads each "logic"."""
-    if "logic" not in map(str.lower, labels):
-        return labels
-    time_column, _ = _time_column(labels)
-    columns = [at for at, label in enumerate(labels) if label and at != time_column]
-    columns.sort(key=lambda at: labels[at].lower() != "logic")  # analog comes last
+def _blocks(rows: list[list[str]]) -> list[Column]:
+    source = next((row for row in rows if row[0].casefold() == "source"), [])
+    columns = []
+    for block, at in enumerate(range(0, len(rows[0]), _BLOCK_COLUMNS), 1):
+        name = "".join(source[at + 1 : at + 2]) or f"CH{block}"
+        columns += [Column()] * _BLOCK_TIME
+        columns += [Column("time", "s", is_time=True), Column(name), Column()]
+    return columns
+
+
+def _headed(layout: Layout, above: list[list[str]], settings: Settings) -> Layout:
+    line, sigrok_names = settings.sigrok_names()
+    # What stands above sigrok's comment is a title.
+    filled: list[list[str]] = [[], [], *filter(None, above[line + 1 :])]
+    names, last = filled[-2:]
+    width = max(map(len, layout.first_rows.values()))
+    if sigrok_names and not last:
+        last = ["time"] * (width > len(sigrok_names)) + sigrok_names
+    if "logic" in map(str.lower, last) or (sigrok_names and is_row_of_units(last)):
+        return replace(layout, columns=_sigrok_columns(last, sigrok_names))
+    if [name.casefold() for name in names[-2:]] == ["start", "increment"]:
+        return _counted(layout, names[:-2], last)
+    if not last:
+        return _unheaded(layout, width)
+
+    if is_row_of_units(last):
+        names = settings.row("source") or names
+        fits = len(names) == len(last) and not _is_setting(names)
+        columns = with_units(names if fits else [], last)
+    else:
+        headings = [cell for cell in last if not _SETTING_HEADING.match(cell)]
+        columns = [read_heading(cell, at == 0) for at, cell in enumerate(headings)]
+    columns = _labelled(columns, settings)
+    untimed = not any(column.is_time for column in columns)
+    return replace(layout, columns=columns, start_s=settings.start_s() * untimed)
+
+
+def _is_setting(row: list[str]) -> bool:
+    """Keysight names its channels 1 and 2, but only beside a name for the time."""
+    return any(map(is_reading, row[1:])) and not read_heading(row[0], True).is_time
+
+
+def _counted(layout: Layout, names: list[str], units: list[str]) -> Layout:
+    """Rigol numbers its rows, and gives the start and the step beside the units."""
+    timing = [number(cell) for cell in units[len(names) :]]
+    start_s, step_s = timing if len(timing) == 2 else (None, None)
+    columns = [Column("X", "?", is_time=True), *with_units(names, units[:-2])[1:]]
+    rate_hz = rate_of(step_s)
+    return replace(
+        layout,
+        columns=columns,
+        rate_hz=rate_hz,
+        ticks_per_s=rate_hz,
+        start_s=start_s or 0.0,
+    )
+
+
+def _unheaded(layout: Layout, width: int) -> Layout:
+    firsts = [number(row[0]) or 0.0 for row in layout.first_rows.values()]
+    rises = len(firsts) > 2 and all(a < b for a, b in pairwise(firsts))
+    if width == 1 or not rises:
+        return replace(layout, columns=[Column(f"column{n + 1}") for n in range(width)])
+    channels = [Column(f"column{n + 1}") for n in range(1, width)]
+    note = "The file has no headings, so its first column is taken as the time."
+    columns = [Column("time", is_time=True), *channels]
+    return replace(layout, columns=columns, notes=(note,))
+
+
+def _labelled(columns: list[Column], settings: Settings) -> list[Column]:
+    """With the names and units that the settings, or the heading itself, add."""
+    labels = settings.row("label", "labels")
+    names = settings.row("channel data")
+    result = []
+    for at, column in enumerate(columns):
+        if column.name and not column.is_time:
+            if len(names) == len(columns):
+                column = replace(column, name=names[at])
+            numbered = _NUMBERED_NAME.fullmatch(column.name)
+            more = numbered.groups() if numbered else labels[at : at + 1] * (at > 0)
+            column = replace(column, aliases=(*column.aliases, *filter(None, more)))
+        result.append(column)
+    return result
+
+
+def _sigrok_columns(labels: list[str], names: list[str]) -> list[Column]:
+    """sigrok names its channels in a comment, and heads each with its unit."""
+    columns = [read_heading(label, at == 0) for at, label in enumerate(labels)]
+    named = [at for at, each in enumerate(columns) if each.name and not each.is_time]
+    named.sort(key=lambda at: labels[at].lower() != "logic")  # analog comes last
     # Once columns have been moved or removed, there is no telling which is which.
-    if time_column or not 0 < len(names) <= len(columns):
-        names = [f"column{at + 1}" for at in columns]
-    renamed = dict(zip(columns, names, strict=False))
-    return [renamed.get(at, label) for at, label in enumerate(labels)]
+    if any(each.is_time for each in columns[1:]) or not 0 < len(names) <= len(named):
+        names = [f"column{at + 1}" for at in named]
+    for at, name in zip(named, names, strict=False):
+        unit = labels[at].casefold()
+        columns[at] = Column(name, unit if unit in PER_VOLT else "")
+    return columns
 
 
-def _time_column(headings: list[str]) -> tuple[int | None, str]:
-    for index, heading in enumerate(headings):
-        if match := _TIME_HEADING.fullmatch(" ".join(heading.casefold().split())):
-            unit = match[1] or match[2] or ""
-            if unit in _PER_SECOND or index == 0:
-                return index, unit
-    return None, ""
-
-
-def _ticks_per_s(unit: str, times: list[str], rate_hz: float | None) -> float | None:
+def _ticks_per_s(layout: Layout, given_rate_hz: float | None) -> float | None:
+    column, rate_hz = layout.time_column, layout.rate_hz
+    if column is None:
+        return rate_hz or given_rate_hz
+    unit = layout.columns[column].unit
+    rows = layout.first_rows.values()
+    times = [row[column] for row in rows if column < len(row)] or [""]
     if not all(time.isdecimal() for time in times):
-        return _PER_SECOND.get(unit or "s")
+        return PER_SECOND.get(unit or "s")
     if rate_hz is None:
-        return _PER_SECOND.get(unit)
+        return PER_SECOND.get(unit)
     # sigrok counts in the coarsest unit that is no longer than a sample.
-    natural = min(per_s for per_s in _PER_SECOND.values() if per_s >= rate_hz)
-    per_s = _PER_SECOND.get(unit) if unit else natural
+    natural = min((n for n in PER_SECOND.values() if n >= rate_hz), default=1e12)
+    per_s = PER_SECOND.get(unit) if unit else natural
     # libsigrok 0.5 starts at one step, and rounds the step down: 41 ns at 24 MHz.
     step = natural // rate_hz
-    return step * rate_hz if per_s == natural and number(times[0]) == step else per_s
+    starts_so = step and per_s == natural and number(times[0]) == step
+    return step * rate_hz if starts_so else per_s

@@ -1,11 +1,17 @@
-"""sigrok sessions (.sr): a zip of INI metadata and raw samples, a bit a channel."""
+"""sigrok sessions (.sr): a zip of INI metadata and raw samples.
+
+The logic channels share one stream, a bit each. Each analog channel has a stream of
+its own, of little-endian 32-bit floats in volts.
+"""
 
 import configparser
 import lzma
 import re
+import struct
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from heapq import merge
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from backlight_host.audit.capture.base import LATEST_S, Capture, Change, sample_rate_hz
@@ -16,6 +22,7 @@ MAX_UNPACKED_BYTES = 16_000_000_000
 _MAX_METADATA_BYTES = 100_000
 _MAX_SAMPLE_BYTES = 64
 _BLOCK_SAMPLES = 1 << 18
+_VOLTS = struct.Struct("<f")
 
 # For `bytes.translate`: each byte to one of its bits.
 _BIT_TABLES = [bytes(byte >> bit & 1 for byte in range(256)) for bit in range(8)]
@@ -32,6 +39,12 @@ class SigrokSession(Capture):
         with self._archive() as archive:
             device = self._device(archive)
             self._chunks = _chunks(archive, device.get("capturefile", "logic-1"))
+            analog = {
+                number: name
+                for key, name in device.items()
+                if (number := _small_number(key.removeprefix("analog")))
+            }
+            self._analog = [_chunks(archive, f"analog-1-{n}") for n in analog]
 
         rate_hz = sample_rate_hz(device.get("samplerate", ""))
         if rate_hz is None:
@@ -45,22 +58,43 @@ class SigrokSession(Capture):
             for key, name in device.items()
         }
         self._bits = [bit for bit in probes if 0 <= bit < 8 * self._sample_bytes]
-        self.channels = [probes[bit] for bit in self._bits]
+        self.channels = [*(probes[bit] for bit in self._bits), *analog.values()]
 
-        self._size = sum(chunk.file_size for chunk in self._chunks.values())
-        self.end_s = self._size // self._sample_bytes / rate_hz
-        if self._size > MAX_UNPACKED_BYTES or self.end_s > LATEST_S:
+        streams = [(self._chunks, self._sample_bytes)]
+        streams += [(chunks, _VOLTS.size) for chunks in self._analog]
+        self._samples = max(_size(chunks) // width for chunks, width in streams)
+        self.end_s = self._samples / rate_hz
+        unpacked_bytes = sum(_size(chunks) for chunks, _ in streams)
+        if unpacked_bytes > MAX_UNPACKED_BYTES or self.end_s > LATEST_S:
             raise source.error(
                 f"is over the limit of 16 GB unpacked, or of {LATEST_S:.0f} s. "
                 "Save a part of it."
             )
-        if list(self._chunks) != list(range(1, len(self._chunks) + 1)):
-            raise self._damaged("a part of its samples is missing")
+        for chunks, _ in streams:
+            if list(chunks) != list(range(1, len(chunks) + 1)):
+                raise self._damaged("a part of its samples is missing")
 
     def changes(self, wanted: Collection[int]) -> Iterator[Change]:
+        logic = [index for index in wanted if index < len(self._bits)]
+        streams = [self._volts(index) for index in wanted if index not in logic]
+        if logic:
+            streams.append(self._levels(logic))
+        return merge(*streams)
+
+    def _volts(self, index: int) -> Iterator[Change]:
+        last_v, first_sample, rate_hz = None, 0, self._rate_hz
+        for block in self._blocks(self._analog[index - len(self._bits)], _VOLTS.size):
+            for sample, (volts,) in enumerate(_VOLTS.iter_unpack(block), first_sample):
+                if volts != last_v and volts == volts:  # NaN is no reading
+                    last_v = volts
+                    yield sample / rate_hz, index, volts
+            first_sample += len(block) // _VOLTS.size
+            self._source.progress(first_sample / self._samples)
+
+    def _levels(self, wanted: list[int]) -> Iterator[Change]:
         levels: dict[int, int] = {}
         first_sample = 0
-        for block in self._blocks():
+        for block in self._blocks(self._chunks, self._sample_bytes):
             edges = []
             for index in wanted:
                 byte, bit = divmod(self._bits[index], 8)
@@ -72,17 +106,17 @@ class SigrokSession(Capture):
                 levels[index] = level
             yield from sorted(edges)
             first_sample += len(block) // self._sample_bytes
-            self._source.progress(first_sample * self._sample_bytes / self._size)
+            self._source.progress(first_sample / self._samples)
 
-    def _blocks(self) -> Iterator[bytes]:
+    def _blocks(self, chunks: dict[int, ZipInfo], width: int) -> Iterator[bytes]:
         """Whole samples, even where one straddles two chunks."""
         spare = b""
         with self._archive() as archive:
-            for chunk in self._chunks.values():
+            for chunk in chunks.values():
                 with archive.open(chunk) as file:
-                    while data := file.read(_BLOCK_SAMPLES * self._sample_bytes):
+                    while data := file.read(_BLOCK_SAMPLES * width):
                         data = spare + data
-                        whole = len(data) - len(data) % self._sample_bytes
+                        whole = len(data) - len(data) % width
                         spare = data[whole:]
                         if whole:
                             yield data[:whole]
@@ -122,6 +156,10 @@ def _chunks(archive: ZipFile, stem: str) -> dict[int, ZipInfo]:
         if (match := pattern.fullmatch(member.filename))
     }
     return dict(sorted(numbered.items()))
+
+
+def _size(chunks: dict[int, ZipInfo]) -> int:
+    return sum(chunk.file_size for chunk in chunks.values())
 
 
 def _small_number(text: str) -> int:

@@ -14,7 +14,7 @@ MAX_FILE_BYTES = 4_000_000_000
 MAX_LINE_CHARACTERS = 1_000_000
 _BLOCK = 1 << 16
 
-WRONG_FORMAT_CURE = "Export the capture as VCD, sigrok .sr, or sigrok or Saleae CSV."
+WRONG_FORMAT_CURE = "Export the waveform as CSV, VCD or sigrok .sr."
 
 
 class Source:
@@ -31,7 +31,7 @@ class Source:
         self._size = status.st_size
         if self._size > MAX_FILE_BYTES:
             raise self.error(
-                "is over the limit of 4 GB. Export it as VCD, which holds only changes."
+                "is over the limit of 4 GB. Export a part of it, or export it as VCD."
             )
         if not self._size:
             raise self.error("is empty. Export the capture again.")

@@ -6,8 +6,9 @@ pyvcd's tokenizer is not used, as it refuses names that PulseView writes: "Chann
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
-from math import isfinite
+from math import inf, isnan
 
+from backlight_host.audit.capture import spacing
 from backlight_host.audit.capture.base import LATEST_S, Capture, Change, sample_rate_hz
 from backlight_host.audit.capture.source import Source
 from backlight_host.errors import InputError
@@ -18,6 +19,7 @@ _TIMESCALE = re.compile(r"([1-9]\d{0,5})([munpf]?)s")
 _PER_SECOND = {"": 1, "m": 1e3, "u": 1e6, "n": 1e9, "p": 1e12, "f": 1e15}
 # As in sigrok's "Acquisition with 6/8 channels at 4 MHz".
 _STATED_RATE = re.compile(r"\bchannels at (\S+ ?[kmg]?hz)", re.IGNORECASE)
+_RATE_ROUNDING = 1e-5  # a rate such as 33.3333 MHz is not exact
 _UNKNOWN_LEVELS = "xXzZuUwW-"
 
 
@@ -35,18 +37,33 @@ class ValueChangeDump(Capture):
         if not self._ticks_per_s:
             raise source.error("has no time unit. Add one: $timescale 1 us $end")
 
-        # Two signals may share a name, in different scopes.
-        uses = Counter(name for _, name in {each[:2] for each in self._variables})
-        self.channels = [
-            name if uses[name] == 1 else scoped for _, name, scoped in self._variables
-        ]
+        self._name_channels()
         self.period_is_stated = self._rate_hz is not None
-        self.sample_period_s = 1 / (self._rate_hz or self._ticks_per_s)
+        self.sample_period_s = 1 / min(self._rate_hz or inf, self._ticks_per_s)
+
+    def _name_channels(self) -> None:
+        """A code is one net, however many scopes it passes through."""
+        nets: dict[str, tuple[str, str]] = {}
+        for code, name, scoped in self._variables:
+            nets.setdefault(code, (name, scoped))
+        self._codes = list(nets)
+        # Two nets may share a name, in different scopes.
+        uses = Counter(name for name, _ in nets.values())
+        self.channels = [
+            name if uses[name] == 1 else scoped for name, scoped in nets.values()
+        ]
+        indices = {code: index for index, code in enumerate(nets)}
+        self.aliases = [
+            (alias, indices[code])
+            for code, *names in self._variables
+            for alias in names
+        ]
 
     def changes(self, wanted: Collection[int]) -> Iterator[Change]:
         listeners: dict[str, list[int]] = {code: [] for code in self._declared_codes}
         for index in wanted:
-            listeners[self._variables[index][0]].append(index)
+            listeners[self._codes[index]].append(index)
+        self.end_s = 0.0
         words = self._words()
         for _ in self._declarations(words):
             pass
@@ -63,7 +80,7 @@ class ValueChangeDump(Capture):
                 if code not in listeners:
                     raise self._damaged(f"{word[:20]!r} changes no declared signal")
                 for index in listeners[code]:
-                    if text not in _UNKNOWN_LEVELS:
+                    if text not in _UNKNOWN_LEVELS and text.lower() != "nan":
                         yield self.end_s, index, self._value(text)
 
     def _words(self) -> Iterator[str]:
@@ -111,7 +128,7 @@ class ValueChangeDump(Capture):
                 raise self._damaged("$var lacks a type, a width, a code or a name")
             kind, width, code, name = *words[:3], " ".join(words[3:])
             self._declared_codes.add(code)
-            if width == "1" or kind.lower() == "real":
+            if width == "1" or kind.lower() in ("real", "realtime", "shortreal"):
                 self._variables.append((code, name, ".".join([*self._scope, name])))
 
     def _advance(self, ticks: str) -> None:
@@ -122,11 +139,19 @@ class ValueChangeDump(Capture):
             raise self._damaged(f"time goes back at #{ticks}")
         if t > LATEST_S:
             raise self._damaged(f"#{ticks} is past the limit of {LATEST_S:.0f} s")
+        if self._rate_hz and self.end_s and not self.conflict:
+            self._check_step(t - self.end_s, 1 / self._rate_hz)
         self.end_s = t
+
+    def _check_step(self, step_s: float, stated_s: float) -> None:
+        tick_s = 1 / self._ticks_per_s
+        if spacing.is_off_grid(step_s, stated_s, tick_s + _RATE_ROUNDING * step_s):
+            self.conflict = spacing.conflict(stated_s, "two changes", step_s)
+            self.sample_period_s, self.period_is_stated = tick_s, False
 
     def _value(self, text: str) -> float:
         try:
-            if isfinite(value := float(text)):
+            if not isnan(value := float(text)):
                 return value
         except ValueError:
             pass

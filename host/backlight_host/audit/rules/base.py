@@ -1,5 +1,6 @@
 """The events that a rule may listen for, and how it reports."""
 
+from math import inf
 from typing import ClassVar
 
 from backlight_host.audit.bench import Bench
@@ -7,6 +8,10 @@ from backlight_host.audit.findings import Violation
 from backlight_host.audit.train import Pulse, Train
 
 ANY_PWM = "any PWM pin"
+
+# A near miss gets the benefit of the doubt only from samples this fine, as a share
+# of the time that is being judged. That is judgement, and from no datasheet.
+FINE_SHARE = 0.05
 
 
 class Rule:
@@ -18,7 +23,12 @@ class Rule:
 
     name: ClassVar[str]
     needs: ClassVar[frozenset[str]]
+    occasion: ClassVar[str] = ""  # "start" or "stop", if only that can break it
     bench: Bench  # set by the auditor
+
+    # What keeps a capture from showing that the rule is kept.
+    needed_resolution_s = inf
+    lacks = ""
 
     def __init__(self) -> None:
         self._in_breach: set[str] = set()
@@ -43,6 +53,26 @@ class Rule:
 
     def on_finish(self, t: float) -> None:
         """The recording has ended."""
+
+    def on_missed_pulses(self, needed_s: float) -> None:
+        """PWM pulses may have fallen between samples, which fakes and hides faults."""
+        if ANY_PWM in self.needs:
+            self.bench.findings.withdraw(self.name)
+            self.needs_samples(needed_s)
+
+    def needs_samples(self, every_s: float) -> None:
+        if self.bench.resolution_s > every_s * (1 + 1e-6):
+            self.needed_resolution_s = min(self.needed_resolution_s, every_s)
+
+    def passes_by(self, margin_s: float, judged_s: float) -> None:
+        """A margin of under one sample proves nothing, unless samples are fine."""
+        if margin_s < self.bench.resolution_s:
+            self.needs_samples(FINE_SHARE * judged_s)
+
+    def must_see(self, shortest_s: float) -> None:
+        """Something this short breaks the rule, so it may not fit between samples."""
+        if self.bench.resolution_s >= shortest_s:
+            self.needs_samples(FINE_SHARE * shortest_s)
 
     def report(self, t: float, message: str) -> None:
         self.bench.findings.add(Violation(t, self.name, message))

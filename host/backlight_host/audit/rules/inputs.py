@@ -2,6 +2,7 @@
 
 from math import inf
 
+from backlight_host.audit.findings import format_frequency
 from backlight_host.audit.rules.base import Rule
 
 _ROUNDING_V = 1e-9
@@ -40,7 +41,7 @@ class AnalogRange(Rule):
             self.breach(
                 "analog",
                 t,
-                f"is at {volts:.4g} V while the chip runs; the range is "
+                f"is at {volts:.4g} V while the chip runs; the range allowed is "
                 f"{self._lowest_v:g} to {self._highest_v:g} V",
             )
 
@@ -67,6 +68,13 @@ class SyncFrequency(Rule):
         elif self._low_seen and not self.bench.run.has_stopped:
             self._count_rise(t)
 
+    def on_finish(self, t: float) -> None:
+        # With fewer than two samples a cycle, a clock shows as a slower one.
+        half_cycle_s = 0.5 / self._highest_hz
+        if self.bench.resolution_s > half_cycle_s:
+            self.bench.findings.withdraw(self.name)
+            self.needs_samples(half_cycle_s / 2)
+
     def _count_rise(self, t: float) -> None:
         self._cycles += 1
         if t - self._last_rise_s > _STOPPED_CLOCK_S:
@@ -77,14 +85,15 @@ class SyncFrequency(Rule):
         self._last_rise_s = t
 
     def _check(self, timed_s: float) -> None:
-        shortest_s = _TIMED_CYCLES / self._highest_hz - self.bench.slack_s
-        longest_s = _TIMED_CYCLES / self._lowest_hz + self.bench.slack_s
+        shortest_s = _TIMED_CYCLES / self._highest_hz - self.bench.error_s(timed_s)
+        longest_s = _TIMED_CYCLES / self._lowest_hz + self.bench.error_s(timed_s)
         if shortest_s <= timed_s <= longest_s:
             self.comply("sync")
         elif timed_s > 0:
             self.breach(
                 "sync",
                 self._first_rise_s,
-                f"runs at {_TIMED_CYCLES / timed_s / 1e3:.5g} kHz; the range is "
-                f"{self._lowest_hz / 1e3:.5g} to {self._highest_hz / 1e3:.5g} kHz",
+                f"runs at {format_frequency(_TIMED_CYCLES / timed_s)}; the range "
+                f"allowed is {format_frequency(self._lowest_hz)} to "
+                f"{format_frequency(self._highest_hz)}",
             )

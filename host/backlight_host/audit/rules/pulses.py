@@ -1,33 +1,21 @@
-"""Rules on the shape of PWM: width, duty and frequency.
+"""Rules on the shape of PWM: width and duty.
 
 A pulse has a period on either side, and they differ at a pause or a change of
 frequency. Each rule takes the one that favours the controller.
 """
 
-from collections import Counter
 from collections.abc import Callable
 from math import inf
 
-from backlight_host.audit.bench import Bench
 from backlight_host.audit.findings import format_duration
 from backlight_host.audit.rules.base import ANY_PWM, Rule
+from backlight_host.audit.rules.frequency import PwmFrequency
 from backlight_host.audit.train import Pulse
+
+__all__ = ["HighDuty", "PwmFrequency", "ShortPulse", "SoftStartDuty", "SteadyHigh"]
 
 # A limit on the high time, given the period; both in seconds.
 WidthLimit = Callable[[float], float]
-
-# One odd cycle is a pause or a shift of phase; it takes a few to make a frequency.
-_CYCLES_TO_A_FREQUENCY = 3
-
-
-def _is_judged(pulse: Pulse, bench: Bench) -> bool:
-    """Whether the pulse is whole, and the chip was following PWM when it fell.
-
-    It is judged as it is on the PWM pin: a controller cannot time enable, or the
-    end of the drain, to the phase of its PWM.
-    """
-    heeded_until_s = pulse.run.stopped_s + bench.drain_s
-    return pulse.whole and pulse.fall_s + bench.slack_s < heeded_until_s
 
 
 class _WidthRule(Rule):
@@ -41,7 +29,13 @@ class _WidthRule(Rule):
         self._longest_period_s = longest_period_s
 
     def _is_period(self, gap_s: float) -> bool:
-        return 0 < gap_s < self._longest_period_s + self.bench.slack_s
+        return 0 < gap_s < inf and (
+            gap_s - self.bench.error_s(gap_s) < self._longest_period_s
+        )
+
+    def _needs_a_whole_pulse(self) -> None:
+        if not any(train.statistics().pulses for train in self.bench.trains.values()):
+            self.lacks = "a whole pulse"
 
 
 class ShortPulse(_WidthRule):
@@ -55,19 +49,35 @@ class ShortPulse(_WidthRule):
         if not self._is_period(period_s):
             period_s = bench.expected_period_s
         width_s = pulse.fall_s - pulse.rise_s
+        least_s = self._limit_s(period_s - bench.slack_s)
         if (
-            width_s + bench.slack_s < self._limit_s(period_s - bench.slack_s)
-            and _is_judged(pulse, bench)
+            width_s + bench.error_s(width_s) < least_s
+            and bench.heeds(pulse)
             and not self._cut_by_emergency_stop(pulse)
         ):
-            self.breach(
-                pulse.pin,
-                pulse.rise_s,
-                f"is high for {format_duration(width_s)}; at {1 / period_s:.5g} Hz "
-                f"the shortest pulse is {format_duration(self._limit_s(period_s))}",
-            )
+            self.breach(pulse.pin, pulse.rise_s, self._message(width_s, period_s))
         else:
             self.comply(pulse.pin)
+            if bench.resolution_s and bench.heeds(pulse):
+                limit_s = self._limit_s(period_s)
+                self.must_see(limit_s)
+                self.passes_by(width_s - limit_s, limit_s)
+
+    def on_finish(self, t: float) -> None:
+        self._needs_a_whole_pulse()
+
+    def on_missed_pulses(self, needed_s: float) -> None:
+        """A pulse that shows as too short is so, whatever else was missed."""
+        self.must_see(self._limit_s(self.bench.expected_period_s))
+
+    def _message(self, width_s: float, period_s: float) -> str:
+        limit_s = self._limit_s(period_s)
+        follows_period = limit_s != self._limit_s(2 * period_s)
+        return (
+            f"is high for {format_duration(width_s)}; the shortest pulse allowed"
+            + f" in a period of {format_duration(period_s)}" * follows_period
+            + f" is {format_duration(limit_s)}"
+        )
 
     def _cut_by_emergency_stop(self, pulse: Pulse) -> bool:
         run = pulse.run
@@ -92,16 +102,28 @@ class HighDuty(_WidthRule):
         if (
             width_s - bench.slack_s > self._limit_s(period_s + bench.slack_s)
             and self._is_period(period_s)
-            and _is_judged(pulse, bench)
+            and bench.heeds(pulse)
         ):
             self.breach(
                 pulse.pin,
                 pulse.rise_s,
-                f"has {100 * width_s / period_s:.4g} % duty; at {1 / period_s:.5g} Hz "
-                f"the most is {100 * self._limit_s(period_s) / period_s:.4g} %",
+                f"has {100 * width_s / period_s:.4g} % duty; the most allowed in a "
+                f"period of {format_duration(period_s)} is "
+                f"{100 * self._limit_s(period_s) / period_s:.4g} %",
             )
         else:
             self.comply(pulse.pin)
+            if bench.resolution_s and self._is_period(period_s) and bench.heeds(pulse):
+                self._weigh(width_s, period_s)
+
+    def on_finish(self, t: float) -> None:
+        self._needs_a_whole_pulse()
+
+    def _weigh(self, width_s: float, period_s: float) -> None:
+        limit_s = self._limit_s(period_s)
+        if limit_s < period_s:
+            self.must_see(period_s - limit_s)
+            self.passes_by(limit_s - width_s, period_s - limit_s)
 
 
 class SoftStartDuty(_WidthRule):
@@ -109,6 +131,7 @@ class SoftStartDuty(_WidthRule):
 
     name = "soft-start-duty"
     needs = frozenset({"enable", ANY_PWM})
+    occasion = "start"
 
     def __init__(
         self, limit_s: WidthLimit, longest_period_s: float, soft_start_s: float
@@ -134,11 +157,15 @@ class SoftStartDuty(_WidthRule):
                 pulse.pin,
                 from_s,
                 f"is high for {format_duration(high_s)} in the "
-                f"{format_duration(self._soft_start_s)} soft start; the most is "
-                f"{format_duration(limit_s)} ({100 * limit_s / period_s:.3g} % duty)",
+                f"{format_duration(self._soft_start_s)} soft start; the most allowed "
+                f"is {format_duration(limit_s)} "
+                f"({100 * limit_s / period_s:.3g} % duty)",
             )
         else:
             self.comply(pulse.pin)
+            if high_s > 0:
+                limit_s = self._limit_s(period_s)
+                self.passes_by(limit_s - high_s, limit_s)
 
 
 class SteadyHigh(Rule):
@@ -155,41 +182,13 @@ class SteadyHigh(Rule):
         # A pulse that the recording cuts counts too, if what shows of it is too long.
         from_s = max(pulse.rise_s, pulse.run.started_s)
         high_s = min(pulse.fall_s, pulse.run.stopped_s) - from_s
-        if high_s - self.bench.slack_s > self._longest_high_s:
+        if high_s - self.bench.error_s(self._longest_high_s) > self._longest_high_s:
             self.breach(
                 pulse.pin,
                 from_s,
                 f"stays high for {format_duration(high_s)}; "
-                f"the longest pulse is {format_duration(self._longest_high_s)}",
+                f"the longest pulse allowed is {format_duration(self._longest_high_s)}",
             )
         else:
             self.comply(pulse.pin)
-
-
-class PwmFrequency(Rule):
-    """A train keeps within the chip's range."""
-
-    name = "pwm-frequency"
-    needs = frozenset({ANY_PWM})
-
-    def __init__(self, lowest_hz: float, highest_hz: float) -> None:
-        super().__init__()
-        self._lowest_hz = lowest_hz
-        self._highest_hz = highest_hz
-        self._wrong_cycles: Counter[str] = Counter()
-
-    def on_pulse(self, pulse: Pulse) -> None:
-        period_s, slack_s = pulse.period_after_s, self.bench.slack_s
-        too_fast = 0 < period_s < 1 / self._highest_hz - slack_s
-        too_slow = period_s - slack_s > 1 / self._lowest_hz and pulse.regular
-        if (too_fast or too_slow) and _is_judged(pulse, self.bench):
-            self._wrong_cycles[pulse.pin] += 1
-            if self._wrong_cycles[pulse.pin] == _CYCLES_TO_A_FREQUENCY:
-                self.breach(
-                    pulse.pin,
-                    pulse.rise_s,
-                    f"runs at {1 / period_s:.6g} Hz; the range is "
-                    f"{self._lowest_hz:g} to {self._highest_hz:g} Hz",
-                )
-        elif self._wrong_cycles.pop(pulse.pin, 0):
-            self.comply(pulse.pin)
+            self.passes_by(self._longest_high_s - high_s, self._longest_high_s)

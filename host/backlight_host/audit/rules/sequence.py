@@ -11,6 +11,7 @@ class PwmBeforeEnable(Rule):
     """At least one PWM pin is running when the chip is enabled, or starts with it."""
 
     name = "pwm-before-enable"
+    occasion = "start"
     needs = frozenset({"enable", ANY_PWM})
 
     def __init__(self) -> None:
@@ -33,15 +34,18 @@ class PwmBeforeEnable(Rule):
 
     def _end_wait(self, t: float) -> None:
         started_s, self._waiting_since_s = self._waiting_since_s, None
-        if started_s is None or t - started_s <= self.bench.slack_s:
+        if started_s is None:
+            return
+        if t - started_s <= self.bench.slack_s:
+            self.passes_by(0, self.bench.expected_period_s)
             return
         # The recording may have begun between two pulses of a running train.
         if any(t <= train.overdue_s() for train in self.bench.trains.values()):
             return
         self.report(
             started_s,
-            f"no PWM for {format_duration(t - started_s)} after enable; "
-            "it must start before enable, or with it",
+            f"there is no PWM for {format_duration(t - started_s)} after the chip is "
+            "enabled; PWM must start first, or at the same time",
         )
 
 
@@ -49,6 +53,7 @@ class ShortDrain(Rule):
     """PWM that ran at a stop runs on, on one pin at least, to drain the output."""
 
     name = "short-drain"
+    occasion = "stop"
     needs = frozenset({"enable", ANY_PWM})
 
     def __init__(self) -> None:
@@ -92,8 +97,8 @@ class ShortDrain(Rule):
             ran_s = self._last_fall_s - self._stopped_s
             self.report(
                 self._last_fall_s,
-                f"PWM stops {format_duration(ran_s)} after enable; it must run on "
-                f"for {format_duration(drain_s)} to drain the output",
+                f"PWM stops {format_duration(ran_s)} after the chip is disabled; it "
+                f"must run on for {format_duration(drain_s)} to discharge the output",
             )
 
 
@@ -101,6 +106,7 @@ class ShortStandby(Rule):
     """A stop lasts long enough for the chip to reach standby."""
 
     name = "short-standby"
+    occasion = "stop"
     needs = frozenset({"enable"})
 
     def __init__(self, shortest_s: float) -> None:
@@ -113,15 +119,19 @@ class ShortStandby(Rule):
 
     def on_start(self, t: float) -> None:
         standby_s = t - self._stopped_s
-        if standby_s + self.bench.slack_s < self._shortest_s:
+        if standby_s + self.bench.error_s(self._shortest_s) < self._shortest_s:
             self.breach(
                 "enable",
                 t,
                 f"asks for standby for {format_duration(standby_s)}; "
-                f"the least is {format_duration(self._shortest_s)}",
+                f"the chip needs at least {format_duration(self._shortest_s)}",
             )
         else:
             self.comply("enable")
+            self.passes_by(standby_s - self._shortest_s, self._shortest_s)
+
+    def on_finish(self, t: float) -> None:
+        self.must_see(self._shortest_s)
 
 
 class PinsBeforeSupply(Rule):
@@ -159,5 +169,5 @@ class PinsBeforeSupply(Rule):
                 signal,
                 t,
                 "goes high while the chip has no supply; "
-                f"it is rated for VIN + {self._above_supply_v:g} V",
+                f"the pin is rated for only VIN + {self._above_supply_v:g} V",
             )
