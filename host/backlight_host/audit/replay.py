@@ -49,7 +49,7 @@ def audit_capture(
     notes = [
         *_timing_notes(capture, sample_rate_hz, period_s),
         *_coarse_notes(auditor, period_s),
-        *_level_notes(playback, bool(given_v)),
+        *_level_notes(playback, auditor, bool(given_v)),
     ]
     return Verdict(
         violations=auditor.violations,
@@ -181,11 +181,19 @@ def _coarse_notes(auditor: Auditor, period_s: float) -> Iterator[str]:
         )
 
 
-def _level_notes(playback: Playback, any_given: bool) -> Iterator[str]:
+def _level_notes(
+    playback: Playback, auditor: Auditor, any_given: bool
+) -> Iterator[str]:
     if any_given and not playback.thresholds:
         yield "No logic signal is recorded in volts, so --threshold has no effect."
+    pulsing = {pin for pin, each in auditor.pwm_statistics().items() if each.pulses}
     for signal, threshold in playback.thresholds.items():
-        if problem := _odd_levels(threshold):
+        if threshold.is_steady and signal in pulsing and not threshold.is_given:
+            yield (
+                f"{signal} has no two clear levels, so its pulses are uncertain. Check "
+                "that the probe is on a logic pin, or give --threshold."
+            )
+        elif problem := _odd_levels(threshold):
             yield f"{signal} {problem}"
     for signal in sorted(playback.over_range):
         yield f"{signal} leaves the scope's range. Raise its volts a division."

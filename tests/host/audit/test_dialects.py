@@ -103,6 +103,10 @@ SCOPES = {
         "Time,Channel A,Channel B\n(ms),(V),(mV)\n\n" + rows("{ms:.8f},0.1,{mv:.4f}"),
         "B",
     ),
+    "PicoScope, with remarks": (
+        "Time,Channel A,Remark\n(ms),(mV),checked\n" + rows("{ms:.8f},{mv:.4f},yes"),
+        "A",
+    ),
     "PicoScope, German": ("Zeit,Kanal A\n(ms),(V)\n\n" + rows("{ms:.8f},{v}"), "A"),
     "PicoScope, Russian": (
         "Время,Канал A\n(мс),(мВ)\n\n" + rows("{ms:.8f},{mv:.1f}"),

@@ -56,6 +56,11 @@ def test_probe_on_the_wrong_setting_is_read_with_a_warning(audit):
     assert "×10" in result["notes"][0]
 
 
+def test_trace_without_two_levels_is_pointed_out(audit):
+    triangle = [abs(n % 40 - 20) / 5 - 2 for n in range(200)]  # from -2 V to 2 V
+    assert "no two clear levels" in audit(trace(PWM=triangle))["notes"][0]
+
+
 @pytest.mark.parametrize("over", ["∞", "Infinity", "9.9E+37"])
 def test_high_level_may_be_off_the_screen(audit, over):
     assert audit(trace(PWM=square(0.1, over)))["signals"]["pwm1"]["pulses"] == 3

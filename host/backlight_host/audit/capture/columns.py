@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from backlight_host.audit.capture.cells import PER_SECOND, PER_VOLT, number
+from backlight_host.audit.capture.cells import PER_SECOND, PER_VOLT
 
 _BRACKETED = re.compile(r"(.*?)[ _]*[\[(]([^\[\]()]{1,16})[\])]")
 _TIME_NAME = re.compile(
@@ -45,13 +45,8 @@ def read_heading(heading: str, first: bool) -> Column:
 
 
 def is_row_of_units(row: list[str]) -> bool:
-    """As "second,Volt" or "(ms);(V)". Rigol ends its row with two numbers."""
-    return (
-        bool(row)
-        and _is_unit(row[0])
-        and all(_is_unit(cell) or number(cell) is not None for cell in row[1:])
-        and any(cell and _is_unit(cell) for cell in row[:2])
-    )
+    """As "second,Volt" or "(ms);(V)". Further right, anything may follow."""
+    return any(row[:2]) and all(map(_is_unit, row[:2]))
 
 
 def with_units(names: list[str], units: list[str]) -> list[Column]:
@@ -60,7 +55,9 @@ def with_units(names: list[str], units: list[str]) -> list[Column]:
     for at, text in enumerate(units):
         name = names[at] if at < len(names) else ""
         unit = text.strip("()[]").casefold()
-        heading = read_heading(name or (f"CH{at}" if text else ""), at == 0)
+        if text and not name:
+            name = "CH1" if len(units) == 2 else f"column{at + 1}"
+        heading = read_heading(name, at == 0)
         if unit in PER_SECOND or heading.is_time:
             columns.append(Column(name or text, unit, is_time=True))
         else:

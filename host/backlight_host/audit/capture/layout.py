@@ -94,9 +94,9 @@ def _first_sample(rows: list[list[str]]) -> int | None:
 def _settings_beside(rows: list[list[str]]) -> int | None:
     """The first row of samples, if the settings stand in columns to their left."""
     for index, row in enumerate(rows[:10]):
-        if row and row[0].casefold() == "record length" and len(row) > _BLOCK_TIME + 1:
-            unit, *sample = row[_BLOCK_TIME - 1 : _BLOCK_TIME + 2]
-            if not is_reading(unit) and all(map(is_reading, sample)):
+        if len(row) > _BLOCK_TIME and row[0].lower().split() == ["record", "length"]:
+            unit, time = row[_BLOCK_TIME - 1 : _BLOCK_TIME + 1]
+            if is_reading(time) and not is_reading(unit):
                 return index
     return None
 
@@ -128,7 +128,7 @@ def _headed(layout: Layout, above: list[list[str]], settings: Settings) -> Layou
 
     if is_row_of_units(last):
         names = settings.row("source") or names
-        fits = len(names) == len(last) and not _is_setting(names)
+        fits = len(names) >= len(last) and not _is_setting(names)
         columns = with_units(names if fits else [], last)
     else:
         headings = [cell for cell in last if not _SETTING_HEADING.match(cell)]
@@ -139,8 +139,8 @@ def _headed(layout: Layout, above: list[list[str]], settings: Settings) -> Layou
 
 
 def _is_setting(row: list[str]) -> bool:
-    """Keysight names its channels 1 and 2, but only beside a name for the time."""
-    return any(map(is_reading, row[1:])) and not read_heading(row[0], True).is_time
+    """A number makes it one, but for Keysight's channel names, which are 1 to 8."""
+    return any(is_reading(cell) and len(cell) > 1 for cell in row[1:])
 
 
 def _counted(layout: Layout, names: list[str], units: list[str]) -> Layout:

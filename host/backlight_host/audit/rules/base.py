@@ -61,7 +61,7 @@ class Rule:
             self.needs_samples(needed_s)
 
     def needs_samples(self, every_s: float) -> None:
-        if self.bench.resolution_s > every_s * (1 + 1e-6):
+        if 0 < every_s * (1 + 1e-6) < self.bench.resolution_s:
             self.needed_resolution_s = min(self.needed_resolution_s, every_s)
 
     def passes_by(self, margin_s: float, judged_s: float) -> None:
