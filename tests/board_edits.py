@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from pathlib import Path
 
 import pytest
 from backlight_host import bundled
@@ -9,10 +10,15 @@ from backlight_host.board import parse_board
 from backlight_host.design import review
 from backlight_host.errors import InputError
 
+# These never change, and have the values of the datasheets' worked examples.
+_EXAMPLES = Path(__file__).parent / "samples" / "release-0.1.0" / "boards"
+
 
 def edited(name, changes=()):
-    """The text of a bundled board, with changes."""
-    return with_changes((bundled.BOARDS / f"{name}.toml").read_text("utf-8"), changes)
+    """The text of a bundled board, with changes. Or of "example:NAME", as below."""
+    kind, _, name = name.rpartition(":")
+    path = _EXAMPLES / name / "board.toml" if kind else bundled.BOARDS / f"{name}.toml"
+    return with_changes(path.read_text("utf-8"), changes)
 
 
 def with_changes(text, changes):
@@ -33,6 +39,10 @@ def _lines(table, path=""):
             yield from _lines(value, f"{path}{key}.")
         elif value is not None:
             yield f"{path}{key} = {json.dumps(value, ensure_ascii=False)}\n"
+
+
+def board_with(name, changes=()):
+    return parse_board(edited(name, changes))
 
 
 def refusals(name, changes):

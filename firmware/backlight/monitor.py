@@ -32,6 +32,8 @@ BEGAN = const(1 << 13)
 _WAIT_FRAMES = const(20)  # that show a supply to be missing
 # For which the dark test looks oftener, after a finding that may be a ground.
 _DOUBT_FRAMES = const(100)
+# A dim trial of an unknown driver may show nothing, so its level must hold too.
+_AT_LEVEL_MS = const(5000)
 
 
 class Monitor:
@@ -54,6 +56,7 @@ class Monitor:
         # The record of what has stopped the light, from when it is known until filed.
         self.failure: dict | None = None
         self._proven, self._marks, self._doubt_frames = False, 0, 0
+        self._acquit_ms, self._at_level_ms = 0, _AT_LEVEL_MS * (not chip.is_known)
 
     def begin(self) -> None:
         """The chip is about to start."""
@@ -130,6 +133,8 @@ class Monitor:
         self._doubt_frames -= self._doubt_frames > 0
         doubts = self.policy.trials > 0 or self._doubt_frames > 0
         protection.on_frame(doubts or faults.is_looking())
+        if self.policy.trials:
+            protection.limit_trial()
         if protection.reported:
             trip = protection.reported
             frames = trip.seen_ms // FRAME_MS
@@ -200,11 +205,14 @@ class Monitor:
         return self.protection.dark_test.drain_mv if self.protection.dark_test else 0
 
     def _note_progress(self) -> None:
+        run_ms = self._sensors.recording.run_ms
         if self._on_trial.proven and not self._proven:
-            self.policy.on_proven()
             self._faults.dismiss("wait probe retry")
-            self._proven = True
-        if self._proven and self.policy.on_running(self._sensors.recording.run_ms):
+            self._proven, self._acquit_ms = True, run_ms + self._at_level_ms
+        if self._proven and 0 < self._acquit_ms <= run_ms:
+            self.policy.on_proven()
+            self._acquit_ms = 0
+        if self._proven and self.policy.on_running(run_ms):
             self._store.save_within(0)
 
     def _file(self, record: "dict | None") -> None:

@@ -167,25 +167,35 @@ class _ChipMonitor(Monitor):
 
     def meet(self, number: int, other: "_ChipMonitor", both: "Any") -> None:
         self._number, self._other, self._on_trial = number, other, both
-        self.troubled_frames = self.told_frames = 0
+        self._troubled_frames = self.told_frames = 0
 
     def on_frame(self, activity: int) -> bool:
         self.told_frames -= self.told_frames > 0
         supplied = super().on_frame(activity)
         troubled = self.protection.is_in_doubt() or self._faults.is_looking()
         if troubled or self._supply.is_low():
-            self.troubled_frames = _TOGETHER_FRAMES
-        elif self.troubled_frames:
-            self.troubled_frames -= 1
+            self._troubled_frames = _TOGETHER_FRAMES
+        elif self._troubled_frames:
+            self._troubled_frames -= 1
         return supplied
+
+    def is_troubled(self) -> bool:
+        """Whether it has lately seen anything out of the ordinary."""
+        diagnosis = self._faults.diagnosis
+        looking = diagnosis and diagnosis.frames_in_doubt()
+        return bool(looking or self._troubled_frames or self.told_frames)
+
+    def end(self) -> None:
+        self._marks |= FAILED * bool(self._other.protection.tripped)
+        super().end()
 
     def stand_aside(self) -> None:
         """The other chip's trip has been judged, for both."""
-        self._marks |= JUDGED | FAILED
+        self._marks |= JUDGED
         self.protection.take_trip()
 
     def _is_shared(self, record: dict) -> bool:
-        return "undervoltage" in record["suspects"] and self._other.troubled_frames > 0
+        return "undervoltage" in record["suspects"] and self._other.is_troubled()
 
     def _file(self, record: "dict | None") -> None:
         if record and self._is_shared(record):

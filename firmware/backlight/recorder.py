@@ -118,6 +118,8 @@ class Recorder:
         event = report.event(record, self._supervisor)
         if "search" in record.get("clip", ()):
             event["search"] = record["clip"]["search"]
+        elif "clip" in record and "second" in record["clip"]["memory"]["scales"]:
+            event["second"] = True  # from that chip's frames, which are not recorded
         self._add_event(event)
 
     def _add_event(self, event: dict) -> None:

@@ -45,7 +45,7 @@ def test_the_faint_signs_of_the_lowest_level_omit_no_cause(case):
     ("board", "fault", "suspects"),
     [
         ("bd9470a-pico", "led-open 3", ["led-open"]),
-        ("bd9470a-pico", "led-short 2 4", ["led-short"]),
+        ("bd9470a-pico", "led-short 2 6", ["led-short"]),
         ("bd9470a-pico", "led-to-ground 5", ["led-to-ground"]),
         ("bd9470a-pico", "overvoltage", ["overvoltage"]),
         ("bd9470a-pico", "overload", ["led-short", "overload"]),

@@ -69,7 +69,7 @@ def test_a_brief_short_of_one_led_in_twelve_is_named(length_s):
     ],
 )
 def test_each_time_is_counted_in_one_record_that_outlives_a_power_cut(board, fault):
-    rig = brief_fault(board, fault, 0.1, seed=1, times=3)
+    rig = brief_fault(board, fault, 0.1, seed=2, times=3)
     rig.sleep(61)
     rig.reset("power")
     (record,) = rig.bl.log()

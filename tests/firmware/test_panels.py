@@ -139,7 +139,7 @@ def test_short_strings_that_run_near_a_high_supplys_voltage_stay_lit_when_one_op
         "per_string = 9",
         '"3.3V"',
         '"3.1V"',
-        '"150k"',
+        '"154k"',
         '"105k"',
     )
     rig = simulate(board, "0 on; 2s inject led-open 2; 8s end", record=True)

@@ -138,7 +138,7 @@ def test_an_edited_board_file_is_followed_to_its_first_different_action(
 
 
 def test_a_corrected_divider_rescales_what_was_recorded():
-    edited = variant("bd9470a-pico", 'r_ovp_top = "150k"', 'r_ovp_top = "166k"')
+    edited = variant("bd9470a-pico", 'r_ovp_top = "154k"', 'r_ovp_top = "170k4"')
     rig, whole, _ = replayed("bd9470a-pico", "0 on; 2s inject led-open; 5s end", edited)
     (event,) = (event for event in whole.as_json()["events"] if "cause" in event)
     assert event["vout_peak"] == pytest.approx(

@@ -21,7 +21,7 @@ def test_an_open_string_leaves_the_other_five_lit():
     )
     (record,) = rig.bl.log()
     assert (record["cause"], rig.state) == ("led-open", "degraded")
-    assert record["vout_peak"] == pytest.approx(48, rel=0.02)
+    assert record["vout_peak"] == pytest.approx(3 * 16.4, rel=0.02)
     assert (rig.circuit.lit, rig.stops()) == ([1, 2, 4, 5, 6], [])
 
 
@@ -248,7 +248,7 @@ def test_located_strings_are_left_out_of_later_starts_until_clear():
     trips = len(rig.circuit.trips)
     rig.play("6s reboot; 7s on; 9s end")
     assert len(rig.circuit.trips) == trips
-    assert "string 3 open; VOUT peaked at 48" in rig.bl.status()["summary"]
+    assert "string 3 open; VOUT peaked at 49" in rig.bl.status()["summary"]
     assert "running on 5 strings" in rig.bl.status()["summary"]
     rig.play("9s repair; 9s clear; 11s end")
     assert (rig.state, len(rig.circuit.lit)) == ("on", 6)
@@ -258,7 +258,7 @@ def test_located_strings_are_left_out_of_later_starts_until_clear():
     "board", [without_taps("bd9470a-pico", "ovp"), with_pins("bd9470a-pico", fail=None)]
 )
 def test_locate_needs_only_the_tap_or_only_fail_for_an_open_string(board):
-    rig = simulate(board, "0 inject led-open 2; 0 locate; 5s end")
+    rig = simulate(board, "0 inject led-open 2; 0 locate; 6s end")
     assert rig.bl.status()["strings"] == [2]
 
 

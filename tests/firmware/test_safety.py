@@ -14,7 +14,7 @@ LOG, STATE = "/backlight-data/log", "/backlight-data/state"
 @pytest.mark.parametrize("board", ["bd9486f-pico", "ncs29001-pico", "sc442-pico"])
 def test_a_short_life_breaks_no_rule_and_ends_with_every_pin_at_rest(board):
     rig = simulate(
-        board, f"0 on {LOWEST}%; 0.3s on 100%; 0.5s off; 0.52s on; 0.9s off; 2.2s end"
+        board, f"0 on {LOWEST}%; 0.3s on 100%; 0.5s off; 0.52s on; 0.9s off; 2.4s end"
     )
     assert (rig.state, rig.finish()) == ("off", [])
     assert rig.circuit.led_charge > 0

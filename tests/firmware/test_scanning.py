@@ -143,7 +143,7 @@ def test_a_nearest_multiple_outside_the_chips_range_gives_way_to_the_next():
     ("fault", "state"),
     [
         ("led-open 4", "degraded"),
-        ("led-short 2 4", "degraded"),
+        ("led-short 2 6", "degraded"),
         ("led-to-ground 6", "locked"),
         ("overvoltage", "retrying"),
     ],

@@ -1,5 +1,7 @@
 """Each chip's start and shutdown, against figures worked out from its datasheet."""
 
+from math import log
+
 import pytest
 from rigs.simulated import (
     CORNERS,
@@ -38,8 +40,9 @@ def test_pwm_runs_before_enable(board):
 @pytest.mark.parametrize(
     ("board", "drain_s"),
     [
-        ("bd9470a-pico", 1.1e-6 * (5.858 - 2.1) / 3e-6),
-        ("bd9486f-pico", 1.1e-6 * (5.05 - 2.0) / 3e-6),
+        # The LSP divider, at its highest, is 34.04 kΩ; 3 µA is 0.102 V across that.
+        ("bd9470a-pico", 34.04e3 * 36.3e-6 * log((5.858 + 0.102) / (2.1 + 0.102))),
+        ("bd9486f-pico", 1.32e-6 * (5.05 - 2.0) / 3e-6),
     ],
 )
 def test_pwm_goes_on_through_the_slowest_drain_and_then_stops(board, drain_s):

@@ -104,7 +104,8 @@ def test_each_command_keeps_its_arguments_flags_and_defaults(command):
     options = [p for p in parameters if p.param_type_name == "option"]
     now = {spelling for option in options for spelling in spellings(option)}
     then = {word for word in words if word[0] == "-"}
-    assert now >= then
+    # A flag that was required may since have become optional.
+    assert now | {word + "!" for word in now} >= then
     assert not any(word.endswith("!") for word in now - then)
 
     required = [p.required for p in parameters if p not in options]

@@ -63,7 +63,7 @@ def generic_board(number):
     vf, amps = chance.choice((3.1, 6.1)), chance.uniform(0.06, 0.5 / strings**0.5)
     pins = chance.choice((1, strings))
     asked = Request(
-        "generic", mcu, strings, vf, 0, round(string_v / vf), amps, pwm_pins=pins
+        "generic", mcu, 0, strings, round(string_v / vf), vf, amps, pwm_pins=pins
     )
     changes = {
         f"driver.{key}": chance.choice(values)

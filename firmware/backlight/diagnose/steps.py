@@ -93,9 +93,10 @@ class Steps:
         before, after = self._middle(0, ruled), self._middle(_BLOCKS - 3, ruled)
         noise = self._spread(0, ruled) + self._spread(_BLOCKS - 3, ruled)
         doubt = self._doubt() + noise // 2 + _REFERENCE * (not ruled)
-        if abs(before - after) <= max(doubt, self._led * 3 // 5):
-            return 0
-        return (before - after + self._led // 2) // self._led
+        leds = (before - after + self._led // 2) // self._led
+        if after - before > doubt and self._nominal.strips > 1:
+            return min(leds, -1)  # a lost strip may add less than an LED's worth
+        return leds if abs(before - after) > max(doubt, self._led * 3 // 5) else 0
 
     def _middle(self, first: int, ruled: bool) -> int:
         one, two = self._ratio(first, ruled), self._ratio(first + 1, ruled)

@@ -29,9 +29,11 @@ def judge_turns(
     clip = {"search": {"turns": list(turns), "past_mv": past_mv}}
     for turn, (lit_mv, failed, stopped_mv) in enumerate(turns):
         drop_mv = lit_mv - stopped_mv - nominal.bleed_mv(lit_mv, 200)
-        if failed and drop_mv > lit_mv // 12 + nominal.ground_mv:
-            grounded = {"suspects": ["led-to-ground"], "clip": clip}
-            return {"finding": dict(grounded, **_naming([turn], nominal))}
+        # Beside an open string, the others on its PWM pin drain VOUT just as well.
+        strings = nominal.strings_on(turn)
+        if failed and drop_mv > lit_mv // 12 + nominal.ground_mv and len(strings) == 1:
+            grounded = {"suspects": ["led-to-ground"], "strings": strings}
+            return {"finding": dict(grounded, clip=clip)}
     opened = [n for n in range(len(turns)) if _is_open(n, turns, nominal)]
     whole = {n: mv for n, (mv, failed, _) in enumerate(turns) if failed is False}
     whole = {n: whole[n] for n in whole if n not in opened}
@@ -49,12 +51,14 @@ def judge_turns(
         result["finding"] = finding = {
             "suspects": ["led-open"] * bool(opened) + ["led-short"] * bool(shorted),
             "outcome": "degrade",
+            "strings": _numbers(opened + shorted, nominal),
             "open": _numbers(opened, nominal),
             "shorted": _numbers(shorted, nominal),
             # By PWM pin. One that lights other strings too must go on.
             "left_out": [n + 1 for n in left_out if len(nominal.strings_on(n)) == 1],
         }
-        finding.update(_naming(opened + shorted, nominal))
+        if len(_numbers(opened + shorted, nominal)) > len(opened + shorted):
+            finding["one_of"] = True  # type: ignore[assignment]
         if opened and nominal.has_vout:
             finding["peak_mv"] = max(turns)[0]  # type: ignore[assignment]
         finding["clip"] = clip  # type: ignore[assignment]
@@ -96,11 +100,3 @@ def _shortfall(
 
 def _numbers(turns: "list[int]", nominal: Nominal) -> "list[int]":
     return sorted(string for turn in turns for string in nominal.strings_on(turn))
-
-
-def _naming(turns: "list[int]", nominal: Nominal) -> dict:
-    """`one_of` says that healthy strings may be among them."""
-    strings = _numbers(turns, nominal)
-    if len(strings) > len(turns):
-        return {"strings": strings, "one_of": True}
-    return {"strings": strings}

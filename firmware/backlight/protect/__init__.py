@@ -20,6 +20,7 @@ from backlight.sense.recording import (
 
 _NEVER_MS = const(1 << 29)
 _SPANS_TO_PROVE = const(10)  # for a VOUT that is too noisy ever to count as steady
+_TRIAL_MS = const(15_000)  # beyond what a healthy start takes to be proven
 
 
 class Protection:
@@ -150,6 +151,14 @@ class Protection:
             self.dark_test.offer(elapsed_ms, in_doubt)
         if not self.proven:
             self._follow_start(elapsed_ms)
+
+    def limit_trial(self) -> None:
+        """A driver that restarts into a fault for ever may let no one sign last."""
+        now, nominal = self._sensors.recording, self._sensors.nominal
+        if self.watching and now.flags & ENABLED and not self.proven:
+            needed_ms = nominal.climb_ms(now.duty) + _SPANS_TO_PROVE * now.span_ms
+            if now.run_ms > needed_ms + _TRIAL_MS:
+                self._act(self.trips["low_output"])
 
     def _arm_collapse(self) -> None:
         """An unplugged set's output gets to zero too, but not from afar in a frame."""

@@ -117,12 +117,12 @@ def summarize(record: dict, strings: int, can_locate: bool, gain: float) -> str:
 
 
 def _findings(record: dict, what: str) -> "list[str]":
-    one_of = "one of " * ("one_of" in record)
     if "open" in record:
+        one_of = "one of " * ("one_of" in record)  # the strings that share a PWM pin
         found = (("open", record["open"]), ("with shorted LEDs", record["shorted"]))
         return [one_of + _name_strings(at) + " " + how for how, at in found if at]
     if record["cause"] in ("led-open", "led-short", "led-to-ground"):
-        what = one_of + _name_strings(record["strings"]) + " " + what
+        what = _name_strings(record["strings"]) + " " + what
     if record["suspects"][1:]:
         what += " (or %s)" % ", ".join(record["suspects"][1:])
     if "shorted_leds" in record:

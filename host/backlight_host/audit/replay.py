@@ -77,7 +77,8 @@ def _connect(
     if not channels:
         raise InputError(f"{path}: has no channels. Export it again with some.")
     connections = connect(board, channels, pairs, capture.aliases)
-    if "vout" not in connections and all(Auditor(board, connections).missing.values()):
+    shown = any(signal == "vout" or signal.startswith("pwm") for signal in connections)
+    if not shown and all(Auditor(board, connections).missing.values()):
         raise InputError(
             f"{path}: no rule can be checked without a PWM signal. Say which channel "
             f"has it, as in {map_option('pwm1', channels[0])}. The file's channels "

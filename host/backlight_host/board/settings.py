@@ -62,12 +62,12 @@ def _pins(board: Board) -> dict[str, Any]:
     return pins
 
 
-def _groups_of_outputs(board: Board) -> list[list[int]]:
+def _groups_of_outputs(board: Board) -> tuple[tuple[int, ...], ...]:
     numbers = [board.pins.outputs.index(gpio) + 1 for gpio in board.pins.pwm]
-    return [
-        list(dict.fromkeys(numbers[string - 1] for string in group))
+    return tuple(
+        tuple(dict.fromkeys(numbers[string - 1] for string in group))
         for group in scan_groups(board)
-    ]
+    )
 
 
 def _chip(board: Board) -> dict[str, Any]:

@@ -77,7 +77,7 @@ def _has_source(board: Board, name: str) -> bool:
     """Whether what the tap hangs on is there. If not, another rule says so."""
     if name == "uvlo" and board.spec.has_uvlo_pin:
         return {"r_uvlo_top", "r_uvlo_bottom"} <= board.parts.keys()
-    if name == "isense":
-        return "r_sense" in board.parts
+    if name == "isense" and "r_sense" not in board.parts:
+        return False
     ends = {f"r_{name}_top", f"r_{name}_bottom"} & board.parts.keys()
     return name in board.spec.taps and not (board.is_generic and len(ends) == 1)

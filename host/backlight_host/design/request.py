@@ -18,10 +18,10 @@ class Request:
 
     chip: str
     mcu: str
-    strings: int
-    vf: float
     vin: float = 0.0
+    strings: int = 1
     per_string: int = 0
+    vf: float = 3.1
     current: float = 0.0
     vin_min: float = 0.0
     vin_max: float = 0.0

@@ -224,7 +224,10 @@ class Player:
         failure = self._expected[0] if self._expected else {}
         tripped = rig.protection.tripped and failure.get("cause") != "pin-taken"
         if told & marks.FAILED and not (monitor.failure or tripped):
-            monitor.fail({"suspects": failure.get("suspects", ["internal-error"])})
+            trip = {"trip": failure["trip"]} if failure.get("second") else {}
+            monitor.fail(
+                {"suspects": failure.get("suspects", ["internal-error"])} | trip
+            )
         if told & (marks.JUDGED | marks.UNJUDGED) and not told & marks.BEGAN:
             self._require_trip()
         if told & marks.JUDGED and (monitor.failure or rig.protection.tripped):
@@ -290,10 +293,9 @@ class Player:
                 self._states.append(event)
             elif event["kind"] == "calibration":
                 rig.faults.learn({"calibration": event["calibration"]})
-            elif (
-                event.get("outcome") == "none" and event["cause"] in _UNRECORDED_CAUSES
-            ):
-                rig.faults.file({"suspects": event["suspects"], "outcome": "none"})
+            elif _is_unrecorded(event):
+                keys = ("suspects", "outcome", "chip")
+                rig.faults.file({key: event[key] for key in keys if event.get(key)})
 
     def _note_fail(self, flags: int, told: int) -> None:
         rig, was_failing = self._rig, self._failing
@@ -334,6 +336,13 @@ class Player:
             )
             self._outcome.verdicts.append(verdict)
         self._outcome.events.append(event)
+
+
+def _is_unrecorded(event: Event) -> bool:
+    """Whether it is a finding that the frames cannot show, and that stopped nothing."""
+    if event.get("second"):
+        return not _stops(event)
+    return event.get("outcome") == "none" and event["cause"] in _UNRECORDED_CAUSES
 
 
 def _stops(verdict: Event) -> bool:

@@ -5,15 +5,21 @@ import sys
 
 import pytest
 from backlight_host.audit import Auditor
-from backlight_host.board import load_board
 from backlight_host.cli import main
+from board_edits import board_with
+
+NO_LSP = {"parts.r_lsp_top": None, "parts.r_lsp_bottom": None}
 
 
 class Driver:
     """Collects levels in any order, and audits the signals that were given one."""
 
-    def __init__(self, chip, frequency=None, **parts):
-        board = load_board(f"{chip}-pico").with_parts(**parts)
+    def __init__(self, chip, frequency=None, board=None, **parts):
+        """A BD9470A has no LSP divider unless it is given one, and so drains slowly."""
+        changes = NO_LSP if chip == "bd9470a" else {}
+        board = (board or board_with(f"example:{chip}-pico", changes)).with_parts(
+            **parts
+        )
         if frequency:
             dimming = board.dimming.model_copy(update={"frequency": frequency})
             board = board.model_copy(update={"dimming": dimming})

@@ -3,6 +3,7 @@
 import pytest
 from backlight_host.audit import Auditor, PwmStatistics
 from backlight_host.board import load_board
+from board_edits import board_with
 
 
 def test_bd9470a_has_a_pwm_signal_a_string_even_on_one_mcu_pin():
@@ -68,7 +69,7 @@ def test_noisy_rule_is_bounded_and_does_not_hide_another(driver):
 
 def stop_then_repeat(hz, width, cycles):
     """Two BD9486F pulses, STB low in the second, and then `cycles` more."""
-    auditor = Auditor(load_board("bd9486f-pico"))
+    auditor = Auditor(board_with("example:bd9486f-pico"))
     auditor.edge(0, "enable", True)
     auditor.edge(0, "pwm1", False)
     auditor.edge(0.1, "pwm1", True)

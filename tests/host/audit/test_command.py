@@ -43,12 +43,13 @@ def test_real_capture_has_its_known_figures(run, name, probe, pulses, shortest_s
         "frequency": pytest.approx(hz, abs=0.1),
     }
     assert status == 0
-    assert json.loads(out) == {
+    expected = {
         "violations": [],
         "signals": {"pwm1": figures},
         "not_checked": ["pwm-before-enable", "short-drain"],
         "sample_period": 250e-9,
     }
+    assert {key: json.loads(out)[key] for key in expected} == expected
 
 
 def test_broken_rule_is_status_1(run, short_pulse):

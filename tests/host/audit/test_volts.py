@@ -116,13 +116,13 @@ def test_ripple_is_measured_only_while_the_chip_runs(audit):
     assert audit(text)["vout"]["ripple"] == 0.5
 
 
-# The board's OVP trips at 48 V, give or take about 2.5 V.
+# The board's OVP trips at 49.2 V, give or take about 3 V.
 @pytest.mark.parametrize(
     ("peak_v", "says"), [(42, "is under"), (48, "REACHES"), (55, "is OVER")]
 )
 def test_peak_is_held_against_the_overvoltage_trip(audit, peak_v, says):
     text = audit(trace(1e-3, VOUT=start(peak_v)))["text"]
-    assert f"VOUT peaks at {peak_v} V, at 400 ms. That {says} the 45.5 V to" in text
+    assert f"VOUT peaks at {peak_v} V, at 400 ms. That {says} the 46.4 V to" in text
 
 
 def test_ramp_alone_has_no_ripple(audit):

@@ -56,7 +56,10 @@ def test_the_pages_example_loads_and_passes_the_review():
 
 
 def test_version_1_reads_as_it_always_did():
-    assert load_board(SAMPLES / "board.toml").model_dump(exclude_none=True) == {
+    added = {"chips": True, "driver": True, "leds": {"parallel", "sinks_per_string"}}
+    assert load_board(SAMPLES / "board.toml").model_dump(
+        exclude_none=True, exclude=added
+    ) == {
         "version": 1,
         "name": "Every key",
         "chip": "BD9470A",
@@ -115,6 +118,21 @@ def test_the_other_chips_keys_read_as_they_always_did():
         **{"r_ioset": 1240, "r_ioset_control": 10e3, "v_ioset": 0.6},
         **{"r_scp": 100e3, "c_ovp": 1e-9, "c_io": 470e-12},
     }.items()
+
+
+def test_the_keys_of_other_circuits_read_as_they_always_did():
+    generic, pair, adim, stby = (
+        load_board(SAMPLES.with_name("v1-circuits") / f"board-{name}.toml")
+        for name in ("generic", "pair", "adim", "stby")
+    )
+    assert [*dict(generic.driver).values()] == [
+        *("enable-first", 0.01, "enable-first", 0.03, 20e-6, 100, 2000, 0.2, 0.5),
+        *(0.3, 100, True, True, 0.5, 3, 0.2),
+    ]
+    assert (pair.chips, pair.supply.range_v, pair.taps.ovp2.pin) == (2, (9, 18.5), 27)
+    assert (pair.leds.sinks_per_string, pair.leds.parallel) == (2, 2)
+    assert (adim.parts["v_adim"], round(adim.parts["r_sense"], 3)) == (2, 3.321)
+    assert (stby.parts["r_ovp_top"], stby.parts["r_stby_pull"]) == (1.24e6, 100e3)
 
 
 def test_version_1_defaults_stay():

@@ -32,7 +32,7 @@ SINGLY = {"scan.groups": [1, 2, 3, 4, 5, 6]}
         (ESP32, {"pins.enable": 1}, "GPIO1 carries the REPL"),
         (ESP32, {"pins.enable": 24}, "GPIO24 does not exist"),
         (ESP32, {"taps.ovp.pin": 13}, "GPIO13 is on ADC2"),
-        (ESP32, {"taps.ovp.bottom": None}, "3.10 V|2.45 V|`bottom` of 113k or less"),
+        (ESP32, {"taps.ovp.bottom": None}, "3.10 V|2.45 V|`bottom` of 447k or less"),
         (S3, {"pins.enable": 46}, "GPIO46 is a strapping pin"),
         (S3, {"pins.enable": 30}, "GPIO30 is wired to the flash"),
         (S3, {"pins.enable": 19}, "GPIO19 carries the REPL"),

@@ -43,7 +43,7 @@ def test_json_is_one_document_with_the_promised_keys(backlight):
     result = json.loads(out)
     (fault,) = (event for event in result["events"] if event["kind"] == "fault")
     assert (fault["cause"], fault["suspects"]) == ("led-open", ["led-open"])
-    assert fault["vout_peak"] == pytest.approx(48, rel=0.02)
+    assert fault["vout_peak"] == pytest.approx(3 * 16.4, rel=0.02)
     assert 2.5 + 0.328 < fault["t"] < 2.5 + 0.328 + 1
     assert (status, result["violations"]) == (0, [])
     assert (

@@ -4,8 +4,8 @@ import pytest
 from backlight_host.design.chips.bd9486f import isense_v
 from board_edits import reviewed
 
-BD9470A, BD9486F = "bd9470a-pico", "bd9486f-pico"
-NCS29001, SC442 = "ncs29001-pico", "sc442-pico"
+BD9470A, BD9486F = "example:bd9470a-pico", "example:bd9486f-pico"
+NCS29001, SC442 = "example:ncs29001-pico", "example:sc442-pico"
 
 
 def parts(**values):
@@ -53,7 +53,7 @@ def test_bd9470a_soft_start_in_both_modes():
 
 
 def test_bd9470a_timers():
-    changes = parts(r_rt="100k")
+    changes = parts(r_rt="100k", r_lsp_top=None, r_lsp_bottom=None)
     assert_derived(
         BD9470A, changes, latch_time=0.437, ovp_latch_time=1.748, shutdown_time=0.68
     )
@@ -180,6 +180,7 @@ def test_the_shortest_pulse_is_the_worst_case(name, changes, seconds):
 def test_limits_and_tolerances_stack():
     figures = reviewed(BD9470A).figures
     low, high = 2.9 * (1 + 148.5 / 10.1), 3.1 * (1 + 151.5 / 9.9)
+    low, high = low - 2e-6 * 148.5e3, high + 2e-6 * 151.5e3  # the pin's leakage
     assert figures["ovp_trip"].spread == pytest.approx((low, 48, high))
     low, high = 90e-9 * 3.52 / 2.6e-6, 110e-9 * 3.88 / 1.4e-6
     assert figures["soft_start_time"].spread == pytest.approx((low, 0.185, high))

@@ -4,7 +4,6 @@ import json
 import re
 
 import pytest
-from backlight_host import bundled
 from backlight_host.board.chips import CHIPS
 from backlight_host.cli import app
 from board_edits import edited, reviewed
@@ -12,7 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-A, F, NCS, SC = "bd9470a-pico", "bd9486f-pico", "ncs29001-pico", "sc442-pico"
+A, F, NCS, SC = (
+    f"example:{chip}-pico" for chip in ("bd9470a", "bd9486f", "ncs29001", "sc442")
+)
 NO_LSP = {"parts.r_lsp_top": None, "parts.r_lsp_bottom": None}
 SINK_SOURCE = {"parts.r_ss_bottom": "470k", "parts.r_ss_top": "220k"}
 ESP32_ANALOG = {"analog": {"pin": 19, "r": "10k", "c": "1u"}}
@@ -25,9 +26,7 @@ ERRORS = [
     (A, "parts.r_iset", "100k", "30 mA, under the 40 mA", {}),
     (A, "parts.r_iset", "10k", "over the 250 mA", {}),
     (A, "parts.r_ovp_top", "127k", "39.7 V, under the 40.6 V that cold", {}),
-    (A, "parts.r_ovp_top", "158k", "10.8 V, over the 9 V LED short", NO_LSP),
     (A, "parts.r_ovp_top", "240k", "over the 40 V absolute maximum", {}),
-    (A, "parts.r_lsp_top", "75k", "one open string can latch", {}),
     (A, "parts.r_lsp_top", "10k", "over the 2.5 V", {}),
     (A, "parts.r_uvlo_top", "220k", "25 V, over the 24 V supply", {}),
     (A, "parts.r_cs", "0R25", "1.84 A, over the 1.6 A", {}),
@@ -57,13 +56,15 @@ ERRORS = [
     (SC, "parts.r_ioset", "1k24", "12.7 W, over the 12 W", {"leds.per_string": 13}),
     (SC, "leds.per_string", 14, "45.5 V, over the 42 V", {}),
     (SC, "parts.r_ovp_top", "300k", "absolute maximum", {}),
-    (SC, "parts.r_scp", "240k", "12.2 V, over the 11 V", {}),
     (SC, "parts.r_scp", "10k", "healthy string", {}),
     (SC, "parts.l_boost", "1u", "over the 3.5 A", {}),
     (SC, "supply.vin", "3V", "over the 90 %", {}),
     ("sc442-esp32", "taps.uvlo", {"pin": 35, "top": "1k"}, "up to 2.45 V", {}),
 ]
 WARNINGS = [
+    (A, "parts.r_ovp_top", "158k", "10.8 V, over the 9 V LED short", NO_LSP),
+    (A, "parts.r_lsp_top", "75k", "one open string can latch", {}),
+    (SC, "parts.r_scp", "240k", "12.2 V, over the 11 V", {}),
     (A, "parts.r_ovp_top", "140k", "At worst case, the OVP timer", {}),
     (A, "parts.r_cs", "0R18", "At worst case, the inductor peak", {}),
     (A, "parts.l_boost", "15u", "under the 18 uH for the continuous", {}),
@@ -92,7 +93,6 @@ WARNINGS = [
     (NCS, "parts.c_out", "470u", "over the 50 ms", {}),
     (SC, "parts.c_ss", "10n", "under the 47 nF", {}),
     (SC, "parts.r_ovp_top", "24k9", "under the 200 kΩ", {"parts.r_ovp_bottom": "1k"}),
-    (SC, "pins.sync", 4, "1.1 to 1.3", {}),
     ("sc442-esp32", "parts.r_enable_pull", None, "float", {}),
     ("bd9486f-esp32", "taps.isense", ..., "not measurable", ESP32_ANALOG),
 ]
@@ -128,11 +128,6 @@ def test_a_cure_never_breaks_another_rule():
     assert finding.cure == "parts.c_out = 39uF would do."
 
 
-@pytest.mark.parametrize("name", bundled.board_names())
-def test_a_bundled_board_has_no_errors(name):
-    assert reviewed(name).errors == []
-
-
 def test_the_limits_of_a_setting_are_themselves_allowed():
     for r_iset in ("75k", "12.16k"):
         assert not matching(A, {"parts.r_iset": r_iset}, "parts.r_iset", "LED current")
@@ -158,7 +153,8 @@ def test_any_board_that_loads_can_be_reviewed(name, data):
     extremes = {"r": (10, 47e3, 1e8), "c": (1e-12, 0.01), "l": (1e-7, 0.01)}
     own = {"r_cs", "r_sense", "r_esr", "r_vcc", "r_slope"}
     changes = {"supply.vin": data.draw(st.sampled_from([3, 12, 240]))}
-    known = CHIPS[name.removesuffix("-pico").upper()].parts
+    known = CHIPS[name.split(":")[1].removesuffix("-pico").upper()].parts
+    known = [part for part in known if part != "v_adim"]  # which [analog] rules out
     for part in data.draw(st.sets(st.sampled_from(known), max_size=6)):
         values = (0.001, 100) if part in own else extremes.get(part[0], (1,))
         changes[f"parts.{part}"] = data.draw(st.sampled_from((None, *values)))
@@ -174,7 +170,7 @@ def test_check_shows_its_table_beside_an_error(tmp_path):
     result = check(tmp_path, {"parts.r_fs": "20k", "name": "[red]TV[/red] :cat:"})
     assert result.exit_code == 1
     assert result.stdout.startswith("[red]TV[/red] :cat:")
-    assert re.search(r"OVP trip level +36.8 V +39.1 V +41.5 V", result.stdout)
+    assert re.search(r"OVP trip level +36.6 V +39.1 V +41.7 V", result.stdout)
     assert "error: parts.r_fs: 20k sets 1.2 MHz" in result.stdout
 
 

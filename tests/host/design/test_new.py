@@ -1,10 +1,12 @@
 """A proposed board passes the review, and runs in the simulator."""
 
+import tomllib
 from dataclasses import replace
 
 import eseries
 import pytest
 from backlight_host.board import load_board, parse_board
+from backlight_host.board.parts import part_parser
 from backlight_host.cli import app
 from backlight_host.design import review
 from backlight_host.design.propose import propose
@@ -44,18 +46,21 @@ def requests(draw, chip):
 
 
 def assert_sound(request, corner):
-    board = parse_board(propose(request))
+    text = propose(request)
+    board = parse_board(text)
     verdict = review(board)
     assert verdict.errors == []
-    assert verdict.derived["led_current"] == pytest.approx(request.current, rel=0.06)
-    for part, value in board.parts.items():
-        series = eseries.E96 if value >= 1 else eseries.E24
-        assert eseries.find_nearest(series, value) == pytest.approx(value), part
+    amps = verdict.derived["led_current"] / board.leds.parallel
+    assert amps == pytest.approx(request.current, rel=0.06)
+    for part, typed in tomllib.loads(text)["parts"].items():
+        for value in map(part_parser(part), typed.split("||")):
+            series = eseries.E96 if value >= 1 else eseries.E24
+            assert eseries.find_nearest(series, value) == pytest.approx(value), part
     result = play(Bench(board, corner), parse_scenario(SCENARIO, board))
     assert result.violations == []
     assert [event for event in result.events if event["kind"] != "state"] == []
     assert result.final["state"] == "on"
-    assert len(result.final["lit"]) == request.strings
+    assert len(result.final["lit"]) * board.leds.parallel == request.strings
 
 
 @pytest.mark.parametrize("chip", REACH)
@@ -91,8 +96,12 @@ def test_each_datasheets_own_application_comes_out_without_a_warning(request_):
 @pytest.mark.parametrize(
     ("request_", "why", "others"),
     [
-        (Request("SC442", "rp2040", 12, 4, 10, 3.1, 0.1), "to 30 mA", ": BD9470A."),
-        (Request("BD9486F", "rp2040", 12, 8, 10, 3.1, 0.02), "one string", ": SC442."),
+        (Request("SC442", "rp2040", 12, 6, 10, 3.1, 0.1), "of 30 mA", ": BD9470A."),
+        (
+            Request("BD9486F", "rp2040", 12, 8, 10, 3.1, 0.02),
+            "one string",
+            ": BD9470A, SC442.",
+        ),
         (Request("SC442", "esp32", 21, 1, 25, 3.1, 0.02), "42 V", "BD9486F, NCS29001."),
         (Request("BD9470A", "esp32", 24, 6, 4, 3.1, 0.1), "only steps up", "None of"),
         (Request("BD9470A", "esp32", 24, 6, 8, 3.1, 0.1), "out of control", "None of"),

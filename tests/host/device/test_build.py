@@ -20,7 +20,7 @@ def unsound_board(tmp_path):
     """Its OVP trips below what the strings need."""
     text = (bundled.BOARDS / f"{BOARD}.toml").read_text()
     path = tmp_path / "unsound.toml"
-    path.write_text(text.replace('r_ovp_top = "150k"', 'r_ovp_top = "100k"'))
+    path.write_text(text.replace('r_ovp_top = "154k"', 'r_ovp_top = "100k"'))
     return path
 
 

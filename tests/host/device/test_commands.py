@@ -82,7 +82,7 @@ def test_log_as_table_json_csv_and_plot(backlight, plug_in, tmp_path):
     rig.inject("led-open", 3)
     rig.run_to("degraded")
 
-    assert "a string open; VOUT peaked at 48" in backlight("log").out
+    assert "a string open; VOUT peaked at 49" in backlight("log").out
     (record,) = json.loads(backlight("log", "--json").out)
     assert (len(record.pop("recordings")), [record]) == (1, rig.log())
     (row,) = csv.DictReader(io.StringIO(backlight("log", "--csv").out))

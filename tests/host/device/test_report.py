@@ -39,9 +39,9 @@ def test_the_page_has_the_board_its_review_and_each_fault(backlight, plug_in, re
     assert "The panel is not calibrated" in text
 
     check = json.loads(backlight("check", DATED_BOARD, "--json").out)
-    assert check["findings"]
-    assert all(finding["message"] in text for finding in check["findings"])
-    assert "OVP trip level 45.2 V 48 V 50.9 V" in text
+    assert check["notes"]
+    assert all(note in text for note in check["notes"])
+    assert "OVP trip level 44.9 V 48 V 51.2 V" in text
 
     assert re.findall(r"<h3>Record (\d)", page) == ["3", "2", "1"]
     assert page.count('<img src="data:image/svg+xml;base64,') == 3

@@ -3,17 +3,15 @@
 from backlight_host.audit.chips.profile import Profile
 from backlight_host.audit.rules import (
     AnalogRange,
+    EnableLeads,
     PwmBeforeEnable,
     PwmFrequency,
+    PwmLeads,
+    PwmStopsFirst,
     Rule,
     ShortDrain,
     ShortPulse,
     ShortStandby,
-)
-from backlight_host.audit.rules.delays import (
-    EnableLeads,
-    PwmLeads,
-    PwmStopsFirst,
     Unstated,
 )
 from backlight_host.board import Board

@@ -1,10 +1,16 @@
 """The kinds of rule. The modules in `chips` choose among them and set the limits."""
 
 from backlight_host.audit.rules.base import ANY_PWM, Rule
+from backlight_host.audit.rules.delays import (
+    EnableLeads,
+    PwmLeads,
+    PwmStopsFirst,
+    Unstated,
+)
+from backlight_host.audit.rules.frequency import PwmFrequency
 from backlight_host.audit.rules.inputs import AnalogRange, SyncFrequency
 from backlight_host.audit.rules.pulses import (
     HighDuty,
-    PwmFrequency,
     ShortPulse,
     SoftStartDuty,
     SteadyHigh,
@@ -19,10 +25,13 @@ from backlight_host.audit.rules.sequence import (
 __all__ = [
     "ANY_PWM",
     "AnalogRange",
+    "EnableLeads",
     "HighDuty",
     "PinsBeforeSupply",
     "PwmBeforeEnable",
     "PwmFrequency",
+    "PwmLeads",
+    "PwmStopsFirst",
     "Rule",
     "ShortDrain",
     "ShortPulse",
@@ -30,4 +39,5 @@ __all__ = [
     "SoftStartDuty",
     "SteadyHigh",
     "SyncFrequency",
+    "Unstated",
 ]

@@ -19,6 +19,7 @@ class PwmLeads(Rule):
     """PWM has been running for a while when the driver is enabled."""
 
     name = "start-delay"
+    occasion = "start"
     needs = frozenset({"enable", ANY_PWM})
 
     def __init__(self, delay_s: float) -> None:
@@ -31,19 +32,24 @@ class PwmLeads(Rule):
             self._began_s = t
 
     def on_start(self, t: float) -> None:
-        lead_s = t - self._began_s
-        if self.bench.pwm_is_running(t) and lead_s + self.bench.slack_s < self._delay_s:
+        lead_s, delay_s = t - self._began_s, self._delay_s
+        if not self.bench.pwm_is_running(t):
+            lead_s = 0.0
+        if lead_s + self.bench.error_s(delay_s) < delay_s:
             self.report(
                 t,
                 f"enable comes {format_duration(lead_s)} after PWM; it must wait "
-                f"{format_duration(self._delay_s)}",
+                f"{format_duration(delay_s)}",
             )
+        else:
+            self.passes_by(lead_s - delay_s, delay_s)
 
 
 class EnableLeads(Rule):
     """PWM is dark when the driver is enabled, and for a while afterwards."""
 
     name = "enable-before-pwm"
+    occasion = "start"
     needs = frozenset({"enable", ANY_PWM})
 
     def __init__(self, delay_s: float) -> None:
@@ -60,10 +66,12 @@ class EnableLeads(Rule):
         lag_s, slack_s, last = t - self._started_s, self.bench.slack_s, train.last_pulse
         if self.bench.run.has_stopped:
             return
-        if lag_s + slack_s < self._delay_s:
+        if lag_s + self.bench.error_s(self._delay_s) < self._delay_s:
             self._too_soon(t, f"starts {format_duration(lag_s)} after enable")
         elif last and last.rise_s < self._started_s - slack_s and train.is_running(t):
             self._too_soon(t, "is running at enable")
+        else:
+            self.passes_by(lag_s - self._delay_s, self._delay_s)
 
     def _too_soon(self, t: float, how: str) -> None:
         self._started_s = -inf
@@ -75,6 +83,7 @@ class PwmStopsFirst(Rule):
     """PWM has been dark for a while when the driver is disabled."""
 
     name = "pwm-stops-first"
+    occasion = "stop"
     needs = frozenset({"enable", ANY_PWM})
 
     def __init__(self, delay_s: float) -> None:
@@ -90,11 +99,12 @@ class PwmStopsFirst(Rule):
         falls_s = [train.last_pulse.fall_s for train in trains if train.last_pulse]
         falls_s += [t for train in trains if train.high]
         dark_s = t - max(falls_s, default=-inf)
-        if dark_s + bench.slack_s < self._delay_s or not dark_s:
+        if dark_s + bench.error_s(self._delay_s) < self._delay_s or not dark_s:
             self._too_soon(
                 t, f"has been dark for {format_duration(dark_s)} at the stop"
             )
         else:
+            self.passes_by(dark_s - self._delay_s, self._delay_s)
             self._running = {
                 each for each in bench.trains.values() if each.is_running(t)
             }

@@ -9,10 +9,7 @@ from math import inf
 
 from backlight_host.audit.findings import format_duration
 from backlight_host.audit.rules.base import ANY_PWM, Rule
-from backlight_host.audit.rules.frequency import PwmFrequency
 from backlight_host.audit.train import Pulse
-
-__all__ = ["HighDuty", "PwmFrequency", "ShortPulse", "SoftStartDuty", "SteadyHigh"]
 
 # A limit on the high time, given the period; both in seconds.
 WidthLimit = Callable[[float], float]

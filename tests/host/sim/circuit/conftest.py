@@ -4,16 +4,16 @@ from functools import cache
 from itertools import pairwise
 
 import pytest
-from backlight_host.board import load_board
 from backlight_host.board.model import Tolerances
 from backlight_host.sim.circuit import Circuit
+from board_edits import board_with
 
 ALL_PINS = 0b111111
-bundled = cache(lambda chip: load_board(f"{chip}-pico"))
+example = cache(lambda chip: board_with(f"example:{chip}-pico"))
 
 
 class Bench(Circuit):
-    """A bundled board. A part set to None is left off; other keys replace sections."""
+    """An example board. A part set to None is left off; other keys replace sections."""
 
     def __init__(
         self,
@@ -25,7 +25,7 @@ class Bench(Circuit):
         rough=False,
         **sections,
     ):
-        board = bundled(chip)
+        board = example(chip)
         if exact_leds:
             sections["tolerances"] = Tolerances(led="0%")
         parts = board.parts | (parts or {})

@@ -211,7 +211,8 @@ def test_stb_low_raises_fail_and_clears_a_latch(running):
     ],
 )
 def test_sinks_follow_pwm_until_reg58_has_run_down(bench, corner, drain_s):
-    board = bench("bd9470a", corner).start()
+    unloaded = {"r_lsp_top": None, "r_lsp_bottom": None}
+    board = bench("bd9470a", corner, parts=unloaded).start()
     board.set_pwm(0)
     board.off()
     board.advance(drain_s - 1e-4)

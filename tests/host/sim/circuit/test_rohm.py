@@ -47,7 +47,7 @@ def test_overheating_stops_the_light_until_the_die_cools(bench, chip):
 
 
 def test_pwm_drains_the_output_after_stb_falls(bench, chip):
-    board = bench(chip).start()
+    board = bench(chip, parts={"r_lsp_top": None, "r_lsp_bottom": None}).start()
     board.off()
     currents = board.dim(1e-3, 0.3)
     assert 0 < currents[-1] < 0.05 * currents[0]

@@ -47,7 +47,11 @@ def ovp_tap(board):
 
 
 def test_healthy_draws_reach_both_ends_of_every_range():
-    assert {field.name for field in fields(Roughness)} == {*RANGES, "string_errors"}
+    assert {field.name for field in fields(Roughness)} == {
+        *RANGES,
+        "string_errors",
+        "habits",
+    }
     for name, ends in RANGES.items():
         values = [getattr(draw, name) for draw in draws("bd9470a")]
         assert span(values) == pytest.approx(ends), name

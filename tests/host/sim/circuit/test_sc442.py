@@ -18,8 +18,9 @@ def test_1k24_sets_30_ma(bench, corner, amps):
     assert bench("sc442", corner).start().iled == pytest.approx(10 * amps)
 
 
-@pytest.mark.parametrize(("volts", "amps"), [(0.62, 0.03), (3.12, 0.015), (9, 0)])
+@pytest.mark.parametrize(("volts", "amps"), [(0.62, 0.03), (5.62, 0.015), (11, 0)])
 def test_control_voltage_takes_current_from_ioset(bench, volts, amps):
+    """Through 10 kΩ of filter and 10 kΩ more, against the pin's own 500 µA."""
     board = bench("sc442", analog=FILTER, parts={"r_ioset_control": 10e3})
     board.set_analog(volts)
     assert board.start().iled == pytest.approx(10 * amps)
