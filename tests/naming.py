@@ -1,6 +1,7 @@
 """How well faults are named on rough boards from `new`. Run by `make naming`.
 
-    python tests/naming.py [FIRST_BOARD [BOARDS]] [--harsh] [--list] [--generic | --arranged]
+    python tests/naming.py [FIRST_BOARD [BOARDS]] [--harsh] [--list]
+        [--generic | --arranged]
 
 Each fault is injected once on each board, as `backlight faults --rough` does it, and is
 watched until the board locks or its retries have had their say. With --harsh, the level

@@ -43,7 +43,7 @@ _CIRCUITS = (
 
 @cache
 def arranged_board(number):
-    """From `new`: two chips, tied sinks, a supply range, shared pins, parallel strips."""
+    """From `new`: two chips, tied sinks, a VIN range, shared pins, parallel strips."""
     chance, (chip, asked) = random.Random(number), _CIRCUITS[number % len(_CIRCUITS)]
     usual = {"vin": 12, "per_string": (11, 16), "current": (0.01, 0.025), "vf": 3.1}
     while True:

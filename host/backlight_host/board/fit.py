@@ -192,7 +192,7 @@ def _trips(board: Board) -> Iterator[Problem]:
         needs = _TRIP_INPUTS.get(key, "taps.ovp")
         if key == "dark_current" and board.spec.holds_vout and board.is_generic:
             yield f"trips.{key}", (
-                "needs pins.enable, driver.switches_leds and a single PWM pin. Remove it."
+                "needs pins.enable, driver.switches_leds and one PWM pin. Remove it."
             )
         elif key == "dark_current" and board.spec.holds_vout:
             yield f"trips.{key}", (
