@@ -62,7 +62,7 @@ class Backlight:
         if on not in (True, False):
             raise ValueError("scan takes True or False, not %r" % (on,))
         if on and not (pacer and pacer.groups > 1):
-            raise ValueError("scanning needs a PWM pin a string, in two groups or more")
+            raise ValueError("scanning needs two or more PWM pins, in different groups")
         self._ask(scan=bool(on))
 
     def zones(self, percents: "list[float]") -> None:
@@ -209,7 +209,7 @@ class Backlight:
 
     def _require_strings(self, call: str) -> int:
         if self._supervisor.drive.outputs.count < 2:
-            raise ValueError(call + " needs a chip and a board with a PWM pin a string")
+            raise ValueError(call + " needs a board with two or more PWM pins")
         return self._supervisor.drive.outputs.count
 
 

@@ -45,7 +45,10 @@ class Guard:
         if 0 <= self._note - _TRIPPED < len(self._trips):
             return self._trips[self._note - _TRIPPED].describe()
         if watchdog_fired and self._note == _CRASHED:
-            return {"suspects": ["internal-error"], "error": "the tick kept failing"}
+            return {
+                "suspects": ["internal-error"],
+                "error": "the supervisor kept failing",
+            }
         if watchdog_fired:
             return {"suspects": ["watchdog"], "stall_ms": int(timeout_s * 1000)}
         return None

@@ -200,7 +200,7 @@ class Supervisor:
         try:
             self._take_requests(elapsed_ms)
         except MemoryError:  # which must not keep a trip from the table
-            inputs.end_search("the heap was full")
+            inputs.end_search("the memory was full")
             self.tick.starve()
         state, phase = self.state, drive.sequencer.phase
         self._follow_table()

@@ -3,12 +3,11 @@
 import pytest
 from backlight_host.design import review
 from board_edits import board_with
+from rigs.families import TWO_SC442S
 from rigs.replayed import replays_of
 from rigs.simulated import Rig, simulate
 
-PAIR = {"chips": 2, "leds.strings": 20, "pins.sync": 12}
-PAIR |= {"taps.ovp2": {"pin": 27, "top": "10k"}}
-BOARD = board_with("sc442-pico", PAIR)
+BOARD = board_with("sc442-pico", TWO_SC442S)
 # A string of each chip.
 STRINGS = {1: 4, 2: 17}
 
@@ -98,3 +97,20 @@ def test_its_log_and_its_recording_replay(fault, chip):
     whole, log = replays_of(rig, lambda: rig.play(f"0 on; 2s inject {fault}; 7s end"))
     assert fault.split()[0] in log.as_json()["verdicts"][0]["suspects"]
     assert (log.agrees, whole.agrees) == (True, True)
+
+
+@pytest.mark.parametrize("dark_ms", [15, 30, 50])
+def test_both_are_told_that_the_level_dipped_within_a_frame(dark_ms):
+    rig = simulate(BOARD, "0 on 100%; 3s end")
+    for n in range(10):
+        t_ms = 3000 + 330 * n
+        rig.play(
+            f"{t_ms}ms brightness 1% 10ms; {t_ms + dark_ms}ms brightness 100% 10ms; "
+            f"{t_ms + 300}ms end"
+        )
+    first, second = (
+        [frame.flags & 0b1000 for frame in chip.recording.frames(40)]
+        for chip in rig.supervisor.sensors.by_chip()
+    )
+    assert (first, rig.records) == (second, [])
+    assert any(first)

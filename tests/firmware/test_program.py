@@ -55,7 +55,7 @@ def test_a_connect_that_blocks_at_every_boot_is_logged_and_never_locks(board):
     rig = simulate(board, f"0 on 60%; {hangs} 50s reboot; 55s end")
     (record,) = rig.bl.log()
     assert (rig.state, record["cause"], record["count"]) == ("on", "watchdog", 8)
-    assert "your program kept the supervisor from running" in record["summary"]
+    assert "your program blocked the supervisor" in record["summary"]
 
 
 def test_a_tick_that_keeps_failing_is_not_blamed_on_the_program_and_does_lock():

@@ -19,7 +19,7 @@ from typing import Any
 from backlight_host.audit import Violation
 from backlight_host.board import Board
 from backlight_host.device.build import build_tree, compiled_library
-from backlight_host.sim.circuit import Circuit
+from backlight_host.sim.circuit import build_circuit
 from backlight_host.sim.harness import Harness
 from backlight_host.sim.probe import Recording
 from backlight_host.sim.signals import LOW, Signal
@@ -90,7 +90,7 @@ class Emulator:
         self._wired = circuit
         if circuit:
             rough = rough_seed is not None
-            self.circuit = Circuit(board, seed=rough_seed or 0, rough=rough)
+            self.circuit = build_circuit(board, seed=rough_seed or 0, rough=rough)
             self.recording = Recording()
             self.harness = Harness(board, self.circuit, self.recording)
             Wiring(pico, self.harness)

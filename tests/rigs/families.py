@@ -11,9 +11,12 @@ from board_edits import with_changes
 
 from rigs.proposed import proposed_board
 
+TWO_SC442S = {"chips": 2, "leds.strings": 20, "pins.sync": 12}
+TWO_SC442S |= {"taps.ovp2": {"pin": 27, "top": "10k"}}
+
 _MCUS = ("rp2040", "rp2040", "esp32", "esp32s3")
 # For each MCU: a pin for the fault line, the analog level and the current tap.
-_PINS = {"rp2040": (3, 6, 27), "esp32": (19, 23, 35), "esp32s3": (38, 39, 2)}
+_PINS = {"rp2040": (3, 9, 27), "esp32": (19, 23, 35), "esp32s3": (38, 39, 2)}
 _DRIVER_CHOICES = {
     "order": ("pwm-first", "enable-first"),
     "start_delay": ("0ms", "5ms", "150ms"),

@@ -16,7 +16,7 @@ bl.off()                        shut down as the datasheet asks
 bl.brightness(30, fade_ms=500)  perceived lightness, 0 to 100; without one, returns it
 bl.scan(True)                   light the strings in turn, in step with VSYNC
 bl.zones([100, 50, ...])        dim each string by itself, 0 to 100
-bl.status()                     state, readings and the standing diagnosis
+bl.status()                     the state, the readings and any present fault
 bl.log()                        the fault log; bl.log(trace=True) adds the traces
 bl.clear()                      lift a lock-out and forget the diagnosis; keeps the log
 bl.locate()                     find bad strings by lighting each alone (it flashes)
@@ -163,7 +163,7 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     if standing:
         summary += ": " + _summarize(standing, supervisor)
     elif supervisor.state == UNFILED:
-        summary += ": a trip has stopped the light, and there is no memory to log it"
+        summary += ": a fault has stopped the light, and there is no memory to log it"
     for other in others:
         summary += ". Also: " + _summarize(other, supervisor)
     if charged:

@@ -45,7 +45,7 @@ _CAUSES = (
     ("pwm-open", "PWM not reaching the chip", "check its wire",
      "If the chip's PWM pin reads 0 V during a start, its wire is open"),
     ("fail-stuck", "FAIL line stuck", "check its wire and pull-up", ""),
-    ("watchdog", "your program kept the supervisor from running until the watchdog bit",
+    ("watchdog", "your program blocked the supervisor until the watchdog reset the MCU",
      _UNBLOCK, ""),
     ("stall", "your program kept the supervisor from running", _UNBLOCK, ""),
     ("pin-taken", "was changed by your program, and has been taken back",
@@ -63,7 +63,7 @@ _OUTCOMES = {
     "wait": "waiting to start",
     "probe": "will keep trying",
     "retry": "will retry",
-    "lock": "locked out until clear",
+    "lock": "locked out until you run clear",
     "none": "the light is left on",
 }
 

@@ -199,7 +199,7 @@ class Sensors:
         flags |= MEASURABLE * self.current_measurable | UNEVEN * self._drive.is_uneven()
         changed = outputs.duty != recording.duty
         # There and back within the frame.
-        blipped = self._drive.has_dipped() or self._duty_moved and not changed
+        blipped = self._has_dipped() or self._duty_moved and not changed
         flags |= REARRANGED * (self._drive.was_rearranged(changed) or blipped)
         self._set_ma = recording.set_ma
         set_ma = self.nominal.set_ma(outputs.current, outputs.duty)
@@ -215,6 +215,9 @@ class Sensors:
         vin_mv = self.vin.read() if self.vin else 0
         recording.end(mv, peak_mv, trough_mv, 0 if self._dropout else ma, vin_mv)
         recording.add_readings(self._most_ma, self.vout_mv)
+
+    def _has_dipped(self) -> bool:
+        return self._drive.has_dipped()
 
     def _aim(self, tap: Tap) -> None:
         """Decides whether the pulses are long and strong enough for a reading."""

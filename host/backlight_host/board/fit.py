@@ -78,8 +78,8 @@ def _strings(board: Board) -> Iterator[Problem]:
     if board.is_generic and strings > spec.pwm_pins:
         counts = {1}
     if len(board.pins.pwm) not in counts:
-        cure = "one pin" + (", or one pin a string" if len(counts) > 1 else "")
-        yield "pins.pwm", f"does not fit {strings} on the {spec.name}. List {cure}."
+        cure = "one pin" + (", or one for each string" if len(counts) > 1 else "")
+        yield "pins.pwm", f"does not match leds.strings = {strings}. List {cure}."
 
 
 def _second_chip(board: Board) -> Iterator[Problem]:

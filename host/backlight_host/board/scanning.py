@@ -28,7 +28,7 @@ def scan_groups(board: Board) -> Groups:
 def scan_problems(board: Board) -> Iterator[Problem]:
     mcu, pins, groups = MCUS[board.mcu], board.pins.pwm, board.scan.groups
     if board.scan.enabled and len(scan_groups(board)) < 2:
-        yield "scan.enabled", "needs a PWM pin a string, in two groups or more."
+        yield "scan.enabled", "needs two or more PWM pins, in different groups."
     if not groups:
         return
     if sorted(string for group in groups for string in group) != [

@@ -103,8 +103,8 @@ def main() -> None:
     try:
         app(prog_name="backlight")
     except InputError as error:
-        from backlight_host.report.terminal import plain
+        from backlight_host.report.terminal import print_problem
 
         for problem in error.args:
-            print(plain(problem), file=sys.stderr)
+            print_problem(problem)
         sys.exit(2)

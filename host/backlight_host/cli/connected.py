@@ -72,10 +72,10 @@ def say(remark: str) -> None:
 
 
 def fail(*problems: str) -> NoReturn:
-    from backlight_host.report.terminal import plain
+    from backlight_host.report.terminal import print_problem
 
     for problem in problems:
-        print(plain(problem), file=sys.stderr)
+        print_problem(problem)
     raise typer.Exit(1)
 
 

@@ -10,7 +10,11 @@ from backlight_host.cli.common import BoardArgument, JsonFlag, print_json, writi
 
 
 def check(board_name: BoardArgument, as_json: JsonFlag = False) -> None:
-    """Work through the datasheet's design equations for a board."""
+    """Check a board's parts against the driver chip's datasheet.
+
+    It works out the currents, voltages and times at worst case. An error means that a
+    limit is broken with typical parts, and `backlight flash` then refuses the board.
+    """
     from backlight_host.board import load_board
     from backlight_host.design import review
     from backlight_host.design.free_pins import free_pins
@@ -40,10 +44,10 @@ def new(
         str | None, typer.Option(metavar="VOLTS", help="The supply, as in 24V.")
     ] = None,
     vin_min: Annotated[
-        str | None, typer.Option(metavar="VOLTS", help="The lowest that it goes.")
+        str | None, typer.Option(metavar="VOLTS", help="The supply's lowest voltage.")
     ] = None,
     vin_max: Annotated[
-        str | None, typer.Option(metavar="VOLTS", help="The highest that it goes.")
+        str | None, typer.Option(metavar="VOLTS", help="The supply's highest voltage.")
     ] = None,
     per_string: Annotated[
         str | None, typer.Option(metavar="N", help="LEDs in each string.")
@@ -64,10 +68,22 @@ def new(
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="A new file; by default, standard output."),
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write to this new file, not the screen.",
+        ),
     ] = None,
 ) -> None:
-    """Propose a board file, with parts that can be bought and pins that work."""
+    """Propose a board file for your supply and LEDs.
+
+    A board file lists the driver chip, its parts and the pins. This example is for a
+    TV power board that drives one string of 24 LEDs:
+
+    \b
+      backlight new generic --per-string 24 --vf 3.1V -o tv.toml
+    """
     from backlight_host.board import parse_board
     from backlight_host.design import review
     from backlight_host.design.propose import propose

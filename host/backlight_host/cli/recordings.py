@@ -146,7 +146,7 @@ def replay(
 
         drawn = [outcome for outcome in result.outcomes if outcome.moments]
         if not drawn:
-            raise InputError(f"{path}: has no frames to plot. Leave out --plot.")
+            raise InputError(f"{path}: has no readings to plot. Leave out --plot.")
         if drawn[-1].take.number is not None:
             drawn, title = drawn[-1:], f"{title}, record {drawn[-1].take.number}"
         plot_replay(plot, title, drawn)

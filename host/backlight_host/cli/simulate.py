@@ -165,10 +165,11 @@ def sim(
     if as_json:
         print_json(result.as_json() | {"rough": _as_json(bench.circuit.roughness)})
     else:
-        title = f"{board.name}: simulated, {corner.value} corner, seed {seed}"
-        title += f", built as {built.name}" if built_as else ""
+        how = f"{corner.value} corner, seed {seed}"
+        how += f", built as {built.name}" if built_as else ""
         with report:
-            terminal.print_timeline(title, bench.circuit.roughness, steps, result)
+            terminal.print_heading(board, how, bench.circuit.roughness)
+            terminal.print_timeline(steps, result)
     raise typer.Exit(1 if result.violations else 0)
 
 
@@ -190,10 +191,10 @@ def faults(
     from backlight_host.board import load_board
     from backlight_host.report import terminal
     from backlight_host.sim import survey
-    from backlight_host.sim.circuit import Circuit
+    from backlight_host.sim.circuit import build_circuit
 
     board = load_board(board_name)
-    roughness = Circuit(board, seed=seed, rough=rough).roughness
+    roughness = build_circuit(board, seed=seed, rough=rough).roughness
     progress = terminal.console(stderr=True)
     rows = list(
         track(
@@ -216,9 +217,7 @@ def faults(
             }
         )
     else:
-        title = f"{board.name}: simulated, running at {survey.PERCENT} %"
-        terminal.console().print(terminal.plain(title))
-        terminal.print_roughness(roughness)
+        terminal.print_heading(board, f"running at {survey.PERCENT} %", roughness)
         print()
         terminal.print_faults(rows, terminal.tap_advice(board, rows))
 

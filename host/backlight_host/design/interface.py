@@ -55,7 +55,7 @@ def check_isense_tap(sheet: Sheet, least_v: Term, pin_rating_v: float) -> None:
             "warning",
             "taps.isense",
             f"Shorted LEDs can take the sense pin to its {pin_rating_v:g} V rating and "
-            f"the ADC pin to {volts:.2f} V, over the {_HIGHEST_PIN_V:.1f} V it stands.",
+            f"the ADC pin to {volts:.2f} V, over the {_HIGHEST_PIN_V:.1f} V allowed.",
             "A `bottom` equal to `top` would do.",
         )
 

@@ -45,8 +45,8 @@ def _tick(tick: dict[str, float]) -> Check:
     set_us, mean_us, longest_us = tick["set_us"], tick["mean_us"], tick["longest_us"]
     verdict: Verdict = "pass"
     summary = (
-        f"Ticks come every {mean_us:.0f} µs, against {set_us:.0f} µs, "
-        f"and at most {longest_us / 1000:.1f} ms apart."
+        f"The pins are read every {mean_us:.0f} µs, which should be {set_us:.0f} µs. "
+        f"The longest gap was {longest_us / 1000:.1f} ms."
     )
     if abs(mean_us / set_us - 1) > _TICK_ERROR:
         verdict, summary = "fail", f"{summary} Reset the board without your main.py."
@@ -75,9 +75,9 @@ def _enable(reads_run: bool | None) -> Check:
     if reads_run is None:
         return Check("enable", "skip", "The board has no enable line.")
     if reads_run:
-        summary = "The pin reads its running level. Look for a short to the other rail."
+        summary = "The pin is at its on level, though it is set off. Look for a short."
         return Check("enable", "fail", summary)
-    return Check("enable", "pass", "The pin reads its off level.")
+    return Check("enable", "pass", "The pin is at its off level.")
 
 
 def _pwm(found: dict[str, Any]) -> Iterator[Check]:
@@ -104,9 +104,9 @@ def _pwm_pin(
     pairs = [(read_us, period_us), *zip(widths_us, wanted_us, strict=True)]
     true = all(abs(a - b) <= _TIMING_ERROR_US + _TIMING_ERROR * b for a, b in pairs)
     summary = (
-        f"The period is {read_us:.0f} µs, against {period_us:.0f}. Pulses of "
-        f"{wanted_us[0]:.1f} and {wanted_us[-1]:.0f} µs read as {widths_us[0]} and "
-        f"{widths_us[-1]}."
+        f"The period is {read_us:.0f} µs, and should be {period_us:.0f} µs. Pulses of "
+        f"{wanted_us[0]:.1f} and {wanted_us[-1]:.0f} µs measure {widths_us[0]} and "
+        f"{widths_us[-1]} µs."
     )
     if not true or widths_us[0] + _TIMING_ERROR_US < min_pulse_us:
         summary += " Look for a load on the pin, and do not start the panel yet."

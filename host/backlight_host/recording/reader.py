@@ -132,11 +132,11 @@ def _from_lines(text: str, path: Path) -> Recording:
             len(damaged) > _MOST_LISTED
         )
         recording.notes.append(
-            f"Damaged lines are left out, and the verdicts may differ: {listed}{more}."
+            f"Damaged lines are left out, so the diagnosis may differ: {listed}{more}."
         )
     if not any(take.clip or take.live for take in recording.takes):
         recording.takes.clear()
-        recording.notes.append("holds no frames. Make it with `backlight record`.")
+        recording.notes.append("holds no readings. Make it with `backlight record`.")
     elif not ended:
         recording.notes.append(
             "The recording was cut short. What is there is replayed."
@@ -154,7 +154,7 @@ def _add_line(recording: Recording, line: _Line) -> None:
         if not takes:
             recording.notes.append(
                 "What the board knew at the start is missing, so the replay begins "
-                "without its calibration, its counts and its standing faults."
+                "without its calibration, its retry counts and its earlier faults."
             )
             takes.append(Take({}, [], 0, line.t))
         samples = [Sample(*row) for row in line.samples]

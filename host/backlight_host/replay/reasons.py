@@ -11,7 +11,7 @@ SIGNS = {
         "the panel had been running steadily",
     ),
     "roomy": (
-        "VOUT first stood well under the OVP level",
+        "VOUT began well under the OVP level",
         "VOUT had little room under the OVP level",
     ),
     "worn": (
@@ -27,8 +27,8 @@ SIGNS = {
         "VOUT has not earlier risen for good",
     ),
     "crept": (
-        "VOUT had stood high, with the chip content",
-        "VOUT had not stood high beforehand",
+        "VOUT had been high, with no fault from the chip",
+        "VOUT had not been high beforehand",
     ),
     "strained": (
         "VOUT went on rising to the OVP level",
@@ -59,8 +59,8 @@ SIGNS = {
         "VOUT was pulled down past where LEDs conduct",
         "nothing pulled VOUT down past where LEDs conduct",
     ),
-    "fail": ("FAIL was asserted", "FAIL was not asserted"),
-    "latched": ("FAIL stayed asserted", "FAIL did not stay asserted"),
+    "fail": ("FAIL was active", "FAIL was not active"),
+    "latched": ("FAIL stayed active", "FAIL did not stay active"),
     "vin_low": ("VIN was too low for the chip", "the supply was there"),
     "dropped": (
         "the LED current fell away and came back",
@@ -102,10 +102,10 @@ _BACKGROUND = ("roomy", "faint", "flowed", "near_ovp")
 _TRIPS = {
     "collapse": "every sample of VOUT was under {volts} for {delay}",
     "dark_current": "with PWM held low, a string drained VOUT by over {volts}, twice",
-    "fail": "FAIL stood for {delay} with nothing to show that the panel was lit",
+    "fail": "FAIL was active for {delay}, and nothing showed the panel lit",
     "overvoltage": "VOUT was over {volts} for {delay}",
     "overcurrent": "the LED current was over {amps} for {delay}",
-    "no_current": "the LED current was under {amps} for {delay}, with VOUT unfed",
+    "no_current": "the LED current was under {amps} for {delay}, with the converter idle",
     "low_output": "VOUT was under {volts} for {delay}, with nothing raising it",
 }
 # By the firmware's number for the course of a resting VOUT.
@@ -198,8 +198,8 @@ def _without_a_table(
         ], {}
     if "shorted_leds" in record:
         leds = record["shorted_leds"]
-        step = f"VOUT stands lower than it did by the voltage of about {leds} LED"
-        heat = "the step was too quick and too large for heat or the ADC's reference"
+        step = f"VOUT has dropped by the voltage of about {leds} LED"
+        heat = "the drop was too quick and too large for heat or the ADC's reference"
         return [step + "s" * (leds > 1), heat], {}
     if "risen_percent" in record:
         rise = f"VOUT has risen slowly, by {record['risen_percent']} % or more"

@@ -1,5 +1,6 @@
 """Timelines and tables for the terminal. Text from files and boards is never markup."""
 
+import sys
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -28,10 +29,10 @@ FAULT_COLUMNS = (
     "Outcome",
 )
 FAULT_LEGEND = """\
-Fault is what was injected, and every time counts from that moment.
+Fault is the one that was caused, and every time counts from that moment.
 Noticed is when a pin first showed it; "unseen" means that nothing was logged.
 Named is when the supervisor logged its first record.
-Chip alone is when the chip, with no supervisor, signals it or acts on it.
+Chip alone is when the driver chip itself signals it or acts on it.
 A dash means that it never happened, or that the time depends on the next stop.
 Suspects are the causes in the first record, likeliest first. For an unseen
   fault, the brackets say what would show it: a key to add to the board file,
@@ -88,9 +89,29 @@ def print_trimmed(table: Table) -> None:
     print("\n".join(line.rstrip() for line in capture.get().splitlines()))
 
 
-def print_roughness(roughness: "Roughness | None") -> None:
+def print_heading(board: "Board", how: str, roughness: "Roughness | None") -> None:
+    """What is simulated."""
+    out = console()
+    out.print(plain(f"{board.name}: simulated, {how}"), style="bold")
+    if board.is_generic:
+        caveat = "The simulated driver is an invented one. Yours may act differently."
+        out.print(caveat, style="dim")
     if roughness:
-        console().print(f"Rough, but healthy: {roughness.describe()}.", style="dim")
+        out.print(f"Rough, but healthy: {roughness.describe()}.", style="dim")
+
+
+def print_problem(problem: str) -> None:
+    """On a terminal it is folded between words, and a file's path is kept whole."""
+    out, text = console(stderr=True), plain(problem)
+    if out.is_terminal:
+        text = textwrap.fill(
+            text,
+            out.width,
+            subsequent_indent="  ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+    print(text, file=sys.stderr)
 
 
 def event_text(event: dict[str, Any]) -> str:
@@ -98,17 +119,13 @@ def event_text(event: dict[str, Any]) -> str:
     return f"{event['cause']}: {text}" if event.get("cause") else str(text)
 
 
-def print_timeline(
-    title: str, roughness: "Roughness | None", steps: "list[Step]", result: "Result"
-) -> None:
+def print_timeline(steps: "list[Step]", result: "Result") -> None:
     lines = [(step.t_s, "do", step.text) for step in steps[:-1]]
     for event in result.events:
         lines.append((event["t"], event["kind"], event_text(event)))
     lines += [(v.t, "violation", f"{v.rule}: {v.message}") for v in result.violations]
 
     out = console()
-    out.print(plain(title), style="bold")
-    print_roughness(roughness)
     grid = Table.grid(padding=(0, 2))
     grid.add_column(justify="right", no_wrap=True)
     for t_s, kind, text in sorted(lines, key=lambda line: line[0]):

@@ -10,6 +10,7 @@ from backlight_host.report.picture import add_title, save
 
 _INK = "#1f3b57"
 _ALARM = "#c1121f"
+_LEAST_SPAN = 0.2  # of the reading
 
 
 def plot_trace(path: Path, record: dict[str, Any]) -> None:
@@ -32,7 +33,15 @@ def plot_trace(path: Path, record: dict[str, Any]) -> None:
             axes.legend(frameon=False)
         axes.set_ylabel(label)
         axes.margins(y=0.15)
+        axes.set_ylim(_at_least_wide(*axes.get_ylim()))
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
-    panels[-1].set_xlabel("Time from the first sign of the fault (ms)")
+    panels[-1].set_xlabel("Time since the fault first showed (ms)")
     save(figure, path)
+
+
+def _at_least_wide(low: float, high: float) -> tuple[float, float]:
+    """On a narrower scale, the noise of a steady reading would look like a fault."""
+    middle = (low + high) / 2
+    half = max(high - middle, _LEAST_SPAN * abs(middle) / 2)
+    return middle - half, middle + half

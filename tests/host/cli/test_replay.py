@@ -86,7 +86,7 @@ def test_a_damaged_line_costs_only_itself(backlight, tmp_path):
         (BOARD, "[]", "neither a recording nor a log"),
         (BOARD, '[{"number": 3, "trace": []}]', "no recording: 3"),
         (BOARD, '{"format": "backlight-recording", "version": 2}', "Upgrade"),
-        (BOARD, '{"format": "backlight-recording", "version": 1}', "holds no frames"),
+        (BOARD, '{"format": "backlight-recording", "version": 1}', "holds no readings"),
         ("sc442-pico", RECORDING, "chip is BD9486F"),
     ],
 )

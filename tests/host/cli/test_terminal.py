@@ -130,3 +130,19 @@ def test_any_encoding_can_print_any_name(backlight, tmp_path, monkeypatch, encod
         assert backlight(*arguments).status == 0
     assert backlight("check", "bd9486f-pico").status == 0
     assert re.search("2.8 k(ohm|Ω)", stream.buffer.getvalue().decode(encoding))
+
+
+def test_an_error_is_folded_between_words_on_a_terminal(backlight, monkeypatch):
+    arguments = "sim", "bd9470a-pico", "0 inject nothing"
+    piped = backlight(*arguments).err
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    shown = backlight(*arguments).err
+    assert too_wide(piped) and not too_wide(shown)
+    assert shown.split() == piped.split()
+
+
+@pytest.mark.parametrize("board", ["generic-pico", "sc442-pico"])
+def test_only_a_generic_driver_is_said_to_be_invented(backlight, board):
+    said = "driver is an invented one" in backlight("sim", board, SHORT_RUN).out
+    assert said == (board == "generic-pico")

@@ -52,7 +52,7 @@ def test_what_the_chip_cannot_do_is_refused_in_its_words(backlight, plug_in, com
     plug_in("bd9486f-pico")
     outcome = backlight(*command)
     assert outcome.status == 1
-    assert "a PWM pin a string" in outcome.err
+    assert "two or more PWM pins" in outcome.err
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,8 @@ import json
 
 import pytest
 from backlight_host.sim.signals import HIGH, LOW
+from board_edits import board_with
+from rigs.families import TWO_SC442S
 from rigs.simulated import inverted, variant, with_pins
 
 
@@ -32,6 +34,8 @@ def not_passed(checks):
     "board",
     [
         *("bd9470a-pico", "bd9486f-esp32", "ncs29001-pico", "sc442-esp32"),
+        *("generic-pico", "generic-esp32"),
+        board_with("sc442-pico", TWO_SC442S),
         inverted("bd9470a-esp32", "pwm", "enable", "fail"),
         variant("sc442-pico", '"200Hz"', '"20kHz"'),
     ],
