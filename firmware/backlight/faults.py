@@ -96,6 +96,7 @@ class Faults:
         """Takes a frame. While protection is `undecided`, nothing is named."""
         diagnosis, finding = self.diagnosis, None
         if diagnosis:
+            self._meanwhile()
             past = diagnosis.past.saved
             try:
                 finding = diagnosis.on_frame(

@@ -27,7 +27,7 @@ def pair_up(
     store: Store,
     settings: dict,
     moment: "Callable[[], dict]",
-    meanwhile: "Callable[[], object]",
+    meanwhile: "Meanwhile",
 ) -> "tuple[Any, Any, Any]":
     """The sensors, the faults and the monitor."""
     second = dict(settings, **settings["second"])
@@ -37,7 +37,7 @@ def pair_up(
     faults = [Faults(sensors[n], stores[n], chip, moment, meanwhile) for n in (0, 1)]
     one = _ChipMonitor(sensors[0], faults[0], store, chip, settings)
     two = _ChipMonitor(sensors[1], faults[1], store, chip, second, one.policy)
-    monitors = MonitorPair(one, two)
+    monitors = MonitorPair(one, two, meanwhile)
     return SensorPair(*sensors), FaultPair(*faults), monitors
 
 
@@ -168,6 +168,10 @@ class _ProtectionPair(_Pair):
     def poll(self, elapsed_ms: int) -> int:
         return min(self.first.poll(elapsed_ms), self.second.poll(elapsed_ms))
 
+    def judge_sample(self, elapsed_ms: int) -> None:
+        self.first.judge_sample(elapsed_ms)
+        self.second.judge_sample(elapsed_ms)
+
     def is_collapsing(self) -> bool:
         collapsing = self.first.is_collapsing() or self.second.is_collapsing()
         return collapsing and not self.tripped
@@ -179,13 +183,18 @@ class _ProtectionPair(_Pair):
 class _ChipMonitor(Monitor):
     """A record names its chip, unless both show what their one supply could do."""
 
-    def meet(self, number: int, other: "_ChipMonitor", both: "Any") -> None:
+    def meet(
+        self, number: int, other: "_ChipMonitor", both: "Any", meanwhile: "Meanwhile"
+    ) -> None:
         self._number, self._other, self._on_trial = number, other, both
+        self._meanwhile = meanwhile
         self._troubled_frames = self.told_frames = 0
 
     def on_frame(self, activity: int) -> bool:
+        self._meanwhile()  # two chips' frames together outlast the time to cut a short
         self.told_frames -= self.told_frames > 0
         supplied = super().on_frame(activity)
+        self._meanwhile()
         troubled = self.protection.is_in_doubt() or self._faults.is_looking()
         if troubled or self._supply.is_low():
             self._troubled_frames = _TOGETHER_FRAMES
@@ -225,11 +234,13 @@ class _ChipMonitor(Monitor):
 
 
 class MonitorPair(_Pair):
-    def __init__(self, first: _ChipMonitor, second: _ChipMonitor) -> None:
+    def __init__(
+        self, first: _ChipMonitor, second: _ChipMonitor, meanwhile: "Meanwhile"
+    ) -> None:
         super().__init__(first, second)
         self.protection = _ProtectionPair(first.protection, second.protection)
-        first.meet(1, second, self.protection)
-        second.meet(2, first, self.protection)
+        first.meet(1, second, self.protection, meanwhile)
+        second.meet(2, first, self.protection, meanwhile)
         self._ahead, self._behind = first, second
 
     @property
@@ -312,3 +323,5 @@ if TYPE_CHECKING:
     from backlight.diagnose.survey import Survey
     from backlight.protect import Protection
     from backlight.protect.trips import Trip
+
+    Meanwhile = Callable[[], object]

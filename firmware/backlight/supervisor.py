@@ -392,10 +392,9 @@ class Supervisor:
     def _watch_for_collapse(self) -> None:
         """In the middle of a write or a diagnosis. The table catches up later."""
         protection = self.protection
-        at_risk = protection.watching and not protection.is_testing()
-        elapsed_ms = self.tick.sample_again() if at_risk else 0
+        elapsed_ms = self.tick.sample_again() if protection.watching else 0
         if elapsed_ms:
-            protection.poll(elapsed_ms)
+            protection.judge_sample(elapsed_ms)
             if protection.tripped is protection.collapse:
                 self.drive.cut()
 

@@ -1,5 +1,7 @@
 """A generic driver and a pair of chips, where Python takes its real time."""
 
+from itertools import pairwise
+
 import pytest
 from backlight_host.board import load_board
 from board_edits import board_with
@@ -74,3 +76,18 @@ def test_a_rough_one_stays_lit_and_then_a_short_is_cut_within_10_ms(
         chip,
     )
     assert rig.finish() == []
+
+
+def test_a_pair_takes_the_three_samples_that_cut_a_short_within_12_ms(
+    uf2, record_property
+):
+    rig = Emulator(uf2, board_with("sc442-pico", TWO_SC442S))
+    rig.turn_on(60)
+    rig.run(2)
+    readings_ms = rig.sample_times_ms()
+    rig.run(2.2)
+    # One sample reads both chips, and may confirm a reading.
+    samples_ms = [b for a, b in pairwise(readings_ms) if b - a > 0.3]
+    longest_ms = max(b - a for a, b in zip(samples_ms, samples_ms[3:], strict=False))
+    record_property("three samples of a pair", f"{longest_ms:.1f} ms")
+    assert longest_ms < 12

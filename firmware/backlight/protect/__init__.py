@@ -114,14 +114,8 @@ class Protection:
         """The job for what cannot wait until a frame is complete."""
         if not self.watching:
             return _NEVER_MS
-        sensors, delay_ms = self._sensors, self.collapse.delay_ms
-        self._low_ms = self._low_ms + elapsed_ms if self._low_samples else 0
-        self._low_samples = self._low_samples + 1 if sensors.is_alarmed() else 0
-        # Both a count and a time, since ticks that queued behind a stall come at once.
-        counted = (self._low_samples - 1) * sensors.tick_us >= delay_ms * 1000
-        if counted and self._low_ms >= delay_ms // 2:
-            self.tripped = self.collapse
-        elif not self._low_samples and self.is_testing():
+        self.judge_sample(elapsed_ms)
+        if not self._low_samples and self.is_testing():
             assert self.dark_test
             self.dark_test.poll()
             if self.dark_test.convicts():
@@ -129,6 +123,16 @@ class Protection:
         if self.tripped:
             return 0
         return 1 if self._low_samples or self.is_testing() else _NEVER_MS
+
+    def judge_sample(self, elapsed_ms: int) -> None:
+        """Holds the newest against the collapse. It moves no pin, unlike `poll`."""
+        sensors, delay_ms = self._sensors, self.collapse.delay_ms
+        self._low_ms = self._low_ms + elapsed_ms if self._low_samples else 0
+        self._low_samples = self._low_samples + 1 if sensors.is_alarmed() else 0
+        # Both a count and a time, since ticks that queued behind a stall come at once.
+        counted = (self._low_samples - 1) * sensors.tick_us >= delay_ms * 1000
+        if counted and self._low_ms >= delay_ms // 2:
+            self.tripped = self.collapse
 
     def on_frame(self, dark_test_asked: bool) -> None:
         sensors, now = self._sensors, self._sensors.recording
