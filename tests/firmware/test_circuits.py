@@ -3,6 +3,7 @@
 import pytest
 from backlight_host.design import review
 from board_edits import board_with
+from rigs.families import arranged_board
 from rigs.healthy import tour
 from rigs.simulated import CORNERS, LOWEST, simulate
 
@@ -103,3 +104,12 @@ def test_after_calibrate_the_loss_of_one_strip_in_four_is_seen_too():
 def test_a_rough_healthy_board_of_each_kind_from_new_stays_lit(seed):
     outcome = tour(seed, "arranged")
     assert (outcome.wrong, outcome.warnings) == ([], [])
+
+
+def test_a_rise_that_only_just_shows_is_not_blamed_on_the_supply():
+    text = "0.1 on 60%; 5.521 inject led-open; 9s end"
+    rig = simulate(arranged_board(104), text, seed=389399, rough=True)
+    assert rig.board.leds.parallel == 2
+    assert [record["suspects"] for record in rig.records] == [
+        ["led-open", "overvoltage"]
+    ]

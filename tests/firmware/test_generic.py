@@ -3,6 +3,7 @@
 import pytest
 from backlight_host.sim.circuit import Habits, Roughness
 from board_edits import board_with
+from rigs.families import generic_board
 from rigs.healthy import tour
 from rigs.replayed import replays_of
 from rigs.simulated import LOWEST, Rig, simulate
@@ -188,3 +189,9 @@ def test_its_faults_replay(fault):
 def test_a_rough_healthy_board_stays_lit(seed):
     outcome = tour(seed, "generic")
     assert (outcome.wrong, outcome.warnings) == ([], [])
+
+
+def test_ageing_stays_a_suspect_when_it_raises_the_fault_line():
+    text = "0.1 on 60%; 5.314 inject led-ageing; 50s end"
+    rig = simulate(generic_board(108), text, seed=901717, rough=True)
+    assert (rig.state, rig.causes) == ("degraded", ["led-ageing", "led-ageing"])

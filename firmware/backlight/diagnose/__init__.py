@@ -217,6 +217,8 @@ class Diagnosis:
         if not (lasting or stepped or evidence.high_ms or evidence.saw(_PASSING_SIGNS)):
             self._note_lit(evidence)  # as after most starts, which spares the tables
             return {"outcome": None, "holds": 0}
+        # A rise that lasts may be back just inside the margin, in the last frame.
+        evidence.note("high", lasting & HIGH, False)
         unseen = evidence.suspects(self._tables.STOPPED) if lasting & FAILED else []
         finding = self._finding(evidence, "RUNNING", unseen, self._episode.since_onset)
         if not lasting and finding["suspects"][0] == "led-open":

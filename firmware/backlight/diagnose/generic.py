@@ -38,6 +38,7 @@ RUNNING = (
     "led-ageing       +high                ! dark",
     "overvoltage      +excess              ! low",
     "led-short        +excess              ! high",
+    "led-ageing       +worn fail",
     "led-short        fail                 ! rose",
     "led-open         fail                 ! excess",
     "led-short        low                  ! rose weak",

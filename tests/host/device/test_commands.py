@@ -87,7 +87,7 @@ def test_log_as_table_json_csv_and_plot(backlight, plug_in, tmp_path):
     assert (len(record.pop("recordings")), [record]) == (1, rig.log())
     (row,) = csv.DictReader(io.StringIO(backlight("log", "--csv").out))
     assert (row["cause"], row["vin"]) == ("led-open", "")
-    assert float(row["vout_peak"]) == pytest.approx(48, abs=1)
+    assert float(row["vout_peak"]) == pytest.approx(3.0 * 164 / 10, abs=1)
     assert backlight("log", "--record", 1, "--plot", tmp_path / "t.png").status == 0
     assert (tmp_path / "t.png").read_bytes().startswith(PNG)
     assert backlight("log", "--plot", tmp_path / "none/t.png").status == 2
