@@ -195,3 +195,15 @@ def test_ageing_stays_a_suspect_when_it_raises_the_fault_line():
     text = "0.1 on 60%; 5.314 inject led-ageing; 50s end"
     rig = simulate(generic_board(108), text, seed=901717, rough=True)
     assert (rig.state, rig.causes) == ("degraded", ["led-ageing", "led-ageing"])
+
+
+def test_an_s3_scans_with_the_timers_that_analog_dimming_leaves():
+    board = generic_board(797)
+    assert (board.mcu, len(board.pins.pwm), bool(board.analog)) == ("esp32s3", 4, True)
+    rig = simulate(board, "0 scan on; 0 on 50%; 5s end")
+    assert (rig.state, rig.records, rig.circuit.lit) == ("on", [], [1, 2, 3, 4])
+
+
+def test_a_low_but_healthy_supply_does_not_hold_a_start_until_vout_has_bled_down():
+    outcome = tour(3560, "generic")  # VIN is 10 % low, and the output bleeds for 8 s
+    assert outcome.wrong == []

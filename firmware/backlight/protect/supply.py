@@ -50,6 +50,8 @@ class Supply:
             watched = self._wanted_ms > now.span_ms + FRAME_MS // 2
             return at_rest and watched and now.steady_spans >= _SPANS_AT_REST
         may_be_rising = now.vout_mv < nominal.rest_mv * 19 // 20
+        if self._wanted_ms >= _PATIENCE_MS and not supply_in_doubt:
+            may_be_rising = False  # a large output takes many seconds to look steady
         return now.steady_spans > 0 or not may_be_rising
 
     def causes(self) -> str:

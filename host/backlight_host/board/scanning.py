@@ -9,13 +9,19 @@ from backlight_host.board.wiring import Problem
 Groups = tuple[tuple[int, ...], ...]
 
 
+def _free_counters(board: Board) -> int:
+    """An ESP32's analog level takes a timer. An RP2040's has a slice of its own."""
+    mcu = MCUS[board.mcu]
+    return mcu.pwm_counters - bool(board.analog and not mcu.pwm_output)
+
+
 def scan_groups(board: Board) -> Groups:
     """String numbers in the order that they light; by default, as finely as can be."""
     if board.scan.groups:
         return board.scan.groups
     mcu, pins = MCUS[board.mcu], board.pins.pwm
     outputs = board.pins.outputs
-    size = -(-len(outputs) // mcu.pwm_counters)
+    size = -(-len(outputs) // _free_counters(board))
     groups: dict[int, list[int]] = {}
     for index, gpio in enumerate(pins):
         counter = (
@@ -39,9 +45,9 @@ def scan_problems(board: Board) -> Iterator[Problem]:
             "from 1, as in [[1, 2], [3, 4], [5, 6]]."
         )
         return
-    if len(groups) > mcu.pwm_counters:
+    if len(groups) > (free := _free_counters(board)):
         yield "scan.groups", (
-            f"needs a timer a group, and an {mcu.name} has {mcu.pwm_counters}. "
+            f"needs a timer for each group, and this {mcu.name} has {free} free. "
             "Put more strings in each group."
         )
     owners: dict[int, tuple[tuple[int, ...], int]] = {}

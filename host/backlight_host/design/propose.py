@@ -100,7 +100,7 @@ def _require_topology(request: Request) -> None:
         most = spec.max_strings
         strings = "one string" if most == 1 else f"up to {most} strings"
         if spec.most_sink_a:
-            strings += f" of {show(spec.most_sink_a, 'A')}, and two of it twice that"
+            strings += f" of {show(spec.most_sink_a, 'A')} (a pair drives twice that)"
         asked = f"{request.strings} of {show(request.current, 'A')}"
         reasons.append(f"It drives {strings}, not {asked}.")
     if (string_v := request.per_string * request.vf) <= vin:

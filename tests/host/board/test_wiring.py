@@ -40,7 +40,7 @@ SINGLY = {"scan.groups": [1, 2, 3, 4, 5, 6]}
         (S3, {"taps.ovp.bottom": None}, "3.12 V|2.9 V"),
         ("sc442-pico", {"taps.uvlo": {"pin": 27, "top": "10k"}}, "13.20 V|3.3 V"),
         (PICO, SHARED_SLICE | SINGLY, "GP2 and GP3 share a PWM slice"),
-        (ESP32, SIX_ON_S3 | SINGLY, "a timer a group|has 4"),
+        (ESP32, SIX_ON_S3 | SINGLY, "a timer for each group|has 4 free"),
         (PICO, {"scan.groups": [[1, 2, 3], [3, 4, 5]]}, "each of the 6"),
         (PICO, {"pins.pwm": 2, "scan.enabled": True}, "two or more PWM pins"),
         (PICO, {"dimming.frequency": "25kHz"}, "50 Hz to 20 kHz"),
