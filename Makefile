@@ -7,7 +7,7 @@ SETUP := .venv/.installed
 ROUGH := --rough --seed 1
 PYTEST := $(BIN)/pytest -q -n auto
 
-.PHONY: help demo test lint format rough sweep naming faint replays soak mutate bench docs test-spice test-emulator clean
+.PHONY: help demo test lint format rough sweep naming faint replays soak mutate bench docs test-browser test-spice test-emulator clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
@@ -61,6 +61,11 @@ docs: $(SETUP) ## Remake the fault tables and the pictures
 	$(BIN)/python tests/docs/fault_tables.py
 	$(BIN)/backlight sim bd9470a-pico tests/scenarios/open-string.txt $(ROUGH) --plot docs/demo.png
 	$(BIN)/backlight sim bd9470a-tv tests/scenarios/scanning.txt --plot docs/scanning.png
+
+test-browser: $(SETUP) ## Open the job report in Chromium, which `make test` does only if it is there
+	@command -v chromium >/dev/null || test -n "$(CHROMIUM)" || \
+		{ echo "Install Chromium, or set CHROMIUM to its path. On Debian: apt-get install chromium" >&2; exit 2; }
+	$(BIN)/pytest -q tests/host/device/test_report_browser.py
 
 test-spice: $(SETUP) ## Compare the power stage with a switching model in ngspice
 	@command -v ngspice >/dev/null || \

@@ -9,19 +9,23 @@ from backlight_host.sim.survey import PERCENT, survey
 PATH = Path(__file__).parents[2] / "docs" / "fault-tables.md"
 BOARDS = ("bd9470a-pico", "bd9486f-pico", "ncs29001-pico", "sc442-pico")
 INTRO = f"""\
-# What each bundled board detects
+# What each example board detects
 
-These are the output of `backlight faults BOARD`: simulated, at the typical corner,
-with each fault injected while running at {PERCENT} %. Run it on your own board file,
-since the answers depend on the taps and the parts. [faults.md](faults.md) explains
-the causes.
+These tables come from `backlight faults BOARD`. It simulates the board with typical
+parts at {PERCENT} % brightness, and causes each [fault](faults.md) in turn. Run it on
+your own board file too, because the answers depend on your parts and on your *taps*,
+which are the wires through which the supervisor measures the circuit.
 
-Times count from the injection. *Noticed* is the first sign on a pin, and *Named* is
-the record. *Chip alone* is when the chip's fault pin changes or, failing that, when
-its first protection acts. *Suspects* are those of the first record. For an unseen
-fault, the brackets say what would show it. *Ends as* lists the suspects that stand
-when the trial ends, since retries can drop or add names. The sentence under each table
-comes from fitting each missing tap in turn and injecting the faults again.
+| Column | Meaning |
+| --- | --- |
+| Noticed | How long after the fault a pin first showed it. |
+| Named | When the supervisor logged it. |
+| Chip alone | When the chip's own fault output changed, or else when it first acted. |
+| Suspects | The causes that fit at first. Brackets say what would show an unseen one. |
+| Ends as | The causes that fit at the end, after any retries. |
+| Outcome | What the panel is left doing. |
+
+The sentence under each table names the missing tap that would help most.
 """
 
 

@@ -7,9 +7,12 @@ import sys
 from pathlib import Path
 
 import pytest
+from backlight_host.board import load_board, parse_board
 from backlight_host.cli import app, main
 from backlight_host.sim.run import play
 from backlight_host.sim.scenario import parse_scenario
+from rigs.lockstep import lockstep, plug_in  # noqa: F401
+from rigs.served import backlight  # noqa: F401
 from rigs.simulated import Rig, simulate
 
 from docs import fault_tables
@@ -21,7 +24,7 @@ PAGES = {
 }
 NEED_A_BOARD = (
     "flash status on off brightness scan clear locate calibrate log monitor record "
-    "selftest serve"
+    "selftest serve report"
 )
 
 
@@ -39,8 +42,11 @@ def page(name):
 
 @pytest.mark.parametrize("block", examples("sh"))
 def test_shell_examples_run(block, tmp_path, monkeypatch, capsys):
-    shutil.copytree(ROOT / "tests/scenarios", tmp_path / "tests/scenarios")
-    shutil.copy(ROOT / "boards/bd9470a-pico.toml", tmp_path / "tv.toml")
+    """In an empty folder, but for the two files that the manual has its reader make."""
+    if "-o tv.toml" not in block:
+        shutil.copy(ROOT / "boards/bd9470a-pico.toml", tmp_path / "tv.toml")
+    rows = (f"{n}e-6,{3.3 * (n % 5000 < 2000)},3.3,40" for n in range(0, 40_000, 2))
+    (tmp_path / "scope.csv").write_text("\n".join(["Time [s],CH1,CH2,CH3", *rows]))
     monkeypatch.chdir(tmp_path)
     targets = re.findall(r"(?m)^([a-z-]+):", (ROOT / "Makefile").read_text())
     for line in block.replace("\\\n", "").splitlines():
@@ -55,6 +61,28 @@ def test_shell_examples_run(block, tmp_path, monkeypatch, capsys):
             with pytest.raises(SystemExit) as stop:
                 main()
             assert not stop.value.code, capsys.readouterr()
+
+
+def test_the_guide_leads_from_a_blank_board_to_a_lit_and_calibrated_panel(
+    plug_in, backlight, tmp_path, monkeypatch  # noqa: F811
+):
+    monkeypatch.chdir(tmp_path)
+    guide = page("getting-started.md").partition("## Using Thonny")[0]
+    for line in re.findall(r"(?m)^backlight (.*)", guide):
+        if line.startswith("flash"):
+            rig = plug_in(load_board("tv.toml"), {})
+        outcome = backlight(*line.split())
+        assert outcome.status == 0, (line, outcome)
+    status, board = rig.status(), rig.board
+    assert (status["state"], status["calibration"], rig.log()) == ("on", "done", [])
+    for wired in (board.pins.enable, *board.pins.pwm, board.taps.ovp.pin):
+        assert f"| GP{wired} (pin" in guide
+    assert f"{board.taps.ovp.top / 1000:g} kΩ" in guide
+
+
+def test_the_short_board_file_is_whole():
+    (text,) = re.findall(r"(?s)```toml\n(.*?)```", page("any-driver.md"))
+    assert simulate(parse_board(text), "0 on 50%; 2s end").circuit.lit == [1]
 
 
 @pytest.mark.parametrize("block", examples("python"))
@@ -79,7 +107,8 @@ def test_links_lead_somewhere(path):
         assert (path.parent / target).exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", (path.parent / target).read_text())
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            slugs = [re.sub(r"[^\w -]", "", heading.lower()) for heading in headings]
+            assert anchor in [slug.replace(" ", "-") for slug in slugs]
 
 
 @pytest.mark.parametrize("board", fault_tables.BOARDS)

@@ -32,7 +32,7 @@ _MONITOR_INTERVAL_S = 0.25
 _FEED_PAUSE_S = 0.1  # beside a program, a reading takes the rest of the interval
 _MONITOR_COLUMNS = (
     *("time", "elapsed", "uptime", "state", "brightness", "vout", "vin"),
-    *("led_current", "fail", "cause", "summary"),
+    *("led_current", "fail", "cause", "summary", "vout2"),
 )
 
 

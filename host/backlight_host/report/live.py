@@ -127,6 +127,8 @@ class Charts:
 
 def _headline(now: Fields) -> Text:
     parts = [f"brightness {now['brightness']:g} %"]
+    if now.get("vout2") is not None:
+        parts.append(f"chip 2 at {volts(now['vout2'])}")
     parts += [f"VIN {volts(now['vin'])}"] * (now["vin"] is not None)
     parts += [f"uptime {clock(now['uptime'])}"]
     parts += [f"fault {plain(now.get('cause'))}"] * bool(now.get("cause"))

@@ -156,3 +156,7 @@ def test_a_csv_file_that_cannot_be_written_is_refused_before_any_reading(
     outcome = backlight("monitor", "--csv", tmp_path / "none" / "run.csv")
     assert (outcome.status, outcome.out) == (2, "")
     assert "Make its folder first" in outcome.err
+
+
+def test_a_second_chips_output_is_in_the_headline():
+    assert "chip 2 at 31.5 V" in drawn([reading(vout=32.9, vout2=31.5)])[1]
