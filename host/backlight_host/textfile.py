@@ -35,15 +35,20 @@ def guess_encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with plain line ends and plain spaces."""
+def read_bytes(path: Path, most_bytes: int, if_longer: str) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: is over the limit of 1 MB. Is it the right file?")
+    if len(data) > most_bytes:
+        raise InputError(f"{path}: is over the limit of {if_longer}")
+    return data
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with plain line ends and plain spaces."""
+    data = read_bytes(path, MAX_BYTES, "1 MB. Is it the right file?")
     text = data.decode(guess_encoding(data), errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file. Save it as plain UTF-8 text.")

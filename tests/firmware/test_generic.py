@@ -207,3 +207,15 @@ def test_an_s3_scans_with_the_timers_that_analog_dimming_leaves():
 def test_a_low_but_healthy_supply_does_not_hold_a_start_until_vout_has_bled_down():
     outcome = tour(3560, "generic")  # VIN is 10 % low, and the output bleeds for 8 s
     assert outcome.wrong == []
+
+
+@pytest.mark.parametrize("seed", [5554, 5853, 5875])
+def test_a_slow_loop_is_given_time_to_wind_up_in_a_dim_start(seed):
+    assert tour(seed, "generic").wrong == []
+
+
+def test_a_fade_from_dark_waits_only_for_the_soft_start():
+    slow = Roughness(crossover_hz=300, habits=Habits(isolated=True))
+    board = board_with(TAPPED, {"driver.rests_at_vin": None, "taps.isense": None})
+    rig = simulate(board, "1s on 60% 200ms; 2s end", rough=slow)
+    assert (rig.state, rig.circuit.lit, rig.records) == ("on", [1], [])

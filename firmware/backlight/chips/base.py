@@ -70,6 +70,7 @@ class Chip:
     # How long after its soft start the chip takes to act on a string that it cannot
     # regulate, and on any fault at all. Assumed where the datasheet gives no time.
     latch_ms = slowest_latch_ms = 300
+    waking_ms = 0  # of PWM high time, before its loop begins to raise VOUT
     # How long it stays dark after an overvoltage, if it comes back by itself.
     hiccup_ms = 0
     pull_down_ms = 0  # in which it takes VOUT down to VIN meanwhile

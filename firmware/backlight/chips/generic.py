@@ -18,6 +18,7 @@ _FAIL_LATE_MS = 100  # after the soft start, for a fault line to let go
 class Driver(Chip):
     is_known = fails_when_off = senses_short = False
     headroom_v = 1.0
+    waking_ms = 100
     latch_ms = 500
     slowest_latch_ms = 1000
 

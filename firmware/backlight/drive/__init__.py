@@ -19,6 +19,8 @@ class Drive:
         self.outputs = outputs = Outputs(port, chip, settings)
         self.sequencer = Sequencer(outputs, chip)
         self.fade = Fade()
+        # An unknown driver may never light at the least duty, where a fade begins.
+        self._fades_unlit = not chip.is_known
         self.pacer = None
         if outputs.steered:
             from backlight.drive.pacing import Pacer
@@ -162,7 +164,8 @@ class Drive:
         fade, now_ms, curve = self.fade, ticks_ms(), self.outputs.curve
         if self.fading:
             fade.advance(ticks_diff(now_ms, self._moved_ms))
-        self.fading = fade.level != fade.target and (self._lit or not fade.target)
+        due = self._lit or self._fades_unlit and self.sequencer.phase == RUN
+        self.fading = fade.level != fade.target and (due or not fade.target)
         self._moved_ms = now_ms
         self._stride_ms = fade.stride_ms() if self.fading else 0
         if self.fixed_duty is not None:

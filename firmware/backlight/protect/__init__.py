@@ -145,7 +145,7 @@ class Protection:
         elapsed_ms = FRAME_MS * self._stalled if stalled else now.length_ms
         self._stalled = stalled
         if not (self._armed or now.flags & SOFT_START):
-            self._armed = self._climb_ms >= sensors.nominal.climb_ms(now.duty)
+            self._armed = self._climb_ms >= self._needed_ms()
             self._climb_ms += elapsed_ms
         self._judge(elapsed_ms)
         # A current in the sense resistor has not gone to ground on its way.
@@ -158,11 +158,18 @@ class Protection:
 
     def limit_trial(self) -> None:
         """A driver that restarts into a fault for ever may let no one sign last."""
-        now, nominal = self._sensors.recording, self._sensors.nominal
+        now = self._sensors.recording
         if self.watching and now.flags & ENABLED and not self.proven:
-            needed_ms = nominal.climb_ms(now.duty) + _SPANS_TO_PROVE * now.span_ms
+            needed_ms = self._needed_ms() + _SPANS_TO_PROVE * now.span_ms
             if now.run_ms > needed_ms + _TRIAL_MS:
                 self._act(self.trips["low_output"])
+
+    def _needed_ms(self) -> int:
+        """To raise VOUT. A loop that works only in the pulses must first wind up."""
+        now, nominal = self._sensors.recording, self._sensors.nominal
+        flows = nominal.is_flowing(now.current_ma, now.set_ma)
+        awake = flows or now.vout_mv > nominal.lit_mv
+        return nominal.climb_ms(now.duty, 0 if awake else self._chip.waking_ms)
 
     def _arm_collapse(self) -> None:
         """An unplugged set's output gets to zero too, but not from afar in a frame."""

@@ -172,9 +172,9 @@ class Nominal:
         to_mv = peak_mv if from_mv > self.unboosted_mv else mean_mv
         return to_mv > from_mv * 11 // 10
 
-    def climb_ms(self, duty: int) -> int:
+    def climb_ms(self, duty: int, waking_ms: int = 0) -> int:
         """Some converters switch only while PWM is high, so a dim start is slow."""
-        return self._climb_ms * 4096 // (duty // 16 + 1)
+        return (self._climb_ms + waking_ms) * 4096 // (duty // 16 + 1)
 
     def least_bleed_mv(self, vout_mv: int, time_ms: int) -> int:
         return vout_mv * time_ms // (self.bleed_ms + time_ms) * 4 // 5

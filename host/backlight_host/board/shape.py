@@ -60,8 +60,11 @@ def build_board(typed: Table, problems: list[Problem]) -> Board:
 
 def _left_out(typed: Table) -> list[Problem]:
     """What only a generic board can do without."""
-    if str(typed.get("chip")).strip().lower() == "generic":
-        return []
+    try:
+        if chip_name(typed.get("chip")) == "generic":
+            return []
+    except ValueError:
+        return []  # it may be meant as one
     keys = [section for section in ("supply", "leds") if section not in typed]
     if isinstance(typed.get("pins"), dict) and "enable" not in typed["pins"]:
         keys.insert(0, "pins.enable")

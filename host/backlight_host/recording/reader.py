@@ -18,7 +18,7 @@ from backlight_host.recording.take import (
     timed,
     unpack_frames,
 )
-from backlight_host.textfile import guess_encoding
+from backlight_host.textfile import guess_encoding, read_bytes
 
 MAX_BYTES = 200_000_000  # about five hours
 _MOST_LISTED = 5
@@ -83,13 +83,7 @@ def read_recording(path: Path) -> Recording:
 
 
 def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: is over the limit of 200 MB. Keep its first lines.")
+    data = read_bytes(path, MAX_BYTES, "200 MB. Keep its first lines.")
     text = data.decode(guess_encoding(data[:4096]), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

@@ -105,7 +105,7 @@ _TRIPS = {
     "fail": "FAIL was active for {delay}, and nothing showed the panel lit",
     "overvoltage": "VOUT was over {volts} for {delay}",
     "overcurrent": "the LED current was over {amps} for {delay}",
-    "no_current": "the LED current was under {amps} for {delay}, with the converter idle",
+    "no_current": "the LED current was under {amps} for {delay}, with no boost",
     "low_output": "VOUT was under {volts} for {delay}, with nothing raising it",
 }
 # By the firmware's number for the course of a resting VOUT.

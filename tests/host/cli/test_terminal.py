@@ -138,7 +138,8 @@ def test_an_error_is_folded_between_words_on_a_terminal(backlight, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     shown = backlight(*arguments).err
-    assert too_wide(piped) and not too_wide(shown)
+    assert too_wide(piped)
+    assert not too_wide(shown)
     assert shown.split() == piped.split()
 
 

@@ -238,3 +238,10 @@ def test_new_proposes_the_circuit_that_answers_the_request(chip, typed, line):
 def test_new_says_what_a_known_chip_needs():
     with pytest.raises(InputError, match="--current is missing"):
         proposed("SC442")
+
+
+def test_an_unknown_chip_is_pointed_to_generic_and_is_not_asked_for_more():
+    with pytest.raises(InputError) as refusal:
+        board_with("generic-pico", {"chip": "OZ9902"})
+    (problem,) = refusal.value.args
+    assert '"generic" runs any driver' in problem
