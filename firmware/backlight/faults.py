@@ -265,6 +265,8 @@ class Faults:
         )
         if "frames" in record:
             self._add_trace(fields, record["frames"], record.get("naming_ms", 0))
+        if record.get("peak_mv", 0) > fields.get("peak_mv", 0):  # from before these
+            fields["peak_mv"] = record["peak_mv"]
         return fields
 
     def _add_trace(self, fields: dict, count: int, delay_ms: int) -> None:

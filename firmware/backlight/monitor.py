@@ -32,7 +32,6 @@ BEGAN = const(1 << 13)
 _WAIT_FRAMES = const(20)  # that show a supply to be missing
 # For which the dark test looks oftener, after a finding that may be a ground.
 _DOUBT_FRAMES = const(100)
-# A dim trial of an unknown driver may show nothing, so its level must hold too.
 _AT_LEVEL_MS = const(5000)
 
 
@@ -56,7 +55,8 @@ class Monitor:
         # The record of what has stopped the light, from when it is known until filed.
         self.failure: dict | None = None
         self._proven, self._marks, self._doubt_frames = False, 0, 0
-        self._acquit_ms, self._at_level_ms = 0, _AT_LEVEL_MS * (not chip.is_known)
+        self._is_known = chip.is_known
+        self._proven_ms = 0  # into the run, until the trials are forgotten
 
     def begin(self) -> None:
         """The chip is about to start."""
@@ -85,13 +85,18 @@ class Monitor:
         self.failure["error"] = what[:80]
         _drop_frames(self.failure)
 
+    def explain(self) -> None:
+        """Names the trip, unless something else has stopped the light."""
+        trip = self.protection.tripped
+        if trip and not self.failure:
+            self.failure = self._with_clip(self._faults.explain(trip))
+
     def judge(self) -> None:
         """Names what stopped the light, and decides whether it may start again."""
         protection, trip = self.protection, self.protection.tripped
         self._marks |= JUDGED
-        if not self.failure:
-            assert trip
-            self.failure = self._with_clip(self._faults.explain(trip))
+        self.explain()
+        assert self.failure
         suspects = self.failure["suspects"]
         passing = self._faults.has_diagnosis() and may_pass(suspects)
         passing = passing or suspects[0] in BLAMELESS
@@ -165,6 +170,8 @@ class Monitor:
         sensors = self._sensors
         if self.policy.trials or self._faults.stopped_the_light():
             return self._proven
+        if self.protection.may_have_latched():
+            return False
         arrived = not sensors.vout or sensors.vout_mv > sensors.nominal.lit_mv
         return arrived or not self.protection.is_undecided()
 
@@ -208,12 +215,25 @@ class Monitor:
         run_ms = self._sensors.recording.run_ms
         if self._on_trial.proven and not self._proven:
             self._faults.dismiss("wait probe retry")
-            self._proven, self._acquit_ms = True, run_ms + self._at_level_ms
-        if self._proven and 0 < self._acquit_ms <= run_ms:
+            self._proven, self._proven_ms = True, run_ms
+        if self._proven and self._proven_ms and self._has_outlasted_doubt(run_ms):
             self.policy.on_proven()
-            self._acquit_ms = 0
+            self._proven_ms = 0
         if self._proven and self.policy.on_running(run_ms):
             self._store.save_within(0)
+
+    def _has_outlasted_doubt(self, run_ms: int) -> bool:
+        """A dim trial of an unknown driver may show nothing, so its level must hold.
+
+        Without a current to see, that is for as long as VOUT could take to sink.
+        """
+        if self._is_known:
+            return True
+        now, nominal = self._sensors.recording, self._sensors.nominal
+        at_level_ms = run_ms - self._proven_ms
+        if nominal.is_flowing(now.current_ma, now.set_ma):
+            return at_level_ms >= _AT_LEVEL_MS
+        return at_level_ms >= _AT_LEVEL_MS + nominal.bleed_ms
 
     def _file(self, record: "dict | None") -> None:
         if record:

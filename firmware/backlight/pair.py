@@ -12,6 +12,7 @@ from backlight.drive import Drive
 from backlight.faults import Faults
 from backlight.monitor import FAILED, JUDGED, Monitor
 from backlight.ports.base import Port
+from backlight.protect.retry import may_pass
 from backlight.sense import Sensors
 from backlight.sense.recording import REARRANGED
 from backlight.store import Store
@@ -120,7 +121,11 @@ class FaultPair(_Pair):
 
     def all_standing(self) -> "list[dict]":
         faults = self.first.all_standing() + self.second.all_standing()
-        return sorted(faults, key=lambda fault: fault is not self.standing)
+        faults.sort(key=lambda fault: fault is not self.standing)
+        # Both may hold a fault of their supply.
+        shared = [fault for fault in faults if "chip" not in fault]
+        again = [fault for fault in shared[1:] if fault["cause"] == shared[0]["cause"]]
+        return [fault for fault in faults if not any(fault is it for it in again)]
 
     def stopped_the_light(self) -> "list[str]":
         return self.first.stopped_the_light() or self.second.stopped_the_light()
@@ -189,6 +194,7 @@ class _ChipMonitor(Monitor):
         self._number, self._other, self._on_trial = number, other, both
         self._meanwhile = meanwhile
         self._troubled_frames = self.told_frames = 0
+        self._cut_short = False  # its trip was still being timed as the other's acted
 
     def on_frame(self, activity: int) -> bool:
         self._meanwhile()  # two chips' frames together outlast the time to cut a short
@@ -209,12 +215,29 @@ class _ChipMonitor(Monitor):
         return bool(looking or self._troubled_frames or self.told_frames)
 
     def end(self) -> None:
-        self._marks |= FAILED * bool(self._other.protection.tripped)
+        if self.protection.watching:
+            self._cut_short = False
+        if self._other.protection.tripped and not self.protection.tripped:
+            self._marks |= FAILED
+            self._cut_short = self.protection.conclude()
         super().end()
 
-    def stand_aside(self) -> None:
-        """The other chip's trip has been judged, for both."""
+    def mildness(self) -> "tuple[bool, ...]":
+        """Of its failure. The one that sorts first decides whether both start again."""
+        assert self.failure
+        return (
+            self.failure.get("trip") != "collapse",
+            may_pass(self.failure["suspects"]),
+            self.protection.has_held() is not False,
+            self._cut_short,
+        )
+
+    def stand_aside(self, verdict: dict) -> None:
+        """The other chip's failure has been judged, for both."""
         self._marks |= JUDGED
+        if self.failure and "chip" in self.failure and "chip" in verdict:
+            self._faults.file(dict(self.failure, outcome=verdict["outcome"]))
+        self.failure = None
         self.protection.take_trip()
 
     def _is_shared(self, record: dict) -> bool:
@@ -265,10 +288,14 @@ class MonitorPair(_Pair):
 
     def judge(self) -> None:
         one, other = self.first, self.second
-        if not one.failure and self.protection.gravest() is other.protection:
-            one, other = other, one
+        if not one.failure or "trip" in one.failure:
+            one.explain()
+            other.explain()
+            if not one.failure or other.failure and other.mildness() < one.mildness():
+                one, other = other, one
+        verdict = one.failure
         one.judge()
-        other.stand_aside()
+        other.stand_aside(verdict)
 
     def take_search(self, result: dict) -> None:
         self.first.take_search(result)

@@ -113,3 +113,19 @@ def test_a_rise_that_only_just_shows_is_not_blamed_on_the_supply():
     assert [record["suspects"] for record in rig.records] == [
         ["led-open", "overvoltage"]
     ]
+
+
+def test_locate_keeps_a_ground_in_mind_where_strings_share_a_pin():
+    board = board_with("bd9470a-pico", TWO_PINS)
+    status = simulate(board, "0 inject led-to-ground 5; 0 locate; 8s end").bl.status()
+    assert (status["strings"], status["suspects"][-1]) == ([4, 5, 6], "led-to-ground")
+    assert "or else grounded" in status["summary"]
+
+
+@pytest.mark.parametrize("name", ["sc442-pico", "bd9470a-pico"])
+@pytest.mark.parametrize("at_s", [0, 3])
+def test_an_unplugged_panel_has_an_open_string_among_its_suspects(name, at_s):
+    board = board_with(name, {})
+    opens = (f"{at_s}s inject led-open {n + 1};" for n in range(board.leds.strings))
+    rig = simulate(board, f"0 on 60%; {''.join(opens)} 30s end")
+    assert (rig.state, "led-open" in rig.bl.status()["suspects"]) == ("locked", True)

@@ -219,3 +219,32 @@ def test_a_fade_from_dark_waits_only_for_the_soft_start():
     board = board_with(TAPPED, {"driver.rests_at_vin": None, "taps.isense": None})
     rig = simulate(board, "1s on 60% 200ms; 2s end", rough=slow)
     assert (rig.state, rig.circuit.lit, rig.records) == ("on", [1], [])
+
+
+def only_a_vout_tap(strings=1):
+    leds = {"strings": strings, "per_string": 24, "vf": "3.1V"}
+    tap = {"pin": 26, "top": "560k", "bottom": "10k"}
+    return board_with(BARE, {"leds": leds, "supply.vin": "24V", "taps.ovp": tap})
+
+
+@pytest.mark.parametrize("bleed_s", [8, 50, 100])
+@pytest.mark.parametrize("fault", ["led-to-ground", "overvoltage"])
+def test_a_fault_that_is_slow_to_show_still_ends_locked(fault, bleed_s):
+    rough = Roughness(habits=Habits("latches", bleed_s=bleed_s))
+    text = f"0 on 60%; 6s inject {fault}; 200s end"
+    rig = simulate(only_a_vout_tap(3), text, rough=rough, record=True)
+    assert rig.state == "locked"
+    assert len(rig.starts()) <= 1 + 3
+
+
+@pytest.mark.parametrize("percent", [10, 60])
+def test_an_open_string_leads_the_list_though_the_drivers_limit_is_unknown(percent):
+    rig = simulate(only_a_vout_tap(), f"0 inject led-open; 2s on {percent}%; 15s end")
+    record = rig.bl.log()[0]
+    assert (record["cause"], "on" in rig.states) == ("led-open", False)
+    assert record["vout_peak"] == pytest.approx(1.3 * 24 * 3.1 + 1, rel=0.05)
+
+
+def test_a_long_list_of_suspects_says_that_its_first_is_a_guess():
+    rig = simulate(only_a_vout_tap(), "0 on; 5s inject overtemperature; 12s end")
+    assert rig.bl.log()[0]["summary"].startswith("cause unclear, perhaps ")

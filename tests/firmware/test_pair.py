@@ -114,3 +114,33 @@ def test_both_are_told_that_the_level_dipped_within_a_frame(dark_ms):
     )
     assert (first, rig.records) == (second, [])
     assert any(first)
+
+
+@pytest.mark.parametrize(("hot", "broken"), [(1, 2), (2, 1)])
+def test_heat_on_one_earns_no_endless_starts_into_the_others_fault(hot, broken):
+    faults = (
+        f"2s inject overtemperature chip {hot}; 2s inject overvoltage chip {broken}"
+    )
+    rig = simulate(BOARD, f"0 on; {faults}; 60s end", record=True)
+    status = rig.bl.status()
+    assert (rig.state, len(rig.starts())) == ("locked", 1 + 3)
+    named = {(record["chip"], record["cause"]) for record in rig.bl.log()}
+    assert {(broken, "overvoltage"), (hot, "overtemperature")} <= named
+    assert "overvoltage" in [status["cause"], *status["also"]]
+
+
+def test_a_power_cut_stands_once_and_neither_output_reads_the_adcs_floor():
+    taps = {"taps.ovp2": {"pin": 35, "top": "10k"}, "pins.sync": 27}
+    board = board_with("sc442-esp32", TWO_SC442S | taps)
+    status = simulate(board, "0 on; 2s vin 0V; 60s end").bl.status()
+    assert (status["cause"], status["also"]) == ("undervoltage", [])
+    assert (status["vout"], status["vout2"]) == (None, None)
+
+
+def test_calibration_says_where_the_second_chip_disagrees():
+    rig = simulate(BOARD, "0 inject led-short 11 1; 0.1s end")
+    for string in range(12, 21):
+        rig.inject("led-short", string, 1)
+    rig.play("1s calibrate; 32s end")
+    (note,) = rig.bl.calibration()["disagreements"]
+    assert note.startswith("Chip 2: Each LED takes about 2.")

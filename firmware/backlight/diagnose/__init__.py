@@ -146,6 +146,9 @@ class Diagnosis:
         conditions = episode.watch(self._blips, self.rest.supply_mv)
         calm = now.run_ms > _RELAPSE_MS and not (conditions | episode.known) & HIGH
         self._history.on_frame(now.peak_mv > self._nominal.ovp_low_mv, calm)
+        if not self._chip.is_known:
+            ordinary = self._nominal.unlit_mv < now.vout_mv < self._nominal.towering_mv
+            self._history.follow_top(now.peak_mv, ordinary and now.flags & STEADY > 0)
         lit = episode.usual.vout_mv > 0 and not conditions & ~(LOW | EXCESS)
         step = self._shorts.judge_step(now, lit and not undecided)
         if step or undecided or now.length_ms < FRAME_MS:
@@ -174,6 +177,8 @@ class Diagnosis:
         finding = self._finding(evidence, "STOPPED", record["suspects"], frames)
         suspects = history.widen(finding["suspects"])
         finding.update(history.narrow(suspects, evidence.proven), memory=memory)
+        if evidence.saw("towered"):
+            finding["peak_mv"] = history.top_mv
         return finding
 
     def _begin(self, calibration: "dict | None", past: dict, shorted: int) -> None:
@@ -314,6 +319,7 @@ class Diagnosis:
             frames, usual, self._nominal, chip, supply_mv, self._meanwhile
         )
         evidence.note("roomy", self.past.has_room())
+        evidence.note("towered", self._history.top_mv > self._nominal.towering_mv)
         evidence.note("spiked", episode.blips & SPIKE)
         evidence.note("dipped", episode.blips & DIP)
         self._history.add_signs(evidence, self.past.wear)

@@ -11,6 +11,9 @@ STOPPED = (
     # A driver that senses no current raises VOUT, whichever of the two is why.
     "led-open         rose                 ! excess",
     "overvoltage      rose",
+    # It may have latched at its own limit, which is not known, and sunk from there.
+    "led-open         +towered             ! excess",
+    "overvoltage      +towered",
     "undervoltage     vin_low              ! rose excess",
     "overtemperature                       ! rose excess",
     "pwm-open                              ! rose excess",

@@ -20,10 +20,14 @@ class History:
         # it retries; and then as far as the OVP level.
         self.jumped, self._crept, self._topped = memory.get("risen", (False,) * 3)
         self._tripped = bool(self._earlier)
+        # The highest VOUT since it was last held at an ordinary level. A large output
+        # can take longer to sink from there than the recording lasts.
+        self.top_mv: int = memory.get("top_mv", 0)
 
     def memory(self) -> dict:
         risen = [self.jumped, self._crept, self._topped]
-        return {"earlier": self._earlier, "unsettled": self._unsettled, "risen": risen}
+        memory = {"earlier": self._earlier, "unsettled": self._unsettled}
+        return dict(memory, risen=risen, top_mv=self.top_mv)
 
     def begin_run(self) -> None:
         self._crept, self._tripped = self._crept and self._tripped, False
@@ -46,6 +50,10 @@ class History:
     def on_frame(self, near_ovp: bool, long_calm: bool) -> None:
         self._crept = self._crept and (near_ovp or not long_calm)
         self._topped = self._crept and (self._topped or near_ovp)
+
+    def follow_top(self, peak_mv: int, settled: bool) -> None:
+        if settled or peak_mv > self.top_mv:
+            self.top_mv = peak_mv
 
     def add_signs(self, signs: Signs, wear: int) -> None:
         earlier = self._earlier

@@ -4,6 +4,8 @@
 STOPPED = (
     "overvoltage      crept",
     "overvoltage      ovp rebounded",
+    # Every string, as when the connector is off. With all dropped, it boosts no more.
+    "led-open         +ovp boosted                ! crept rebounded",
     "led-to-ground    rebounded boosted           ! crept rose",
     "undervoltage     vin_low                     ! rose",
     "overtemperature  fell plunged                ! rose",

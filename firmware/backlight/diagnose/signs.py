@@ -18,6 +18,7 @@ A sign with a "+" must have been seen; any other need only not be ruled out.
     worn, outgrown      has risen slowly since; and now takes a retry to the OVP level
     jumped, crept       has risen too fast for that; and did so in this run or the last
     strained            went on from there to the OVP level
+    towered             has been a fifth over the LEDs' voltage, and not settled since
   VOUT, until FAIL came:
     starting            had not settled since the start
     boosted             had been raised by the converter

@@ -27,11 +27,14 @@ def judge_turns(
     The last turn is `doubtful` if a dip of the supply could have made it look bad.
     """
     clip = {"search": {"turns": list(turns), "past_mv": past_mv}}
+    may_be_grounded = False
     for turn, (lit_mv, failed, stopped_mv) in enumerate(turns):
         drop_mv = lit_mv - stopped_mv - nominal.bleed_mv(lit_mv, 200)
         # Beside an open string, the others on its PWM pin drain VOUT just as well.
         strings = nominal.strings_on(turn)
-        if failed and drop_mv > lit_mv // 12 + nominal.ground_mv and len(strings) == 1:
+        drained = bool(failed) and drop_mv > lit_mv // 12 + nominal.ground_mv
+        may_be_grounded |= drained
+        if drained and len(strings) == 1:
             grounded = {"suspects": ["led-to-ground"], "strings": strings}
             return {"finding": dict(grounded, clip=clip)}
     opened = [n for n in range(len(turns)) if _is_open(n, turns, nominal)]
@@ -59,6 +62,8 @@ def judge_turns(
         }
         if len(_numbers(opened + shorted, nominal)) > len(opened + shorted):
             finding["one_of"] = True  # type: ignore[assignment]
+        if may_be_grounded:
+            finding["suspects"] = list(finding["suspects"]) + ["led-to-ground"]
         if opened and nominal.has_vout:
             finding["peak_mv"] = max(turns)[0]  # type: ignore[assignment]
         finding["clip"] = clip  # type: ignore[assignment]

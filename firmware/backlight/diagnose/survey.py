@@ -104,7 +104,7 @@ class Survey:
         if share(abs(meter_mv - int(read_mv)), int(read_mv)) > _MOST_CORRECTION:
             self.refuse(
                 "the tap reads %.1f V, which is too far from the meter to be an error "
-                "of scale: check parts.r_ovp_top, parts.r_ovp_bottom and taps.ovp"
+                "of scale: check your reading, and the resistors from VOUT to the ADC"
                 % (read_mv / 1000)
             )
         return round(meter_mv / read_mv * 4096)

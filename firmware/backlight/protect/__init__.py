@@ -84,6 +84,13 @@ class Protection:
         elif self.signs.open_load(no_current.limit, peak_mv):
             self._act(no_current)
 
+    def conclude(self) -> bool:
+        """Before a stop for another chip's sake. A sign that is half timed counts."""
+        for trip in self._by_frame if self.watching else ():
+            if trip.stops and 2 * trip.seen_ms > trip.delay_ms:
+                self._act(trip)
+        return bool(self.tripped)
+
     def take_trip(self) -> None:
         self.tripped = None
 
@@ -95,6 +102,13 @@ class Protection:
         if self._flowed or self.proven:
             return True
         return False if self._boosted else None
+
+    def may_have_latched(self) -> bool:
+        """VOUT may be sinking through the LEDs' range, from an unknown driver's OVP."""
+        sensors = self._sensors
+        towered = self._peak_mv > sensors.nominal.towering_mv
+        held = self.proven or sensors.recording.flags & STEADY
+        return towered and not (held or self._chip.is_known)
 
     def is_collapsing(self) -> bool:
         """While it is, nothing may hold up the next sample."""

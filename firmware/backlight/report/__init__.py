@@ -53,6 +53,11 @@ def _volts(mv: "int | None", gain: float) -> "float | None":
     return None if mv is None else round(mv * gain) / 1000
 
 
+def _readable_mv(sensors: "Sensors") -> "int | None":
+    readable = sensors.vout and sensors.vout_mv >= sensors.vout.floor
+    return sensors.vout_mv if readable else None
+
+
 def event(record: dict, supervisor: Supervisor) -> dict:
     """A record as it is made, or the note that its fault has passed."""
     if record["kind"] == "note":
@@ -144,10 +149,9 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     sensors, inputs, store = supervisor.sensors, supervisor.inputs, supervisor.store
     standing, *others = supervisor.faults.all_standing() or [{}]
     enabled = supervisor.drive.sequencer.enabled
-    vout_mv = sensors.vout_mv if sensors.vout else None
     chips = sensors.by_chip()
     charged, highest_mv = None, max(chip.vout_mv for chip in chips)
-    if vout_mv is not None:
+    if sensors.vout:
         charged = not enabled and highest_mv > sensors.nominal.charged_mv
 
     pacer, mainboard = supervisor.drive.pacer, inputs.mainboard
@@ -176,8 +180,6 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     if mainboard and mainboard.dim_in and not mainboard.dim_in.usable:
         dim_duty = None
 
-    if sensors.vout and sensors.vout_mv < sensors.vout.floor:
-        vout_mv = None
     measured = state in ("on", "degraded")
     if any("tap-open" in fault.get("suspects", ()) for fault in [standing] + others):
         measured = False
@@ -190,8 +192,8 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
             "suspects": standing.get("suspects", []),
             "strings": standing.get("strings", []),
             "also": [other["cause"] for other in others],
-            "vout": _volts(vout_mv, gain_of(supervisor)),
-            "vout2": _si(chips[1].vout_mv) if chips[1:] else None,
+            "vout": _volts(_readable_mv(chips[0]), gain_of(supervisor)),
+            "vout2": _si(_readable_mv(chips[1])) if chips[1:] else None,
             "vin": _si(sensors.vin.read()) if sensors.vin else None,
             "led_current": _si(sensors.measured_ma()) if measured else None,
             "fail": sensors.fail if sensors.nominal.has_fail and enabled else None,
@@ -220,3 +222,5 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
+
+    from backlight.sense import Sensors

@@ -13,8 +13,8 @@ _CAUSES = (
      "With the set unplugged, under 10 ohms across the boost switch means that it is "
      "shorted, and its fuse may have blown"),
     ("led-to-ground", "shorted to ground", "look for a pinched wire or strip",
-     "With the panel unplugged, any continuity from a string to the chassis means a "
-     "grounded string"),
+     "With the set unplugged, VOUT discharged and the LED connector pulled, continuity "
+     "from a string to the chassis means that it is grounded"),
     ("overvoltage", "VOUT too high", "check the feedback and the OVP divider's ground",
      "If a meter reads VOUT lower than the log does, the OVP divider is bad; if it "
      "agrees and the strings are whole, the feedback is"),
@@ -57,6 +57,7 @@ _CAUSES = (
 )
 # fmt: on
 _LOST_STRIP = "seems to have lost a parallel strip, which overloads the rest"
+_MOST_TO_RANK = 5  # suspects; the first of any more is little better than a guess
 _DARKENING = ("output-short", "overtemperature", "pwm-open")
 _OUTCOMES = {
     "resumed": "came back by itself",
@@ -64,7 +65,7 @@ _OUTCOMES = {
     "probe": "will keep trying",
     "retry": "will retry",
     "lock": "locked out until you run clear",
-    "none": "the light is left on",
+    "none": "the driver is left running",
 }
 
 
@@ -120,9 +121,12 @@ def _findings(record: dict, what: str) -> "list[str]":
     if "open" in record:
         one_of = "one of " * ("one_of" in record)  # the strings that share a PWM pin
         found = (("open", record["open"]), ("with shorted LEDs", record["shorted"]))
-        return [one_of + _name_strings(at) + " " + how for how, at in found if at]
+        parts = [one_of + _name_strings(at) + " " + how for how, at in found if at]
+        return parts + ["or else grounded"] * ("led-to-ground" in record["suspects"])
     if record["cause"] in ("led-open", "led-short", "led-to-ground"):
         what = _name_strings(record["strings"]) + " " + what
+    if len(record["suspects"]) > _MOST_TO_RANK:
+        what = "cause unclear, perhaps " + what
     if record["suspects"][1:]:
         what += " (or %s)" % ", ".join(record["suspects"][1:])
     if "shorted_leds" in record:

@@ -22,7 +22,13 @@ def describe(supervisor: Supervisor) -> "dict | None":
     # Between the dimmest level and the brightest at one current, only the load differs.
     alike = [point for point in points if point["set_ma"] == points[0]["set_ma"]]
     load_mv = alike[-1]["vout_mv"] - alike[0]["vout_mv"]
-    full = points[-1]
+    full, headroom_v = points[-1], supervisor.chip.headroom_v
+    notes = _disagreements(calibration, sensors.nominal, gain, headroom_v)
+    for second in sensors.by_chip()[1:]:
+        faults: Any = supervisor.faults
+        own = faults.second.diagnosis and faults.second.diagnosis.normal.calibration
+        found = _disagreements(own, second.nominal, 1.0, headroom_v) if own else []
+        notes += ["Chip 2: " + note for note in found if note not in notes]
     return {
         "levels": [_level(point, gain) for point in points],
         "strings": strings,
@@ -35,9 +41,7 @@ def describe(supervisor: Supervisor) -> "dict | None":
             if full["current_ua"]
             else None
         ),
-        "disagreements": _disagreements(
-            calibration, sensors.nominal, gain, supervisor.chip.headroom_v
-        ),
+        "disagreements": notes,
     }
 
 
@@ -62,8 +66,8 @@ def _disagreements(
     full = points[-1]
     if abs(gain - 1) > _SCALE_MISFIT:
         notes.append(
-            "The OVP tap reads %+.0f %% against the meter: check parts.r_ovp_top, "
-            "parts.r_ovp_bottom and taps.ovp." % (100 / gain - 100)
+            "The OVP tap reads %+.0f %% against the meter: check the meter's reading, "
+            "and then the resistors between VOUT and the ADC." % (100 / gain - 100)
         )
     # The ground shifts a reading least under the lightest load.
     dim = [point for point in points if point["set_ma"] == full["set_ma"]][0]
@@ -98,3 +102,8 @@ def _disagreements(
             % (string, 100 - 100 * min(strings) / max(strings))
         )
     return notes
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any

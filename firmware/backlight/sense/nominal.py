@@ -50,6 +50,8 @@ class Nominal:
         # At full current.
         self.slope_mv = int(self.leds * leds["slope"] * self.full_ma / self.strips)
         self.ground_mv = ground_mv = _ground_error(taps.get("ovp"))
+        # Few healthy strings need this much, but an open one takes VOUT past it.
+        self.towering_mv = string_mv * 6 // 5 + ground_mv
         self.ground_ma = _ground_error(taps.get("isense"))
 
         # No string lights under this at full current, however short and hot it is.

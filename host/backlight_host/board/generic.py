@@ -10,6 +10,7 @@ _ORDER_KEYS = ("order", "start_delay", "stop_order", "stop_delay")
 _ANALOG_KEYS = ("analog_full", "analog_least", "least_current")
 _LEAST_ANALOG_SPAN_V = 0.1
 _MOST_LEAST_DUTY = 0.5
+_LEAST_FREQUENCY_RATIO = 1.02
 
 
 def driver_problems(board: Board) -> Iterator[Problem]:
@@ -33,6 +34,11 @@ def _timing(board: Board) -> Iterator[Problem]:
     low_hz, high_hz = board.spec.pwm_range_hz
     if low_hz > high_hz:
         yield "driver.max_frequency", "is under driver.min_frequency. Swap them."
+    elif high_hz < low_hz * _LEAST_FREQUENCY_RATIO:
+        yield "driver.max_frequency", (
+            "leaves no room for the MCU to round the frequency. Widen the range by 2 % "
+            "or, for one exact figure, give only dimming.frequency."
+        )
     if driver.shortest_pulse_s(pwm_hz) * pwm_hz > _MOST_LEAST_DUTY:
         most_hz = _MOST_LEAST_DUTY / driver.shortest_pulse_s(pwm_hz)
         yield "driver.min_pulse", (

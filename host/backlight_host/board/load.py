@@ -30,6 +30,7 @@ _RESTS_ON = {
     "dimming.mode": ("analog",),
     "dimming.max_current": ("analog",),
     "taps.uvlo": ("supply.vin",),
+    "taps.ovp": ("leds.per_string", "leds.vf", "driver.ovp"),
     "trips.collapse.limit": ("supply.vin",),
     "supply.vin_min": ("supply.vin",),
     "supply.vin_max": ("supply.vin", "leds.per_string", "leds.vf"),

@@ -9,6 +9,8 @@ from backlight_host.board.model import Board
 from backlight_host.board.taps import tap_full_scale_v
 from backlight_host.values import show
 
+_LEAST_BOTTOM_OHMS = 1e3
+
 Problem = tuple[str, str]  # the key, and what is wrong with its value
 
 _PWM_KEYS = ("pins.pwm", "analog.pin", "pins.sync")
@@ -66,10 +68,13 @@ def tap_range_problems(board: Board) -> Iterator[Problem]:
             continue
         if (volts := tap_full_scale_v(chip, name)) > limit_v:
             gain = tap.gain * limit_v / volts * (1 - 2 * board.tolerances.resistor)
+            bottom = tap.top * gain / (1 - gain)
+            cure = f"Use a `bottom` of {show(bottom)} or less."
+            if tap.bottom and bottom < _LEAST_BOTTOM_OHMS:  # which would burn power
+                cure = f"Use a `top` of {show(tap.bottom * (1 - gain) / gain)} or more."
             yield f"taps.{key}", (
                 f"brings up to {volts:.2f} V to the ADC, which reads up to {limit_v} V "
-                f"on an {mcu.name}. "
-                f"Use a `bottom` of {show(tap.top * gain / (1 - gain))} or less."
+                f"on an {mcu.name}. {cure}"
             )
 
 

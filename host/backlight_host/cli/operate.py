@@ -165,7 +165,7 @@ def _request(
 ) -> "Status":
     from backlight_host.device.connection import Refused
     from backlight_host.device.remote import Backlight, Unmet
-    from backlight_host.report.terminal import plain
+    from backlight_host.report.device import in_points
 
     with connected(port, restart) as repl:
         backlight = Backlight(repl)
@@ -180,7 +180,7 @@ def _request(
     if as_json:
         print_json(status)
     else:
-        print(plain(status["summary"]))
+        print(in_points(status["summary"]))
     return status
 
 

@@ -9,7 +9,10 @@ import typer
 from backlight_host.cli.common import JsonFlag, print_json
 from backlight_host.cli.connected import PortOption, RestartFlag, connected
 
-_SYSTEM = "(lambda s: s.version + '; ' + s.implementation._machine)(__import__('sys'))"
+_SYSTEM = (
+    "(lambda s: s.version.split('; ')[-1] + '; ' + s.implementation._machine)"
+    "(__import__('sys'))"
+)
 _COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
 
 

@@ -61,11 +61,20 @@ def check_isense_tap(sheet: Sheet, least_v: Term, pin_rating_v: float) -> None:
 
 
 def _note_pwm_in_reset(sheet: Sheet) -> None:
-    rail = "3.3 V" if "pwm" in sheet.board.pins.inverted else "ground"
-    sheet.notes.append(
-        "With no enable line, only PWM keeps the panel dark, and no code runs in an "
-        f"MCU reset. Fit 4.7k from each PWM pin of the MCU to {rail}."
-    )
+    if "pwm" in sheet.board.pins.inverted:
+        sheet.flag(
+            "warning",
+            "pins.inverted",
+            "With no enable line, only a high PWM pin keeps the panel dark. It lights "
+            "fully while the MCU is in reset or unpowered.",
+            "Add an enable line. Or fit 4.7k from the pin to 3.3 V, and an open-drain "
+            "buffer that is pulled up on the driver's side.",
+        )
+    else:
+        sheet.notes.append(
+            "With no enable line, only PWM keeps the panel dark, and no code runs in "
+            "an MCU reset. Fit 4.7k from each PWM pin of the MCU to ground."
+        )
 
 
 def _check_enable_in_reset(sheet: Sheet) -> None:

@@ -34,6 +34,10 @@ SIGNS = {
         "VOUT went on rising to the OVP level",
         "VOUT did not creep to the OVP level",
     ),
+    "towered": (
+        "VOUT had been a fifth over what the LEDs should need",
+        "VOUT had not been far over what the LEDs should need",
+    ),
     "boosted": ("the converter had raised VOUT", "the converter never raised VOUT"),
     "flowed": ("the LEDs had their current", "the LEDs had no current"),
     "faint": (

@@ -48,7 +48,7 @@ def status_facts(status: Fields) -> Facts:
 
 
 def print_status(status: Fields) -> None:
-    print(fold(status["summary"]) + "\n")
+    print(in_points(status["summary"]) + "\n")
     print_facts(status_facts(status))
 
 
@@ -71,7 +71,7 @@ def print_log(records: list[Fields]) -> None:
             *(clock(record["uptime"]), f"{record['brightness']:g} %"),
             *(record["count"], record["cause"]),
         )
-        print(f"{plain(row)}\n{fold(record['summary'], ' ' * 6)}\n")
+        print(f"{plain(row)}\n{in_points(record['summary'], ' ' * 6)}\n")
     dated = [local_time(record) is not None for record in records]
     notes = ["Dates are in this computer's time zone."] * any(dated)
     notes += [WHY_NO_DATE] * (not all(dated))
@@ -115,6 +115,16 @@ def fold(text: object, lead: str = "") -> str:
         subsequent_indent=" " * len(lead),
         break_on_hyphens=False,
     )
+
+
+def in_points(summary: str, lead: str = "") -> str:
+    """For a person: the headline, any caution, and then each thing to measure."""
+    if not sys.stdout.isatty():
+        return fold(summary, lead)
+    headline, *points = summary.split(". ")
+    points.sort(key=lambda point: not point.startswith("CAUTION"))
+    bullet = " " * len(lead) + "- "
+    return "\n".join([fold(headline, lead), *(fold(p, bullet) for p in points)])
 
 
 def local_time(record: Fields) -> datetime | None:

@@ -88,7 +88,7 @@ def _draw(out: Console, readings: Iterator[Fields]) -> None:
             found = [reading.get(key) for key in _DIAGNOSIS_KEYS]
             if (reading["state"], found) != (state, diagnosis):
                 in_full = found != diagnosis or reading["state"] == "locked"
-                news = reading["summary" if in_full else "state"]
+                news = reading["summary" if in_full else "state"].partition(". ")[0]
                 out.print(fold(news, f"{clock(reading['uptime']):>8}  "))
             state, diagnosis = reading["state"], found
             live.refresh()

@@ -10,6 +10,7 @@ from backlight_host.report.device import (
     clock,
     fold,
     full_date,
+    in_points,
     listed,
     local_time,
     milliamps,
@@ -80,7 +81,7 @@ def has_trace(record: Fields) -> bool:
 
 
 def print_record(record: Fields) -> None:
-    print(f"{fold(record_title(record))}\n{fold(record['summary'])}\n")
+    print(f"{fold(record_title(record))}\n{in_points(record['summary'])}\n")
     print_facts(record_facts(record))
     if not local_time(record):
         print(f"\n{fold(WHY_NO_DATE)}")

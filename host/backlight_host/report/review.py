@@ -44,7 +44,10 @@ def _free_pins(free: FreePins) -> Iterator[str]:
     lists: dict[str, Sequence[object]] = {
         "Pins free for your program": free.gpios,
         "  with an ADC": free.adc,
-        "  not for PWM": [*free.no_pwm, *["the LED"] * free.led_shares_pwm],
+        "  on which PWM would disturb the supervisor": [
+            *free.no_pwm,
+            *["the LED"] * free.led_shares_pwm,
+        ],
         "  name the pins of these, whose defaults are taken": free.taken_defaults,
     }
     for label, items in lists.items():

@@ -20,7 +20,8 @@ def plot_trace(path: Path, record: dict[str, Any]) -> None:
     measured = {k: v for k, v in readings.items() if not np.isnan(v).all()}
 
     figure = Figure(figsize=(8, 2.2 + 2 * len(measured)), layout="constrained")
-    title = f"Record {record['number']}, {record['cause']}: {record['summary']}"
+    headline = record["summary"].partition(". ")[0]
+    title = f"Record {record['number']}, {record['cause']}: {headline}"
     add_title(figure, title, fontsize=11)
     panels = figure.subplots(len(measured), sharex=True, squeeze=False)[:, 0]
     for axes, (label, values) in zip(panels, measured.items(), strict=True):

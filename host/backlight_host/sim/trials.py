@@ -88,7 +88,7 @@ def run_trial(
         bench.bl.off()  # only a stop can show a stuck line
         bench.run(_SETTLE_S)
         bench.bl.on()
-        bench.run(_SETTLE_S)
+        bench.run(_SETTLE_S + _own_delays_s(board))
     diagnoses = diagnoses_of(bench)
     state, lit = bench.supervisor.state_name(), bench.circuit.lit
     status = bench.bl.status()
@@ -129,11 +129,20 @@ def _watch(bench: Bench, watch_s: float, until: Callable[[Bench, float], bool]) 
         bench.run_until(began_s + watched_s)
 
 
+def _own_delays_s(board: Board) -> float:
+    """All that a generic driver's file may put between a stop and the next light."""
+    driver = board.driver
+    delays = driver.stop_delay, driver.min_off, driver.start_delay, driver.soft_start
+    return sum(delays) * board.is_generic
+
+
 def _start(bench: Bench, percent: float, moment: str, chance: random.Random) -> None:
     bench.bl.on(percent)
-    while not bench.supervisor.drive.sequencer.enabled and bench.now_s < _SETTLE_S:
+    latest_s, driver = _SETTLE_S + _own_delays_s(bench.board), bench.board.driver
+    while not bench.supervisor.drive.sequencer.enabled and bench.now_s < latest_s:
         bench.run(0.002)
     if moment == "running":
-        bench.run(_SETTLE_S + chance.uniform(0, 0.1))
+        rising_s = (driver.start_delay + driver.soft_start) * bench.board.is_generic
+        bench.run(rising_s + _SETTLE_S + chance.uniform(0, 0.1))
     else:
         bench.run(chance.uniform(0, bench.supervisor.chip.soft_start_ms / 2000))

@@ -245,3 +245,33 @@ def test_an_unknown_chip_is_pointed_to_generic_and_is_not_asked_for_more():
         board_with("generic-pico", {"chip": "OZ9902"})
     (problem,) = refusal.value.args
     assert '"generic" runs any driver' in problem
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"taps.ovp.top": "470"}, "Use a `top` of 4"),
+        ({"leds.per_string": "many", "driver.ovp": None}, "leds.per_string"),
+        ({"driver.min_frequency": 200, "driver.max_frequency": 200}, "Widen"),
+    ],
+)
+def test_a_slip_in_a_generic_file_gets_one_safe_cure(changes, words):
+    with pytest.raises(InputError) as refusal:
+        board_with("generic-esp32", changes)
+    (problem,) = refusal.value.args
+    assert words in problem
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"pins.enable": None, "pins.inverted": ["pwm"]}, "pins.inverted"),
+        (
+            {"driver.stop_order": "pwm-first", "driver.stop_delay": 2},
+            "driver.stop_delay",
+        ),
+    ],
+)
+def test_a_generic_driver_that_could_run_unwatched_gets_a_warning(changes, key):
+    (finding,) = review(board_with("generic-pico", changes)).findings
+    assert (finding.level, finding.key) == ("warning", key)

@@ -7,6 +7,7 @@ import re
 
 import pytest
 from backlight_host.device import remote
+from backlight_host.report.device import in_points
 from release.test_upgrade import library, released_board  # noqa: F401
 from rigs.jobs import in_india, with_dated_log  # noqa: F401
 
@@ -123,3 +124,12 @@ def test_the_released_firmware_gives_records_and_a_report_without_dates(
     page = (tmp_path / "job.html").read_text("utf-8")
     assert (outcome.status, "firmware 0.1.0" in page) == (0, True)
     assert "Record 1: output-short" in page
+
+
+def test_on_a_terminal_each_measurement_has_a_line_and_a_caution_leads(monkeypatch):
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    text = in_points("locked: at 48.2 V. Measure this. Measure that. CAUTION: charged")
+    assert text.splitlines() == [
+        "locked: at 48.2 V",
+        *("- CAUTION: charged", "- Measure this", "- Measure that"),
+    ]

@@ -9,7 +9,7 @@ from backlight_host.board import load_board, parse_board
 from backlight_host.report import terminal
 from backlight_host.sim import survey
 from backlight_host.sim.trials import Fault, chip_alone_s, run_trial
-from board_edits import edited
+from board_edits import board_with, edited
 from rich.console import Console
 
 UVLO_TAP = {"taps.uvlo": {"pin": 28, "top": "4M", "bottom": "10M"}}
@@ -120,3 +120,11 @@ def test_the_legend_explains_every_column_and_outcome_in_80_columns():
     for row in surveyed()[1]:
         parts = row.outcome.replace(", from", "|from").split("|")
         assert all(f'"{part}"' in legend for part in parts)
+
+
+@pytest.mark.parametrize("key", ["min_off", "soft_start", "start_delay"])
+def test_a_trial_waits_for_a_slow_generic_driver_to_light(key):
+    board = board_with("generic-esp32", {f"driver.{key}": "5s"})
+    trial = run_trial(board, Fault("led-open"))
+    assert trial.injected_s > 5
+    assert trial.diagnoses[0]["cause"] == "led-open"

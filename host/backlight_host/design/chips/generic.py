@@ -14,9 +14,8 @@ _ASSUMED = {
     "soft_start": "a soft start of {}",
     "min_off": "at least {} off",
 }
-_UNKNOWN_OVP_SHARE = (
-    1.5  # of the LEDs' voltage: what an open string is assumed to bring
-)
+_UNKNOWN_OVP_SHARE = 1.5  # of the LEDs' voltage, which an open string may bring
+_LONGEST_UNWATCHED_S = 0.5
 # Usual for an 0805 or a 1206 part.
 _RESISTOR_V = 150
 _RESISTOR_W = 0.125
@@ -41,7 +40,20 @@ def work_out(sheet: Sheet) -> None:
         interface.check_readable(
             sheet, "isense", amps * sheet.part("r_sense"), "at full current"
         )
+    _check_stop_delay(sheet)
     _note_what_is_unknown(sheet, pulse_s)
+
+
+def _check_stop_delay(sheet: Sheet) -> None:
+    driver = sheet.board.driver
+    if driver.first_to_stop == "pwm-first" and driver.stop_delay > _LONGEST_UNWATCHED_S:
+        sheet.flag(
+            "warning",
+            "driver.stop_delay",
+            f"The driver is enabled and unwatched for {show(driver.stop_delay, 's')} "
+            "after a stop, and after any fault but a shorted output.",
+            f"Use {show(_LONGEST_UNWATCHED_S, 's')} or less, if the driver allows it.",
+        )
 
 
 def _check_output(sheet: Sheet, panel: Panel) -> None:
