@@ -21,7 +21,7 @@ def test_a_wrong_brightness_says_what_is_allowed_and_changes_nothing(percent):
         ("sc442-pico", "brightness(5, fade_ms=-1)", "fade_ms is a number from 0 to"),
         ("sc442-pico", "scan(True)", "needs two or more PWM pins"),
         ("sc442-pico", "locate()", "needs a board with two or more PWM pins"),
-        ("sc442-pico", "zones([1] * 10)", "needs a chip and a board"),
+        ("sc442-pico", "zones([1] * 10)", "two or more PWM pins"),
         ("bd9470a-pico", "scan('off')", "takes True or False"),
         ("bd9470a-pico", "zones([50])", "a list of 6 numbers"),
         (

@@ -5,7 +5,7 @@ STOPPED = (
     "overvoltage      crept",
     "overvoltage      ovp rebounded",
     # Every string, as when the connector is off. With all dropped, it boosts no more.
-    "led-open         +ovp boosted                ! crept rebounded",
+    "led-open         +ovp boosted                ! crept rebounded high",
     "led-to-ground    rebounded boosted           ! crept rose",
     "undervoltage     vin_low                     ! rose",
     "overtemperature  fell plunged                ! rose",

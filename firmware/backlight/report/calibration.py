@@ -67,7 +67,7 @@ def _disagreements(
     if abs(gain - 1) > _SCALE_MISFIT:
         notes.append(
             "The OVP tap reads %+.0f %% against the meter: check the meter's reading, "
-            "and then the resistors between VOUT and the ADC." % (100 / gain - 100)
+            "and then taps.ovp and any parts.r_ovp_top." % (100 / gain - 100)
         )
     # The ground shifts a reading least under the lightest load.
     dim = [point for point in points if point["set_ma"] == full["set_ma"]][0]
