@@ -105,10 +105,11 @@ class Protection:
 
     def may_have_latched(self) -> bool:
         """VOUT may be sinking through the LEDs' range, from an unknown driver's OVP."""
-        sensors = self._sensors
-        towered = self._peak_mv > sensors.nominal.towering_mv
-        held = self.proven or sensors.recording.flags & STEADY
-        return towered and not (held or self._chip.is_known)
+        now, chip = self._sensors.recording, self._chip
+        if chip.is_known or self._peak_mv < self._sensors.nominal.towering_mv:
+            return False
+        too_soon = now.run_ms < chip.soft_start_ms + 2 * now.span_ms
+        return not self.proven and (too_soon or now.sinking_spans > 0)
 
     def is_collapsing(self) -> bool:
         """While it is, nothing may hold up the next sample."""
