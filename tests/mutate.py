@@ -23,18 +23,21 @@ MOST_CPU_S = 200
 # For each file: the functions to mutate, or all but `__init__`; and the tests to run.
 TARGETS = {
     "protect/retry.py": (None, ["retry", "response", "lost_pins", "program"]),
-    "protect/trips.py": (None, ["trips", "panels", "response", "rough", "grounded"]),
+    "protect/trips.py": (
+        None,
+        ["trips", "panels", "response", "rough", "grounded", "generic"],
+    ),
     "protect/supply.py": (
         None,
-        ["start_timing", "trips", "rough", "sequencing", "panels"],
+        ["start_timing", "trips", "rough", "sequencing", "panels", "generic"],
     ),
-    "protect/dark_test.py": (None, ["ground_doubt", "grounded", "trips"]),
+    "protect/dark_test.py": (None, ["ground_doubt", "grounded", "trips", "pair"]),
     "protect/__init__.py": (
         None,
         ["trip_arming", "start_holding", "ground_doubt"]
-        + ["safety", "trips", "grounded", "response", "rough"],
+        + ["safety", "trips", "grounded", "response", "rough", "generic", "pair"],
     ),
-    "drive/sequencer.py": (None, ["start_timing", "sequencing", "safety"]),
+    "drive/sequencer.py": (None, ["start_timing", "sequencing", "safety", "generic"]),
     "drive/outputs.py": (
         ["set_duty", "write_wait_ms", "detach", "_write_duties", "_duty_at_least"],
         ["safety", "dimming", "scanning"],
@@ -46,6 +49,19 @@ TARGETS = {
     "monitor.py": (
         ["begin", "end", "interrupt", "crash", "judge", "clear", "may_start"],
         [*SUPERVISING, "replay", "lost_pins", "program"],
+    ),
+    "pair.py": (
+        [
+            "sample",
+            "gravest",
+            "proven",
+            "poll",
+            "judge_sample",
+            "is_collapsing",
+            "judge",
+        ]
+        + ["mildness", "stand_aside", "may_start", "begin", "end", "clear"],
+        ["pair"],
     ),
     "guard.py": (None, ["lost_pins", "program", "scanning", "dim_in"]),
     "store/files.py": (None, ["safety", "journal"]),

@@ -49,7 +49,7 @@ def load_board(name_or_path: str | Path, lenient: bool = False) -> Board:
         name = str(name_or_path).lower().removesuffix(".toml")
         if name not in bundled.board_names():
             raise InputError(
-                f"{name_or_path}: is neither a file nor a bundled board. "
+                f"{name_or_path}: is neither a file nor an example board. "
                 + suggest(name, bundled.board_names())
             )
         path = bundled.BOARDS / f"{name}.toml"

@@ -15,7 +15,7 @@ from backlight_host.errors import suggest
 
 Table = dict[str, Any]
 
-_MISSING = "is missing. Add it; the bundled boards show how."
+_MISSING = "is missing. Add it; the examples in `backlight boards` show how."
 
 # These take the place of required values that are missing or unreadable, so that the
 # rest of the file can still be judged. A board that holds one is never handed out.

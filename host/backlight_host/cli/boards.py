@@ -16,7 +16,7 @@ from backlight_host.outputs import is_stream, replacing
 def boards(
     name: Annotated[
         str | None,
-        typer.Argument(metavar="NAME", help="The bundled board to print or copy."),
+        typer.Argument(metavar="NAME", help="The example to print or copy."),
     ] = None,
     output: Annotated[
         Path | None,
@@ -46,7 +46,7 @@ def boards(
 def _text(typed: str) -> str:
     name, known = typed.lower().removesuffix(".toml"), bundled.board_names()
     if name not in known:
-        raise InputError(f"{typed}: is not a bundled board. {suggest(name, known)}")
+        raise InputError(f"{typed}: is not an example board. {suggest(name, known)}")
     return (bundled.BOARDS / f"{name}.toml").read_text(encoding="utf-8")
 
 

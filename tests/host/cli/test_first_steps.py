@@ -42,7 +42,7 @@ def test_a_board_is_printed_or_copied_but_never_over_a_file(backlight):
     ("arguments", "message"),
     [
         (["boards", "sc422-pico", "-o", "tv.toml"], "Did you mean sc442-pico?"),
-        (["boards", "../pyproject"], "is not a bundled board"),
+        (["boards", "../pyproject"], "is not an example board"),
         (["boards", "-o", "tv.toml"], "needs the name"),
         (["sim", "sc442-pico", "0 on; 1s of"], "scenario:2: of is not an event"),
         (["sim", "sc442-pico", "on 60%"], "has no time"),
