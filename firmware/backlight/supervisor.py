@@ -109,6 +109,7 @@ _ACTIVITIES = {
     for state in _EXITS
     if state & states
 }
+_OBSERVE = const(1)  # its place among the jobs
 _BUSY_MS = const(9)
 _IDLE_MS = const(500)
 _SETTLED = const(OFF | BLANK | ON | DEGRADED | RETRYING | LOCKED | UNFILED)
@@ -208,8 +209,8 @@ class Supervisor:
         if inputs.mainboard:
             inputs.mainboard.report(self.faults.standing)
         changed = self.state != state or drive.sequencer.phase != phase
-        if changed:
-            self.observe(0)  # so that no frame straddles a change of the chip's phase
+        if changed:  # then no frame, nor its length, may straddle the change
+            self.observe(self.tick.take_waited_ms(_OBSERVE))
         if not self._save() or changed:
             return 0
         if not (self.state & _SETTLED and drive.is_resting()):

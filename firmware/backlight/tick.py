@@ -78,6 +78,11 @@ class Tick:
             self.wake()
         return since_ms
 
+    def take_waited_ms(self, job: int) -> int:
+        """For running the job in that place out of its turn."""
+        waited_ms, self._waited_ms[job] = self._waited_ms[job], 0
+        return waited_ms
+
     def take_stall_ms(self) -> int:
         """At least how long other code has kept the tick from running, or zero."""
         stall_ms, self._stall_ms = self._stall_ms, 0

@@ -129,3 +129,8 @@ def test_an_unplugged_panel_has_an_open_string_among_its_suspects(name, at_s):
     opens = (f"{at_s}s inject led-open {n + 1};" for n in range(board.leds.strings))
     rig = simulate(board, f"0 on 60%; {''.join(opens)} 30s end")
     assert (rig.state, "led-open" in rig.bl.status()["suspects"]) == ("locked", True)
+
+
+def test_a_start_from_the_main_board_is_not_charged_with_the_wait_before_it():
+    """FAIL is still asserted from the stop, for the start's first milliseconds."""
+    assert tour(9821, "arranged").wrong == []

@@ -17,6 +17,7 @@ from backlight.sense.recording import (
     NOT_MEASURED,
     SINKING,
     SOFT_START,
+    STALLED_MS,
     STEADY,
 )
 
@@ -69,7 +70,9 @@ def build_trips(sensors: Sensors, signs: "Signs", chip: Chip) -> "tuple[Trip, ..
     collapse_mv = max(collapse_mv, vout.floor * 9 // 8 if vout else 0)
     excess_ma = nominal.full_ma * 3 // 2 + nominal.ground_ma
     zero_ma = current.zero if current else 0
-    fail_ms = chip.fail_mask_ms * chip.is_known + (50 if chip.fail_means_dark else 500)
+    # An unknown driver may let go of FAIL just as a flash write stretches the frame.
+    fail_ms = chip.fail_mask_ms + 50 if chip.is_known else STALLED_MS
+    fail_ms += 0 if chip.fail_means_dark else 450
     # A known chip has pins to short, and sees a shorted output before any of these do.
     lost = _LIGHT_LOST + (" rt-short" if chip.is_known else " output-short led-short")
     failed = lost + " led-short iset-short" * chip.is_known
