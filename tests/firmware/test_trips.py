@@ -350,3 +350,15 @@ def test_a_collapse_is_armed_from_the_first_moment_of_a_start():
     rig.inject("output-short")
     rig.run(0.2)
     assert rig.stops()[0] - rig.starts()[0] < 0.011
+
+
+@pytest.mark.parametrize("stall_ms", [60, 80, 110, 400])
+@pytest.mark.parametrize("board", ["bd9486f-pico", "bd9486f-esp32"])
+def test_a_stall_before_fail_has_let_go_at_a_start_trips_nothing(board, stall_ms):
+    rig = simulate(board, "0 off; 1s end")
+    rig.bl.on(100)
+    while not rig.supervisor.drive.sequencer.enabled:
+        rig.run(0.0005)
+    rig.mcu.stall(stall_ms * 1_000_000)
+    rig.run(2)
+    assert (rig.state, rig.records) == ("on", [])

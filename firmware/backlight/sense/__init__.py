@@ -196,6 +196,10 @@ class Sensors:
     def _end_frame(self) -> None:
         outputs, tap, recording = self.outputs, self.vout, self.recording
         flags = self._flags | self._at_zero
+        # FAIL may have let go early in a stall, as it does just after each start.
+        stalled = self._samples < self._frame_ms * 500 // self.tick_us
+        if stalled and flags & ENABLED and not self._fail_sample:
+            flags &= ~FAIL
         flags |= MEASURABLE * self.current_measurable | UNEVEN * self._drive.is_uneven()
         changed = outputs.duty != recording.duty
         # There and back within the frame.
