@@ -131,9 +131,9 @@ class Backlight:
         return report.log(self._supervisor, trace)
 
     def help(self) -> None:
-        from backlight import report
+        from backlight.report.help import HELP
 
-        for line in report.HELP.split("\n"):  # so that the tick runs in between
+        for line in HELP.split("\n"):  # so that the tick runs in between
             print(line)
 
     def on_change(self, callback: "Callback | None") -> None:

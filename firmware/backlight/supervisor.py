@@ -376,6 +376,7 @@ class Supervisor:
         if self.store.is_due(calm and not self.protection.is_testing()):
             if flash_is_busy():
                 return False
+            self._watch_for_collapse()
             use_flash(self.store.flush, self._watch_for_collapse)
         if not (self.state & _UNJUDGED or self.monitor.failure):
             self._guard.note_saved()

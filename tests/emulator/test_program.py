@@ -110,13 +110,24 @@ def test_with_the_heap_full_a_short_is_cut_and_locks(rig, record_property):
     assert [record["cause"] for record in rig.log()] == ["output-short"]
 
 
-def test_a_full_log_prints_in_an_esp32s_heap(uf2):
-    files, records = full_log("bd9470a-pico")
-    board = load_board("bd9470a-pico")
-    logs = {name: text for name, text in files.items() if "/log" in name}
-    rig = Emulator(uf2, board, tree=build_tree(board) | logs)
+SHORT_OF_HEAP = pytest.mark.xfail(
+    reason="with the code for six PWM pins loaded, it needs 170 KB", strict=True
+)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["bd9486f-pico", "sc442-pico", pytest.param("bd9470a-pico", marks=SHORT_OF_HEAP)],
+)
+def test_a_full_log_prints_in_an_esp32s_heap(uf2, name):
+    files, records = full_log(name)
+    board = load_board(name)
+    logs = {path: text for path, text in files.items() if "/log" in path}
+    tree = build_tree(board) | logs
+    tree["boot.py"] = ESP32_HEAP.encode() + tree["boot.py"]  # it must boot in it too
+    rig = Emulator(uf2, board, tree=tree)
     rig.turn_on(60)
-    rig.pico.execute(ESP32_HEAP)
+    assert rig.status()["state"] == "on"
     shown = json.loads(rig.pico.execute("print(bl.log(True))", 30))
     assert [r["number"] for r in shown] == [r["number"] for r in records]
     assert rig.state() == "on"

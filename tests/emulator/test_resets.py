@@ -56,7 +56,7 @@ def test_soft_reset_goes_dark_in_time_however_often_the_state_was_saved(
     times_s = []
     for level in range(50, 56):
         rig.turn_on(level)
-        rig.run(0.4)
+        rig.run(1.5)  # until every save is over, since a reset waits for one
         times_s.append(time_to_dark_s(rig))
     figures = f"{min(times_s) * 1e3:.1f} to {max(times_s) * 1e3:.1f} ms"
     record_property("soft reset to dark, over a cycle of saves", figures)

@@ -10,20 +10,6 @@ from backlight.report.advice import summarize, times_passed
 from backlight.report.showing import Log, PagedLog, Status, utc_text
 from backlight.supervisor import UNFILED, Supervisor
 
-HELP = """\
-bl.on(60)                       light the panel; without a level, at the last one
-bl.off()                        shut down as the datasheet asks
-bl.brightness(30, fade_ms=500)  perceived lightness, 0 to 100; without one, returns it
-bl.scan(True)                   light the strings in turn, in step with VSYNC
-bl.zones([100, 50, ...])        dim each string by itself, 0 to 100
-bl.status()                     the state, the readings and any present fault
-bl.log()                        the fault log; bl.log(trace=True) adds the traces
-bl.clear()                      lift a lock-out and forget the diagnosis; keeps the log
-bl.locate()                     find bad strings by lighting each alone (it flashes)
-bl.calibrate()                  learn a healthy panel, in 30 s; vout=40.2 from a meter
-bl.calibration()                what it has learnt
-bl.on_change(function)          have function(state, cause) called at each change"""
-
 # A record unpacks to about five times its stored length.
 _ROOM_A_STORED_BYTE = const(7)
 
@@ -131,12 +117,19 @@ def _dim_in_words(dim_in: "Any", duty: int) -> str:
 def log(supervisor: Supervisor, trace: bool) -> "Log | PagedLog":
     stored = supervisor.store.log
 
-    def read() -> "Iterator[dict]":
-        return (describe(record, supervisor, trace) for record in stored.records())
+    def read(show: "Callable[[dict], Any]") -> "Iterator[Any]":
+        for record in stored.records():
+            shown = show(record)
+            record.clear()  # a small heap has no room for it beside the next
+            yield shown
+            del shown
+
+    def described() -> "Iterator[dict]":
+        return read(lambda record: describe(record, supervisor, trace))
 
     if not _has_room(_ROOM_A_STORED_BYTE * stored.size()):
-        return PagedLog([record["n"] for record in stored.records()], read)
-    return Log(read())
+        return PagedLog(list(read(lambda record: record["n"])), described)
+    return Log(described())
 
 
 def _has_room(length_bytes: int) -> bool:
@@ -220,7 +213,7 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
     from typing import Any
 
     from backlight.sense import Sensors

@@ -30,13 +30,13 @@ class _Piece:
 
 
 class _Shown:
-    """Prints as the JSON of what `fetch` gives, which it does not keep."""
+    """Prints as the JSON of one record, which it does not keep."""
 
-    def __init__(self, fetch: "Callable[[], dict]", separator: str) -> None:
-        self._fetch, self._separator = fetch, separator
+    def __init__(self, log: "Log | PagedLog", index: int) -> None:
+        self._log, self._index = log, index
 
     def __repr__(self) -> "Any":
-        return _in_pieces(self._fetch(), self._separator)
+        return _in_pieces(self._log[self._index], "")
 
 
 class Status(dict):
@@ -95,10 +95,7 @@ def utc_text(unix_s: int) -> str:
 
 
 def _in_records(log: "Log | PagedLog") -> "Any":
-    def fetcher(index: int) -> "Callable[[], dict]":
-        return lambda: log[index]
-
-    shown = [_Shown(fetcher(index), "") for index in range(len(log))]
+    shown = [_Shown(log, index) for index in range(len(log))]
     return shown if _PRINTS_IN_PIECES else repr(shown)
 
 

@@ -158,11 +158,13 @@ class Sensors:
 
     def record(self, elapsed_ms: int) -> bool:
         """Brings the readings up to date. True if that completed a frame."""
+        self._frame_ms += elapsed_ms
+        if self._flags & FAIL and self._flags & ENABLED and not self._fail_sample:
+            self._drop_unsampled_fail()
         drive, flags = self._drive, FAIL * self.fail
         if drive.sequencer.enabled:
             flags |= ENABLED | SOFT_START * (drive.sequencer.phase == SOFT_START_PHASE)
         self.vout_mv = self.newest_mv()
-        self._frame_ms += elapsed_ms
         self._duty_moved |= self.outputs.duty != self.recording.duty
         over = self._frame_ms >= FRAME_MS or flags != self._flags
         complete = over and self._samples > 0
@@ -193,13 +195,14 @@ class Sensors:
         self._trough = self._lowest = self._raw - (self._raw >> _CALM_SHIFT)
         self._calm_trough = self._trough
 
+    def _drop_unsampled_fail(self) -> None:
+        """It may have let go early in a stall, as it does just after each start."""
+        if self._samples < self._frame_ms * 500 // self.tick_us:
+            self.fail, self._flags = False, self._flags & ~FAIL
+
     def _end_frame(self) -> None:
         outputs, tap, recording = self.outputs, self.vout, self.recording
         flags = self._flags | self._at_zero
-        # FAIL may have let go early in a stall, as it does just after each start.
-        stalled = self._samples < self._frame_ms * 500 // self.tick_us
-        if stalled and flags & ENABLED and not self._fail_sample:
-            flags &= ~FAIL
         flags |= MEASURABLE * self.current_measurable | UNEVEN * self._drive.is_uneven()
         changed = outputs.duty != recording.duty
         # There and back within the frame.

@@ -21,9 +21,11 @@ def read(path: str) -> "Iterator[dict]":
     try:
         with open(path, "rb") as file:
             for line in file:
+                # One copy at a time, since a small heap has few gaps of this size.
                 line = line.strip()
-                if line[:9] == ("%08x " % crc32(line[9:])).encode() and line[9:]:
-                    entry = json.loads(line[9:])
+                check, line = line[:9], line[9:]
+                if line and check == ("%08x " % crc32(line)).encode():
+                    entry, line = json.loads(line), b""
                     if entry["v"] == VERSION:
                         yield entry
     except OSError:

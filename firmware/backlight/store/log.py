@@ -123,10 +123,10 @@ class FaultLog:
         for line in _read(_DATES_PATH):
             dates[line["boot"]] = line["boot_unix_s"]
         seen = set()  # a power cut can leave one written twice
-        for stored in _read(_PATH, list(self._unwritten)):
-            if stored["n"] not in seen:
-                seen.add(stored["n"])
-                record: dict = dict(stored, count=1)
+        for record in _read(_PATH, [dict(waiting) for waiting in self._unwritten]):
+            if record["n"] not in seen:
+                seen.add(record["n"])
+                record["count"] = 1
                 record.update(self._repeats.get(str(record["n"]), {}))
                 record["cause"] = record["suspects"][0]
                 record.setdefault("boot_unix_s", dates.get(record["boot"]))
