@@ -96,8 +96,7 @@ class Drive:
     def step(self) -> None:
         outputs, pacer = self.outputs, self.pacer
         was_attached = outputs.attached
-        # The strings that were lit at a stop must go on draining the output.
-        if self._run and (self.sequencer.enabled or not was_attached):
+        if self._run:
             outputs.set_shares(self._shares)
         self._advance()
         self.sequencer.step(self._run, min(self._duty, self._most_duty), self._current)

@@ -23,8 +23,10 @@ class Outputs:
         self.count = len(settings["pins"]["pwm"])
         # Says how far the first output is into its period, out of `steps`.
         self.counter = port.pwm.counter(0)
-        self.attached = False
-        self._shares = self._written_shares = (FULL_SHARE,) * self.count
+        self.attached = self._enabled = False
+        # As asked for, as written, and as written before that.
+        self._shares = (FULL_SHARE,) * self.count
+        self._written_shares = self._old_shares = self._shares
         self._held_duty = _NOT_HELD
         # The duty that the pulse in progress has at least, the set current and duty.
         self.sure_duty = self.current = self.duty = 0
@@ -62,6 +64,7 @@ class Outputs:
 
     def set_enable(self, run: bool) -> None:
         self._port.set_enable(run)
+        self._enabled = run
 
     def attach(self) -> None:
         if not self.attached:
@@ -93,7 +96,11 @@ class Outputs:
             self.current = current
 
     def set_shares(self, shares: "tuple[int, ...]") -> None:
-        """Each output's share of the duty, from the next `set_duty`. 0 is dark."""
+        """Each output's share of the duty, from the next `set_duty`. 0 is dark.
+
+        The strings that are lit at a stop must drain VOUT. So they stay until the next
+        start, and none goes dark before those that take its place have had a pulse.
+        """
         self._shares = shares
 
     def hold(self, duty: int) -> int:
@@ -123,13 +130,18 @@ class Outputs:
 
     def set_duty(self, duty: int) -> None:
         """Call until `settled`, which means that whole pulses of `duty` are out."""
-        if self.settled and duty == self.duty and self._shares is self._written_shares:
+        reshare = not (self._shares is self._written_shares is self._old_shares)
+        reshare = reshare and (self._enabled or not self.duty)
+        if self.settled and duty == self.duty and not reshare:
             return
         self.settled = False
         if not self.write_wait_ms():
+            if reshare:
+                self._old_shares = self._written_shares if self.duty else self._shares
+                self._written_shares = self._shares
             self.sure_duty = duty if duty < self.duty else self.duty
-            self.duty, self._written_shares = duty, self._shares
-            self.settled = not self._write_duties()
+            self.duty = duty
+            self.settled = not (self._write_duties() or reshare)
 
     def set_slewing(self, slewing: bool) -> None:
         """While the periods move fast, the pulses keep further from their limits."""
@@ -181,7 +193,7 @@ class Outputs:
         setters = self._pwm.setters
         changed = False
         for output in range(self.count):
-            wanted = duty * shares[output]
+            wanted = duty * (shares[output] or self._old_shares[output])
             if wanted:
                 wanted >>= 12
                 wanted = (
