@@ -362,8 +362,11 @@ class Supervisor:
             self.inputs.end_search("a fault stopped it")
 
     def _clear(self) -> None:
-        # The chip keeps its own latches until it has been disabled.
-        if self.faults.standing or self.faults.is_looking() or self.sensors.fail:
+        # The chip keeps its own latches until it has been disabled. With no FAIL line,
+        # it may have latched one string of several unseen.
+        faults, nominal = self.faults, self.sensors.nominal
+        unseen = nominal.strings > 1 and not nominal.has_fail
+        if faults.standing or faults.is_looking() or self.sensors.fail or unseen:
             self._restart = bool(self.state & _RUNNING)
         self.monitor.clear()
         self.inputs.set_clear(False)

@@ -199,6 +199,30 @@ def test_a_clear_does_not_blink_a_healthy_panel():
     assert rig.stops() == []
 
 
+def test_a_clear_brings_back_a_string_that_the_chip_has_dropped_unseen():
+    rig = simulate("sc442-pico", "0 on; 1s inject led-short 1 5; 3s repair; 4s end")
+    assert (rig.state, rig.causes, len(rig.circuit.lit)) == ("on", [], 9)
+    rig.play("4s clear; 7s end")
+    assert (rig.state, len(rig.circuit.lit), rig.finish()) == ("on", 10, [])
+
+
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize("wait_ms", range(1, 26, 3))
+@pytest.mark.parametrize("board", ["bd9470a-pico", "bd9470a-esp32"])
+def test_a_stop_amid_a_change_of_strings_leaves_one_to_drain(board, wait_ms, restart):
+    rig = Rig(board)
+    rig.bl.zones([100, 0, 0, 0, 0, 0])
+    rig.play("0 on 60%; 1s end")
+    rig.bl.zones([0, 100, 0, 0, 0, 0])
+    rig.run(wait_ms / 1000)
+    rig.bl.off()
+    rig.run(0.004)
+    if restart:
+        rig.bl.on()
+    rig.run(2)
+    assert (rig.circuit.lit, rig.finish()) == ([2] * restart, [])
+
+
 def test_a_crash_is_dark_at_once_and_writes_its_record_once_the_flash_is_free():
     rig = simulate("sc442-pico", "0 on; 1s end")
     supervisor = rig.supervisor
