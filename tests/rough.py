@@ -8,17 +8,30 @@ import time
 from functools import partial
 from multiprocessing import Pool
 
+from backlight_host.errors import InputError
 from rich.progress import track
 from rigs.families import family_in
 from rigs.healthy import board_for, tour
 
 
+def tour_if_healthy(seed, family):
+    """None for a board that the simulator can draw no healthy flaws for."""
+    try:
+        return tour(seed, family)
+    except InputError as error:
+        if "rough boards is healthy" not in str(error):
+            raise
+        print(f"seed {seed} is left out: {error}")
+        return None
+
+
 def main(first=10_000, runs=2400, family=None):
     seeds, began_s = range(first, first + runs), time.monotonic()
     with Pool() as pool:
-        outcomes = list(
-            track(pool.imap(partial(tour, family=family), seeds, 8), "Touring", runs)
-        )
+        results = pool.imap(partial(tour_if_healthy, family=family), seeds, 8)
+        by_seed = dict(zip(seeds, track(results, "Touring", runs), strict=True))
+    seeds = [seed for seed in seeds if by_seed[seed]]
+    outcomes, runs = [by_seed[seed] for seed in seeds], len(seeds)
     for seed, outcome in zip(seeds, outcomes, strict=True):
         for line in (*outcome.wrong, *outcome.warnings):
             print(f"seed {seed}, {outcome.board}: {line}")
