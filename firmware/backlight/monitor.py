@@ -55,7 +55,7 @@ class Monitor:
         # The record of what has stopped the light, from when it is known until filed.
         self.failure: dict | None = None
         self._proven, self._marks, self._doubt_frames = False, 0, 0
-        self._is_known = chip.is_known
+        self._runs_when_dim = chip.runs_when_dim
         self._proven_ms = 0  # into the run, until the trials are forgotten
 
     def begin(self) -> None:
@@ -227,7 +227,7 @@ class Monitor:
 
         Without a current to see, that is for as long as VOUT could take to sink.
         """
-        if self._is_known:
+        if self._runs_when_dim:
             return True
         now, nominal = self._sensors.recording, self._sensors.nominal
         at_level_ms = run_ms - self._proven_ms

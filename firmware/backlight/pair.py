@@ -14,7 +14,6 @@ from backlight.monitor import FAILED, JUDGED, Monitor
 from backlight.ports.base import Port
 from backlight.protect.retry import may_pass
 from backlight.sense import Sensors
-from backlight.sense.recording import REARRANGED
 from backlight.store import Store
 
 # Both chips feel their supply, within this many frames of each other.
@@ -32,8 +31,7 @@ def pair_up(
 ) -> "tuple[Any, Any, Any]":
     """The sensors, the faults and the monitor."""
     second = dict(settings, **settings["second"])
-    first = Sensors(port, chip, drive, settings)
-    sensors = [first, _SecondSensors(port, chip, drive, second, first)]
+    sensors = [Sensors(port, chip, drive, each) for each in (settings, second)]
     stores: list[Any] = [store, _SecondStore(store, None)]
     faults = [Faults(sensors[n], stores[n], chip, moment, meanwhile) for n in (0, 1)]
     one = _ChipMonitor(sensors[0], faults[0], store, chip, settings)
@@ -61,18 +59,6 @@ class _SecondStore(_Pair):
 
     def add_owner(self, saved: "Callable[[], dict]") -> None:
         self.first.add_owner(lambda: {"second": saved()})
-
-
-class _SecondSensors(Sensors):
-    def __init__(
-        self, port: Port, chip: Chip, drive: Drive, settings: dict, first: Sensors
-    ) -> None:
-        super().__init__(port, chip, drive, settings)
-        self._first_frames = first.recording
-
-    def _has_dipped(self) -> bool:
-        """The drive answers once for each frame, and the first chip has just asked."""
-        return bool(self._first_frames.flags & REARRANGED)
 
 
 class SensorPair(_Pair):

@@ -6,9 +6,6 @@ _NO_BEAT_HZ = 5000
 
 
 class Chip:
-    # Whether its datasheet is built in. If not, nothing is assumed of its protections.
-    is_known = True
-
     # Pin levels at the chip.
     runs_high = True
     fail_high = True
@@ -19,6 +16,7 @@ class Chip:
     min_duty = 0.0
     max_duty = 1.0
     takes_steady_high = True
+    runs_when_dim = True  # at its least duty it still lights, and still shows a fault
 
     # Start: PWM leads enable by `start_delay_ms`, or else enable leads PWM.
     enable_first = False
@@ -47,6 +45,7 @@ class Chip:
     fail_mask_ms = 0
     fail_off_ms = 0
     fail_means_dark = fails_when_off = True
+    fails_in_soft_start = False  # it may hold its fault level until its output is up
 
     sync_hz = 0  # for a clock input, where there is one
 
@@ -67,6 +66,10 @@ class Chip:
     analog_least_v = 0.0
     least_current = 1.0
 
+    # Whether its protections are known. If not, it may latch, fold back or carry on.
+    has_known_protections = True
+    # Causes of its own for a lost light, and further ones that only FAIL shows.
+    stop_causes, fail_causes = " rt-short", " led-short iset-short"
     # How long after its soft start the chip takes to act on a string that it cannot
     # regulate, and on any fault at all. Assumed where the datasheet gives no time.
     latch_ms = slowest_latch_ms = 300

@@ -16,7 +16,10 @@ _FAIL_LATE_MS = 100  # after the soft start, for a fault line to let go
 
 
 class Driver(Chip):
-    is_known = fails_when_off = senses_short = False
+    has_known_protections = runs_when_dim = fails_when_off = senses_short = False
+    fails_in_soft_start = True
+    # It has no pins that we know to short, and may stop before VOUT has collapsed.
+    stop_causes, fail_causes = " output-short led-short", ""
     headroom_v = 1.0
     waking_ms = 100
     latch_ms = 500

@@ -146,7 +146,7 @@ class Diagnosis:
         conditions = episode.watch(self._blips, self.rest.supply_mv)
         calm = now.run_ms > _RELAPSE_MS and not (conditions | episode.known) & HIGH
         self._history.on_frame(now.peak_mv > self._nominal.ovp_low_mv, calm)
-        if not self._chip.is_known:
+        if not self._chip.has_known_protections:
             ordinary = self._nominal.unlit_mv < now.vout_mv < self._nominal.towering_mv
             self._history.follow_top(now.peak_mv, ordinary and now.flags & STEADY > 0)
         lit = episode.usual.vout_mv > 0 and not conditions & ~(LOW | EXCESS)
@@ -262,7 +262,7 @@ class Diagnosis:
         """Whether the chip must have dropped a string, where FAIL cannot say so."""
         if self._chip.hiccup_ms:
             return evidence.saw("rebounded")
-        if not self._chip.is_known:
+        if not self._chip.has_known_protections:
             return False
         unheard = not self._nominal.has_fail or self._episode.known & (FAILED | STUCK)
         return bool(unheard) and evidence.high_ms > self._chip.latch_ms // 2
@@ -287,7 +287,7 @@ class Diagnosis:
             return dict(finding, memory=self.memory())
         if "overload" in self._history.widen([]):  # which lowers VOUT as a short does
             finding["suspects"] = ["led-short", "overload"]
-        elif not (self._chip.is_known or self._now.current_ma > 0):
+        elif not (self._chip.has_known_protections or self._now.current_ma > 0):
             finding["suspects"] = _SAGGING.split()
         finding.update(memory=self.memory(), holds=SHORTED)
         self._shorts.accept(finding["shorted_leds"])

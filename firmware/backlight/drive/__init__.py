@@ -19,8 +19,7 @@ class Drive:
         self.outputs = outputs = Outputs(port, chip, settings)
         self.sequencer = Sequencer(outputs, chip)
         self.fade = Fade()
-        # An unknown driver may never light at the least duty, where a fade begins.
-        self._fades_unlit = not chip.is_known
+        self._fades_unlit = not chip.runs_when_dim  # a fade begins at the least duty
         self.pacer = None
         if outputs.steered:
             from backlight.drive.pacing import Pacer
@@ -33,7 +32,7 @@ class Drive:
         self.may_lock_heap = True
         self._level = self._duty = self._current = -1
         self._moved_ms = self._paced_ms = ticks_ms()
-        self._pace_ms = self._stride_ms = 0
+        self._pace_ms = self._stride_ms = self._dips = 0
         self._light = self._first_light = self._least_light = 0  # duty times current
 
     # What is asked for.
@@ -54,11 +53,11 @@ class Drive:
         pacer = self.pacer
         return self._zoned or bool(pacer and pacer.scanning and pacer.groups > 1)
 
-    def has_dipped(self) -> bool:
-        """Whether the light has gone down and up again since the last call."""
-        dipped = self._least_light < min(self._first_light, self._light) * 7 >> 3
+    def count_dips(self) -> int:
+        """It moves on if the light has gone down and up again since the last call."""
+        self._dips += self._least_light < min(self._first_light, self._light) * 7 >> 3
         self._first_light = self._least_light = self._light
-        return dipped
+        return self._dips
 
     def was_rearranged(self, duty_changed: bool) -> bool:
         """Whether other strings are lit together than at the last call."""

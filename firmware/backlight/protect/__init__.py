@@ -106,7 +106,8 @@ class Protection:
     def may_have_latched(self) -> bool:
         """VOUT may be sinking through the LEDs' range, from an unknown driver's OVP."""
         now, chip = self._sensors.recording, self._chip
-        if chip.is_known or self._peak_mv < self._sensors.nominal.towering_mv:
+        towered = self._peak_mv >= self._sensors.nominal.towering_mv
+        if chip.has_known_protections or not towered:
             return False
         too_soon = now.run_ms < chip.soft_start_ms + 2 * now.span_ms
         return not self.proven and (too_soon or now.sinking_spans > 0)

@@ -70,12 +70,10 @@ def build_trips(sensors: Sensors, signs: "Signs", chip: Chip) -> "tuple[Trip, ..
     collapse_mv = max(collapse_mv, vout.floor * 9 // 8 if vout else 0)
     excess_ma = nominal.full_ma * 3 // 2 + nominal.ground_ma
     zero_ma = current.zero if current else 0
-    # An unknown driver may let go of FAIL just as a flash write stretches the frame.
-    fail_ms = chip.fail_mask_ms + 50 if chip.is_known else STALLED_MS
+    # A FAIL that lasts out the soft start may let go within the next frame.
+    fail_ms = STALLED_MS if chip.fails_in_soft_start else chip.fail_mask_ms + 50
     fail_ms += 0 if chip.fail_means_dark else 450
-    # A known chip has pins to short, and sees a shorted output before any of these do.
-    lost = _LIGHT_LOST + (" rt-short" if chip.is_known else " output-short led-short")
-    failed = lost + " led-short iset-short" * chip.is_known
+    lost = _LIGHT_LOST + chip.stop_causes
     lost_ms = 1000 + chip.hiccup_ms
     fall_mv = nominal.leds * _DARK_FALL_MV
     # fmt: off
@@ -85,7 +83,7 @@ def build_trips(sensors: Sensors, signs: "Signs", chip: Chip) -> "tuple[Trip, ..
         # Judged by the dark test. With PWM low, a whole string has no path to ground.
         Trip("dark_current", None, fall_mv, 50, "led-to-ground"),
         # The chip says so itself.
-        Trip("fail", signs.fail, 0, fail_ms, failed),
+        Trip("fail", signs.fail, 0, fail_ms, lost + chip.fail_causes),
         # A working chip has stopped its converter before VOUT can read this high.
         Trip("overvoltage", signs.high_vout, nominal.ovp_high_mv, 500, "overvoltage"),
         # The loop holds the current to a few percent; an overshoot is gone in 0.3 s.
@@ -114,8 +112,7 @@ class Signs:
     def fail(self, _limit: int) -> "bool | None":
         """A chip with several strings also raises FAIL when it has shed just one."""
         flags = self._now.flags
-        # An unknown driver may hold it until its output is up.
-        if not flags & FAIL or flags & SOFT_START and not self._chip.is_known:
+        if not flags & FAIL or flags & SOFT_START and self._chip.fails_in_soft_start:
             return False
         return self._chip.fail_means_dark or self._once_unfed()
 
@@ -138,7 +135,7 @@ class Signs:
         if now.current_ma > limit_ma:
             self.tap_is_broken, self._unloaded_ms = False, 0
             return False
-        if not (self._nominal.has_vout and self._chip.is_known):
+        if not (self._nominal.has_vout and self._chip.has_known_protections):
             return True
         unfed = self._once_unfed()
         if not self.tap_is_broken:

@@ -80,7 +80,7 @@ class Sensors:
         self._quiet_level, self._changed_us = -1, ticks_us()
         self.fail = self._fail_sample = False  # the first is debounced
 
-        self._drive, self.outputs = drive, drive.outputs
+        self._drive, self.outputs, self._dips = drive, drive.outputs, 0
         counts_per_us = drive.outputs.steps / drive.outputs.period_s / 1e6
         settle_us = max(_SETTLE_US, chip.settle_s * 1e6)
         self._settle_counts = int(settle_us * counts_per_us) + 1
@@ -206,7 +206,8 @@ class Sensors:
         flags |= MEASURABLE * self.current_measurable | UNEVEN * self._drive.is_uneven()
         changed = outputs.duty != recording.duty
         # There and back within the frame.
-        blipped = self._has_dipped() or self._duty_moved and not changed
+        dips, self._dips = self._dips, self._drive.count_dips()
+        blipped = self._dips != dips or self._duty_moved and not changed
         flags |= REARRANGED * (self._drive.was_rearranged(changed) or blipped)
         self._set_ma = recording.set_ma
         set_ma = self.nominal.set_ma(outputs.current, outputs.duty)
@@ -222,9 +223,6 @@ class Sensors:
         vin_mv = self.vin.read() if self.vin else 0
         recording.end(mv, peak_mv, trough_mv, 0 if self._dropout else ma, vin_mv)
         recording.add_readings(self._most_ma, self.vout_mv)
-
-    def _has_dipped(self) -> bool:
-        return self._drive.has_dipped()
 
     def _aim(self, tap: Tap) -> None:
         """Decides whether the pulses are long and strong enough for a reading."""
