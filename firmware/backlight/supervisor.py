@@ -207,7 +207,7 @@ class Supervisor:
         self._follow_table()
         drive.step()
         if inputs.mainboard:
-            inputs.mainboard.report(self.faults.standing)
+            inputs.mainboard.report(self.faults.standing, self.state == UNFILED)
         changed = self.state != state or drive.sequencer.phase != phase
         if changed:  # then no frame, nor its length, may straddle the change
             self.observe(self.tick.take_waited_ms(_OBSERVE))

@@ -66,7 +66,7 @@ class MainBoard:
         self._blinks = options["error"] == "blink"
         self._standing: dict | None = None
         self._code = self._blink_ms = self._changes = 0
-        self._dark = self._error_was = False
+        self._dark = self._unfiled = self._error_was = False
         # BL_ON has gone low, and a full heap has had no room for the request.
         self.wants_off = False
 
@@ -76,7 +76,9 @@ class MainBoard:
             return None
         return self.dim_in.duty if self.dim_in.duty > 0 else 0
 
-    def report(self, standing: "dict | None") -> None:
+    def report(self, standing: "dict | None", unfiled: bool) -> None:
+        """A trip that a full heap has left `unfiled` has no cause, and so no code."""
+        self._unfiled = unfiled
         if standing is not self._standing:
             codes, cause = BLINK_CODES.split(), standing and standing["cause"]
             self._code = codes.index(cause) + 1 if cause in codes else 0  # type: ignore
@@ -111,6 +113,8 @@ class MainBoard:
         self._error_was = level
 
     def _error_level(self, elapsed_ms: int) -> bool:
+        if self._unfiled:
+            return True
         if not (self._blinks and self._code):
             return self._dark and self._code > 0
         halves = 2 * self._code
