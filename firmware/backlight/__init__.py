@@ -14,6 +14,10 @@ SETTINGS_PATH = "/backlight.json"
 _OLDEST_MICROPYTHON = (1, 26)
 _SETTINGS_VERSION = 1
 _CTRL_C = 3
+# In a small heap, a boot collects often. Otherwise what it keeps would lie strewn among
+# its garbage, and leave no gap large enough for a record.
+_SMALL_HEAP_BYTES = 200_000
+_MOST_GARBAGE_BYTES = 12_000
 
 bl: "Backlight"
 
@@ -30,10 +34,18 @@ def start() -> "Backlight":
     sys.path[:] = [".frozen"]
     try:
         bl = _assemble()
+        _free_boot_code()
     finally:
         sys.path[:] = path
         micropython.kbd_intr(_CTRL_C)
     return bl
+
+
+def _free_boot_code() -> None:
+    """`backlight build` lists in each module the functions that only a boot calls."""
+    for name in list(sys.modules):
+        if name.startswith("backlight"):
+            getattr(sys.modules[name], "_drop_boot_code", int)()
 
 
 def _assemble() -> "Backlight":
@@ -48,12 +60,17 @@ def _assemble() -> "Backlight":
     # The pins are dark, so the rest may take as long as it likes.
     watchdog_fired = release_watchdog()
 
-    from backlight.api import Backlight
+    threshold = gc.threshold()
+    if gc.mem_free() < _SMALL_HEAP_BYTES:
+        gc.threshold(_MOST_GARBAGE_BYTES)
+    try:
+        from backlight.api import Backlight
 
-    supervisor, settings = _build(watchdog_fired)
+        supervisor, settings = _build(watchdog_fired)
+    finally:
+        gc.threshold(threshold)
     # Compiling would hold up the tick, where loading an .mpy file does not.
-    from_source = __file__.endswith(".py")
-    if from_source:
+    if __file__.endswith(".py"):
         __import__("backlight.report")
         supervisor.faults.load_diagnosis()
     supervisor.start(int(settings["recovery"]["watchdog"] * 1000))

@@ -1,7 +1,10 @@
 """`bl`, the object on the REPL. Its calls leave a request for the next tick.
 
-The modules that only a call needs are loaded by it, to spare the heap.
+The modules that only a call needs are loaded by it and then let go, to spare the heap.
 """
+
+import gc
+import sys
 
 from micropython import const
 
@@ -9,6 +12,9 @@ from backlight.drive.dimming import FULL_LEVEL, luminance
 from backlight.supervisor import Supervisor
 
 _LONGEST_FADE_MS = const(3_600_000)
+_LITTLE_ROOM_BYTES = const(50_000)
+# The modules that one call needs, by the last word of their names.
+_TOOLS = "calibrate calibration help locate selftest strings survey"
 
 
 def _within(name: str, value: object, most: int) -> float:
@@ -25,6 +31,29 @@ def _level(percent: object) -> int:
 
 def _fade(fade_ms: object) -> int:
     return int(_within("fade_ms", fade_ms, _LONGEST_FADE_MS))
+
+
+def _make_room() -> None:
+    """Before loading code, so that it fills the small gaps and spares the large."""
+    if gc.mem_free() < _LITTLE_ROOM_BYTES:
+        gc.collect()
+
+
+def _report() -> "Any":
+    if "backlight.report" not in sys.modules:
+        _make_room()
+    from backlight import report
+
+    return report
+
+
+def _unload_tools() -> None:
+    """Each is then freed with its last object. Source stays, as it is slow to load."""
+    for name in () if __file__.endswith(".py") else list(sys.modules):
+        package, _, module = name.partition(".")
+        if package == "backlight" and module.split("_")[-1] in _TOOLS.split():
+            del sys.modules[name]
+            delattr(sys.modules[package], module)
 
 
 class Backlight:
@@ -91,6 +120,7 @@ class Backlight:
         self._begin(self._search(diagnosis.strings_mv() if diagnosis else None))
 
     def calibrate(self, vout: "float | None" = None) -> None:
+        _make_room()
         from backlight.diagnose.survey import Survey
         from backlight.inputs.calibrate import Walk
 
@@ -116,23 +146,22 @@ class Backlight:
     def calibration(self) -> "dict | None":
         from backlight.report.calibration import describe
 
+        _unload_tools()
         return describe(self._supervisor)
 
     def status(self) -> dict:
-        from backlight import report
-
-        return report.status(
-            self._supervisor, self._listener.error if self._listener else None
-        )
+        error = self._listener.error if self._listener else None
+        status: dict = _report().status(self._supervisor, error)
+        return status
 
     def log(self, trace: bool = False) -> "list | PagedLog":
-        from backlight import report
-
-        return report.log(self._supervisor, trace)
+        log: list | PagedLog = _report().log(self._supervisor, trace)
+        return log
 
     def help(self) -> None:
         from backlight.report.help import HELP
 
+        _unload_tools()
         for line in HELP.split("\n"):  # so that the tick runs in between
             print(line)
 
@@ -155,10 +184,12 @@ class Backlight:
 
     def _record(self) -> "Recorder":
         """For `backlight record`. It takes the place of any earlier recorder."""
-        from backlight.recorder import Recorder
-
         if self._recorder:
             self._recorder.stop()
+            self._recorder = None  # a small heap has no room for two
+        _make_room()
+        from backlight.recorder import Recorder
+
         self._recorder = Recorder(self._supervisor)
         return self._recorder
 
@@ -172,6 +203,7 @@ class Backlight:
     def _selftest(self) -> dict:
         from backlight.selftest import measure
 
+        _unload_tools()
         return measure(self._supervisor, self._boot_ms)
 
     def _clips(self) -> "Iterator[dict]":
@@ -201,6 +233,7 @@ class Backlight:
         )
 
     def _begin(self, search: "Search | Walk") -> None:
+        _unload_tools()
         self._inputs.begin_search(search)
         self._supervisor.tick.wake()
 

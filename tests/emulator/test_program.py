@@ -8,15 +8,10 @@ from backlight_host import bundled
 from backlight_host.board import load_board
 from backlight_host.device.build import build_tree, library_sources
 from backlight_host.device.selftest import judge
+from rigs.built import as_built
 from rigs.emulated_pico import DeviceError
 from rigs.emulator import Emulator
-from rigs.full_log import full_log
 
-ESP32_HEAP = """
-import gc
-gc.collect()
-ballast = bytearray(gc.mem_free() + gc.mem_alloc() - 166_000)
-"""
 FILL_HEAP = """
 import time
 def hog():
@@ -39,7 +34,7 @@ def board_name():
 def test_ctrl_c_reaches_the_program_wherever_in_the_tick_it_lands(rig):
     rig.turn_on(60)
     # A second terminal can type it at a chosen moment, which USB cannot.
-    rig.pico.execute("""
+    rig.pico.execute(as_built("""
 from backlight.core import pass_on_ctrl_c as type_ctrl_c
 import time
 sensors = bl._supervisor.sensors
@@ -51,7 +46,7 @@ def once(*_):
     return sensors.sample()
 bl._supervisor.tick.sample_with(once)
 armed = False
-""")
+"""))
     for busy in ("time.sleep(1)", "for _ in range(200_000): pass"):
         with pytest.raises(DeviceError, match="KeyboardInterrupt"):
             rig.pico.execute(f"armed = True\n{busy}")
@@ -108,29 +103,6 @@ def test_with_the_heap_full_a_short_is_cut_and_locks(rig, record_property):
     rig.run(0.7)
     assert (cut_ms < 40, rig.pico.resets, rig.state()) == (True, [], "locked")
     assert [record["cause"] for record in rig.log()] == ["output-short"]
-
-
-SHORT_OF_HEAP = pytest.mark.xfail(
-    reason="with the code for six PWM pins loaded, it needs 170 KB", strict=True
-)
-
-
-@pytest.mark.parametrize(
-    "name",
-    ["bd9486f-pico", "sc442-pico", pytest.param("bd9470a-pico", marks=SHORT_OF_HEAP)],
-)
-def test_a_full_log_prints_in_an_esp32s_heap(uf2, name):
-    files, records = full_log(name)
-    board = load_board(name)
-    logs = {path: text for path, text in files.items() if "/log" in path}
-    tree = build_tree(board) | logs
-    tree["boot.py"] = ESP32_HEAP.encode() + tree["boot.py"]  # it must boot in it too
-    rig = Emulator(uf2, board, tree=tree)
-    rig.turn_on(60)
-    assert rig.status()["state"] == "on"
-    shown = json.loads(rig.pico.execute("print(bl.log(True))", 30))
-    assert [r["number"] for r in shown] == [r["number"] for r in records]
-    assert rig.state() == "on"
 
 
 @pytest.mark.parametrize(

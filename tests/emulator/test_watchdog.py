@@ -1,5 +1,7 @@
 """The watchdog bites when the tick has stopped, and at no other time."""
 
+from rigs.built import as_built
+
 TIMEOUT_S = 2.0  # the boards' default
 FEED_S = 0.105  # it counts from the last step, and a steady run takes ten a second
 
@@ -19,7 +21,7 @@ def test_watchdog_sleeps_through_the_repl_a_soft_reset_and_a_long_write(rig):
 
 def test_stopped_tick_is_reset_and_logged_exactly_once(rig):
     rig.turn_on(60)
-    rig.pico.execute("bl._supervisor.port._timer.deinit()")
+    rig.pico.execute(as_built("bl._supervisor.port._timer.deinit()"))
     stopped_s = rig.now_s
     with rig.emergency():
         rig.pico.run_until(lambda: rig.pico.resets, step_s=0.01)

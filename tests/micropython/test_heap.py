@@ -10,6 +10,7 @@ import pytest
 from backlight_host.sim import interpreter
 from backlight_host.sim.run import perform
 from backlight_host.sim.scenario import parse_scenario
+from rigs.built import as_built
 from rigs.lockstep import lockstep  # noqa: F401
 from rigs.simulated import EVERY_PORT, Rig, board_named
 
@@ -44,13 +45,14 @@ def test_the_tick_runs_with_the_heap_locked(lockstep, board, inputs):  # noqa: F
     rig.execute("bl.brightness(1, 900)\ntime.sleep_ms(5)\n" + locked.format(800))
     rig.run(0.3)
     assert rig.printed == b""
-    assert rig.evaluate("bl._supervisor.drive.may_lock_heap")
+    assert rig.evaluate(as_built("bl._supervisor.drive.may_lock_heap"))
     assert (rig.log(), rig.status()["state"]) == ([], "on")
 
 
 def test_an_allocation_in_the_tick_would_show(lockstep):  # noqa: F811
     rig = lockstep("bd9470a-pico")
-    rig.execute(NOTE_SHORTAGES + "bl._supervisor.protection.on_frame = lambda _: [0]")
+    rig.execute(NOTE_SHORTAGES)
+    rig.execute(as_built("bl._supervisor.protection.on_frame = lambda _: [0]"))
     locked = "micropython.heap_lock()\ntime.sleep_ms(200)\nmicropython.heap_unlock()"
     assert "The tick allocated." in rig.execute(locked)
 
@@ -121,4 +123,4 @@ def test_finding_and_losing_vsync_needs_no_heap_either(lockstep):  # noqa: F811
     for rate, seconds in (("50Hz", 1), ("144Hz", 1), ("30kHz", 0.6), ("off", 0.3)):
         feed_inputs(rig, f"0 vsync {rate}")
         rig.run(seconds)
-    assert rig.evaluate("bl._supervisor.drive.may_lock_heap")
+    assert rig.evaluate(as_built("bl._supervisor.drive.may_lock_heap"))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from backlight_host.serve.bench import PROGRAM_BYTES
+from rigs.built import as_built
 from rigs.lockstep import micropython_or_skip
 
 BLOCK_BYTES = 4096
@@ -39,7 +40,8 @@ def cut_power_everywhere(rig, image_path):
     files = "__import__('backlight.core').core"
     record = rig.evaluate(f"next({files}.read('/backlight-data/log'))")
     del record["n"]
-    script = Path(__file__).with_name("power_cuts.py")
+    script = image_path.with_name("power_cuts.py")
+    script.write_text(as_built(Path(__file__).with_name(script.name).read_text()))
     arguments = (image_path, str(PROGRAM_BYTES[rig.mcu.platform]))
     result = subprocess.run(
         [micropython_or_skip(), "-X", "heapsize=16M", script, *arguments],

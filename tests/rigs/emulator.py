@@ -112,7 +112,7 @@ class Emulator:
 
     def state(self) -> str:
         """Far lighter than `status`, so that polling hardly disturbs the board."""
-        return self.pico.execute("print(bl._supervisor.state_name())")
+        return self.pico.execute("print(bl)").split()[1].rstrip(";")
 
     def wait_for(self, *states: str, timeout_s: float = 5) -> None:
         try:

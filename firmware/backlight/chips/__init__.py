@@ -5,5 +5,5 @@ from backlight.chips.base import Chip
 
 def load_chip(settings: dict) -> Chip:
     name = "backlight.chips." + settings["chip"].lower()
-    chip: Chip = __import__(name, None, None, ["Driver"]).Driver(settings)
+    chip: Chip = __import__(name, None, None, ["_"]).Driver(settings)
     return chip

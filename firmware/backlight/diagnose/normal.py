@@ -20,7 +20,7 @@ class Normal:
         # One made for other parts is kept but unused, so that its loss can be told.
         self.saved = calibration
         made = calibration and (calibration["v"], calibration["parts_crc"])
-        fits = made and made == (CALIBRATION_VERSION, nominal.parts_crc())
+        fits = made == (CALIBRATION_VERSION, nominal.parts_crc())
         self.calibration = calibration if fits else None
         self._points = self.calibration["points"] if self.calibration else ()
         self._duty = self._set_ma = -1

@@ -37,7 +37,7 @@ class Nominal:
         self.has_ruler = "isense" in taps and not settings["analog"]
         self.has_ruler &= chip.switches_leds
         self._switches_leds, self.rests_at_vin = chip.switches_leds, chip.rests_at_vin
-        self._settings = settings
+        self._settings, self._parts_crc = settings, 0
         self.strings: int = leds["strings"]  # zero if that is not known
         self.strips: int = leds.get("parallel", 1)  # side by side in each string
         self.first_string: int = settings.get("first_string", 1)
@@ -112,8 +112,13 @@ class Nominal:
         self.sure_rest_mv = int(runs_mv * (1 + _READING_ERROR + 2 * _RIPPLE))
 
     def parts_crc(self) -> int:
-        """Of all that a calibration rests on, to four digits, as on any port."""
-        settings = self._settings
+        """Of all that a calibration rests on. The first call lets the settings go."""
+        if self._settings:
+            self._parts_crc, self._settings = self._crc_of(self._settings), {}
+        return self._parts_crc
+
+    def _crc_of(self, settings: dict) -> int:
+        """To four digits, as on any port."""
         values = dict(settings["parts"], vin=settings["vin"], **settings["leds"])
         values.update({name: tap["scale"] for name, tap in settings["taps"].items()})
         if "driver" in settings:

@@ -6,11 +6,14 @@ diagnosis and reporting into one each, and every `const` is written out in place
 """
 
 import ast
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
-from backlight_host.device.shorten import shorten
+from backlight_host.device.boot_only import HOOK, add_drop_hooks
+from backlight_host.device.shorten import names_in, shorten
 
 # Each of these takes in its roots and all that they always import, unless an earlier
 # one has.
@@ -24,6 +27,9 @@ _BUNDLES = {
 }
 # What a module that is chosen by name is imported under.
 _FAMILIES = ("backlight.chips.", "backlight.diagnose.", "backlight.ports.")
+_TABLES = "backlight.diagnose."  # whose columns are lined up with spaces
+# What programs and the host use by name, besides the members of `Backlight`.
+_PUBLIC = {"start", "SETTINGS_PATH", HOOK}
 
 
 @dataclass
@@ -38,9 +44,51 @@ class _Module:
 
 def pack(firmware: Path) -> dict[str, str]:
     """Source texts, by path from the library's folder and without a suffix."""
+    return _pack(firmware)[0]
+
+
+def short_names(firmware: Path) -> dict[str, str]:
+    """What the firmware's inner names are on a board."""
+    return _pack(firmware)[1]
+
+
+@cache
+def _pack(firmware: Path) -> tuple[dict[str, str], dict[str, str]]:
+    trees = _join(firmware)
+    natives = [tree for tree in trees.values() if _has_native_code(tree)]
+    plain = [tree for tree in trees.values() if tree not in natives]
+    public = _PUBLIC | set(_public_members(plain))
+    add_drop_hooks(plain, "_assemble", public)
+    short = shorten(plain, public.union(*map(names_in, natives)))
+    for tree in plain:
+        _unbracket(tree)
+    return {_path(home): ast.unparse(tree) for home, tree in trees.items()}, short
+
+
+def _public_members(trees: list[ast.Module]) -> Iterator[str]:
+    """The host uses even the private ones, and programs name the arguments."""
+    for node in (statement for tree in trees for statement in tree.body):
+        if isinstance(node, ast.ClassDef) and node.name == "Backlight":
+            for member in ast.walk(node):
+                match member:
+                    case ast.FunctionDef(name, args) if name != "__init__":
+                        yield from (name, *(each.arg for each in args.args))
+                    case ast.Attribute(ast.Name("self"), name):
+                        yield name
+
+
+def _unbracket(tree: ast.Module) -> None:
+    """`unparse` would put `a, b = c, d` in brackets, and MicroPython then allocates."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Assign([ast.Tuple(), *_], ast.Tuple(values)):
+                node.value = ast.Name(", ".join(map(ast.unparse, values)))
+
+
+def _join(firmware: Path) -> dict[str, ast.Module]:
+    """The modules that a board loads, by name."""
     read = (_read(firmware, path) for path in _sources(firmware))
     modules = {module.name: module for module in read}
-    shorten([ast.Module(module.body, []) for module in modules.values()], "Backlight")
     for home, roots in reversed(_BUNDLES.items()):
         for root in filter(modules.get, (f"backlight.{root}" for root in roots)):
             for name in _with_imports(root, modules):
@@ -53,18 +101,21 @@ def pack(firmware: Path) -> dict[str, str]:
         _settle_names(module, modules, taken.setdefault(module.home, set()))
     for module in order:
         tree = ast.Module(module.body, [])
-        if not is_native(ast.unparse(tree)):  # whose annotations are its types
+        if not _has_native_code(tree):  # whose annotations are its types
             tree = _Rewrite(module, modules).visit(tree)
         bodies.setdefault(module.home, []).extend(tree.body)
-    return {
-        _path(home): ast.unparse(ast.fix_missing_locations(ast.Module(body, [])))
-        for home, body in bodies.items()
-    }
+    return {home: ast.Module(body, []) for home, body in bodies.items()}
 
 
 def is_native(text: str) -> bool:
     """Such a module stays source, for the board to compile for its own CPU."""
     return "@micropython.viper" in text
+
+
+def _has_native_code(tree: ast.Module) -> bool:
+    functions = (node for node in tree.body if isinstance(node, ast.FunctionDef))
+    marks = (ast.unparse(mark) for each in functions for mark in each.decorator_list)
+    return any(is_native(f"@{mark}") for mark in marks)
 
 
 def _sources(firmware: Path) -> list[Path]:
@@ -74,10 +125,10 @@ def _sources(firmware: Path) -> list[Path]:
 def _read(firmware: Path, path: Path) -> _Module:
     parts = [*path.relative_to(firmware).with_suffix("").parts]
     parts = parts[:-1] if parts[-1] == "__init__" else parts
-    tree = ast.parse(path.read_text(encoding="utf-8"), str(path))
-    body = [
-        s for s in tree.body if "TYPE_CHECKING" not in ast.unparse(s).split("\n")[0]
-    ]
+    text = path.read_text(encoding="utf-8")
+    tree = ast.parse(text, str(path))
+    lines = text.split("\n")
+    body = [s for s in tree.body if "TYPE_CHECKING" not in lines[s.lineno - 1]]
     # littlefs visits every folder when it mounts, at 0.6 ms each, and in a soft reset
     # the chip stays enabled until that is over. So the library has none of its own.
     home = ".".join(filter(None, [parts[0], "_".join(parts[1:])]))
@@ -155,15 +206,26 @@ class _Rewrite(ast.NodeTransformer):
         match node.value:
             case ast.Call(ast.Name("const")):
                 return None
-        self.generic_visit(node)
-        if isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple):
-            # `unparse` would add brackets, and MicroPython then allocates a tuple.
-            node.value = ast.Name(", ".join(map(ast.unparse, node.value.elts)))
-        return node
+        return self.generic_visit(node)
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
+        if node.value is None:
+            return None
+        plain = ast.Assign([node.target], node.value, lineno=node.lineno)
+        return self.visit_Assign(plain)
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
+        match node.body[-1]:
+            case ast.Raise(ast.Name("NotImplementedError")):
+                return None  # it is there for readers, and every heir has its own
+        node.returns = None
+        return self.generic_visit(node)
 
     def visit_Constant(self, node: ast.Constant) -> ast.Constant:
         if isinstance(node.value, str) and node.value in _FAMILIES:
             return ast.Constant(node.value[:-1] + "_")
+        if isinstance(node.value, str) and self._module.name.startswith(_TABLES):
+            return ast.Constant(re.sub(" +", " ", node.value))
         return node
 
     def visit_Name(self, node: ast.Name) -> ast.expr:

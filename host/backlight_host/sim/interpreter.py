@@ -98,7 +98,11 @@ class Interpreter:
                 viper=lambda function: function,
             ),
             "gc": SimpleNamespace(
-                collect=int, isenabled=bool, disable=int, mem_free=lambda: 1 << 29
+                collect=int,
+                isenabled=bool,
+                disable=int,
+                threshold=int,
+                mem_free=lambda: 1 << 29,
             ),
             "sys": SimpleNamespace(
                 implementation=implementation, path=[], platform=mcu.platform
@@ -106,6 +110,7 @@ class Interpreter:
             **{name: importlib.import_module(name) for name in _STANDARD_MODULES},
             **filesystem.modules(),
         }
+        self.modules["sys"].modules = self.modules
         vars(self.modules["os"]).update(terminal_functions(mcu))
 
     def execute(self, source: str) -> None:

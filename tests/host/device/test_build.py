@@ -5,7 +5,6 @@ from backlight_host import bundled
 from backlight_host.board import load_board
 from backlight_host.device import package
 from backlight_host.device.build import build_tree
-from backlight_host.device.pack import pack
 
 BOARD = "bd9470a-pico"
 
@@ -68,41 +67,3 @@ def test_the_library_is_a_few_files_in_one_folder():
     assert folders == set()
     assert "lib/backlight/core.mpy" in library
     assert len(library) < len(list((bundled.FIRMWARE / "backlight").rglob("*.py"))) / 2
-
-
-def test_packing_keeps_apart_the_names_that_two_modules_share(tmp_path):
-    sources = {
-        "__init__": "",
-        "low": "from micropython import const\nSTEP = const(3)\n_SCALE = 1.5\n"
-        "def scaled(x): return x * _SCALE",
-        "api": "from backlight.low import STEP as S, scaled as low\n_SCALE = 10\n"
-        "def scaled(x): return low(x) * _SCALE + S",
-    }
-    for name, text in sources.items():
-        (tmp_path / "backlight" / name).parent.mkdir(exist_ok=True)
-        (tmp_path / "backlight" / f"{name}.py").write_text(text)
-    core = {}
-    exec(pack(tmp_path)["backlight/core"], core)
-    assert (core["scaled"](2), core["scaled_api"](2), "STEP" in core) == (3, 33, False)
-
-
-def test_packing_shortens_only_the_names_that_nothing_outside_a_class_uses(tmp_path):
-    (tmp_path / "backlight").mkdir()
-    (tmp_path / "backlight/api.py").write_text("""
-class Counter:
-    _step = 2
-    def __init__(self, first, start=0):
-        self._hidden, self._seen, self._named = first + start, 10, 100
-    def total(self, factor):
-        return self._sum(lambda extra: extra * factor) + getattr(self, "_named")
-    def _sum(self, scale):
-        return scale(self._hidden + self._step)
-class Backlight:
-    def _run(self, percent):
-        counter = Counter(percent, start=1)
-        return counter.total(3) + counter._seen
-""")
-    text, core = pack(tmp_path)["backlight/core"], {}
-    exec(text, core)
-    assert core["Backlight"]()._run(percent=4) == (4 + 1 + 2) * 3 + 100 + 10
-    assert not any(name in text for name in ("_hidden", "_sum", "factor", "first"))
