@@ -1,7 +1,8 @@
 """Keeps every sample and frame for a host to fetch. Loaded only by `backlight record`.
 
 The tick writes samples to a ring, and `take` empties it from outside the tick. Nothing
-is locked, since each side moves only its own count.
+is locked, since each side moves only its own count. A want of memory ends the
+recording, and touches nothing else.
 """
 
 import json
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 _SAMPLES = const(1024)  # over two seconds
+# They lie in pages, and are sent a page at a time, since a small heap has no large gap.
+_PAGE = const(64)
+_PAGES = const(_SAMPLES // _PAGE)
 _WORDS = const(4)  # time, VOUT, current, and the last frame's serial with FAIL
 _TIME_SHIFT = const(7)  # 16 bits then outlast the longest watchdog
 _ABANDONED = const(8 * _SAMPLES)
@@ -32,40 +36,36 @@ _LINE_MS = const(9)
 class Recorder:
     def __init__(self, supervisor: Supervisor) -> None:
         self._supervisor, self._sensors = supervisor, supervisor.sensors
-        self._ring = array("H", bytes(2 * _WORDS * _SAMPLES))
+        self._ring = [array("H", bytes(2 * _WORDS * _PAGE)) for _ in range(_PAGES)]
         self._written = self._taken = self._clock = 0
         self._events: list[dict] = []
         self._first: dict | None = None
         self._calibration: dict | None = None
         self._state = supervisor.state
         self._serial, self._listener = -1, self._on_record
+        # Bound now, since there may be no memory to do it when they are needed.
+        self._plain_sample, self._own_sample = self._sensors.sample, self._sample
+        self._short_of_memory = False
         supervisor.tick.sample_with(self._begin)
 
     def stop(self) -> None:
-        self._supervisor.tick.sample_with(self._sensors.sample)
+        self._supervisor.tick.sample_with(self._plain_sample)
         if self._listener in self._supervisor.faults.listeners:
             self._supervisor.faults.listeners.remove(self._listener)
 
     def take(self) -> "Iterator[dict]":
         """What has come since the last call. The very first entry is a clip."""
+        if self._short_of_memory:
+            raise MemoryError("no room to go on recording")
         # In this order, each of them is no older than what it goes with.
-        events, now, written = len(self._events), self._sensors.recording, self._written
+        events, written = len(self._events), self._written
         if self._first and written:
             yield {"clip": self._first}
             self._first = None
-        first = max(self._taken, written - _SAMPLES * 3 // 4)
-        lost, self._taken = first - self._taken, written
-        # Samples go ahead of the frame that they end.
-        ring, at = self._ring, (written - 1) % _SAMPLES * _WORDS
-        if written == first:
+        if self._taken >= written:
             return
-        serial = ring[at + 3] >> 1
-        start, end = first % _SAMPLES * _WORDS, written % _SAMPLES * _WORDS
-        samples = ring[start:end] if start <= end else ring[start:] + ring[:end]
-        count = serial - self._serial & SERIAL_MASK
-        frames, self._serial = now.packed(min(count, FRAMES - 4), serial), serial
-        batch = {"samples": _text(samples), "frames": _text(frames)}
-        yield dict(batch, serial=serial, lost=lost)
+        while self._taken < written:
+            yield self._take_page(written)
         for _ in range(events):
             yield {"event": self._events.pop(0)}
 
@@ -78,17 +78,37 @@ class Recorder:
                 print(mark + text[at : at + _LINE_CHARS])
                 sleep_ms(_LINE_MS)
 
+    def _take_page(self, until: int) -> dict:
+        """Samples go ahead of the frame that they end."""
+        first = max(self._taken, self._written - _SAMPLES * 3 // 4)
+        at, now = first % _PAGE, self._sensors.recording
+        count = min(_PAGE - at, max(until - first, 1))
+        samples = self._ring[first // _PAGE % _PAGES][
+            at * _WORDS : (at + count) * _WORDS
+        ]
+        serial = samples[-1] >> 1
+        kept = FRAMES - 4 - (now.serial - serial & SERIAL_MASK)
+        frames = now.packed(
+            min(serial - self._serial & SERIAL_MASK, max(kept, 0)), serial
+        )
+        batch = {"samples": _text(samples), "frames": _text(frames)}
+        lost, self._taken, self._serial = first - self._taken, first + count, serial
+        return dict(batch, serial=serial, lost=lost)
+
     def _sample(self) -> bool:
         sensors = self._sensors
-        self._note_changes()
-        alarm, ring = sensors.sample(), self._ring
-        at = self._written % _SAMPLES * _WORDS
+        try:
+            self._note_changes()
+        except MemoryError:
+            self._short_of_memory = True
+        alarm, ring = sensors.sample(), self._ring[self._written // _PAGE % _PAGES]
+        at = self._written % _PAGE * _WORDS
         ring[at] = self._clock = ticks_us() >> _TIME_SHIFT & 0xFFFF  # type: ignore[operator]
         ring[at + 1] = sensors.newest_mv() >> MV_SHIFT
         ring[at + 2] = sensors.current_ma + 1 if sensors.current_measurable else 0
         ring[at + 3] = sensors.recording.serial << 1 | sensors.fail
         self._written += 1
-        if self._written - self._taken > _ABANDONED:
+        if self._written - self._taken > _ABANDONED or self._short_of_memory:
             self.stop()
         return alarm
 
@@ -105,16 +125,25 @@ class Recorder:
     def _begin(self) -> bool:
         """Within the tick, so that the memory and the frames are of one moment."""
         supervisor = self._supervisor
-        supervisor.tick.sample_with(self._sensors.sample)  # a clip samples as it goes
-        self._first = supervisor.monitor.clip_so_far()
-        self._calibration = self._first["memory"].get("calibration")
-        self._first["state"], self._state = supervisor.state_name(), supervisor.state
-        supervisor.faults.listeners.append(self._listener)
-        self._serial = self._sensors.recording.serial
-        supervisor.tick.sample_with(self._sample)
+        supervisor.tick.sample_with(self._plain_sample)  # a clip samples as it goes
+        try:
+            self._first = supervisor.monitor.clip_so_far()
+            self._calibration = self._first["memory"].get("calibration")
+            self._first["state"] = supervisor.state_name()
+            supervisor.faults.listeners.append(self._listener)
+        except MemoryError:
+            self._short_of_memory = True
+        self._state, self._serial = supervisor.state, self._sensors.recording.serial
+        supervisor.tick.sample_with(self._own_sample)
         return self._sample()
 
     def _on_record(self, record: dict) -> None:
+        try:
+            self._add_record(record)
+        except MemoryError:
+            self._short_of_memory = True
+
+    def _add_record(self, record: dict) -> None:
         event = report.event(record, self._supervisor)
         if "search" in record.get("clip", ()):
             event["search"] = record["clip"]["search"]

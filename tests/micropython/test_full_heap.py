@@ -1,8 +1,9 @@
 """With no room in the heap. A locked heap stands for that, and fails the same way."""
 
 import pytest
+from backlight_host.serve.bench import DeviceException
 from backlight_host.sim.signals import HIGH, LOW
-from rigs.simulated import with_pins
+from rigs.simulated import variant, with_pins
 
 BOARDS = ["bd9470a-pico", "sc442-esp32", "bd9486f-pico", "ncs29001-esp32"]
 STARVE = """
@@ -66,6 +67,28 @@ def test_a_reset_before_there_was_room_keeps_the_lock(lockstep, board):
     rig.run(1)
     rig.reset("soft")
     assert (rig.run_to("on")["totals"]) == {"output-short": 1}
+
+
+@pytest.mark.parametrize("mode", ['"level"', '"blink"'])
+def test_the_main_board_hears_of_a_trip_that_has_no_name_yet(lockstep, mode):
+    rig, levels = lit(lockstep, variant("bd9470a-tv", '"blink"', mode)), []
+    outputs = rig.harness.outputs
+    look = lambda: levels.append(outputs["error"].duty(rig.mcu.now_ns))  # noqa: E731
+    short = lambda: rig.inject("output-short")  # noqa: E731
+    starved(rig, 0.7, look, short, 0.05, *(look, 0.13) * 8)
+    assert levels == [0] + [1] * 8
+
+
+@pytest.mark.parametrize("begun", [False, True])
+def test_a_recording_ends_and_the_picture_stays(lockstep, begun):
+    rig = lockstep("bd9470a-pico")
+    rig.execute("bl.on(60)\nbl._record()")
+    while begun and not rig.circuit.lit:
+        rig.run(0.005)
+    starved(rig, 1.5)
+    assert (rig.run_to("on")["totals"], rig.log()) == ({}, [])
+    with pytest.raises(DeviceException, match="MemoryError: no room"):
+        rig.execute("bl._recorder.send('', 0)")
 
 
 def test_a_supply_that_went_meanwhile_does_not_lock_for_good(lockstep):
