@@ -1,7 +1,9 @@
 """The safety logic piece by piece, for what the whole-board tests leave open."""
 
 import errno
+import json
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -278,3 +280,29 @@ def test_a_state_saved_before_any_request_owes_no_further_write():
     store = Rig("sc442-pico").firmware("store").Store()
     store.flush()
     assert (store.error, store.is_due(True)) == (None, False)
+
+
+def lack_gaps(rig, longest):
+    """As in a heap that has room, but only in small pieces."""
+
+    def dumps(value, **options):
+        text = json.dumps(value, **options)
+        if len(text) > longest:
+            raise MemoryError
+        return text
+
+    rig.firmware("store.files").json = SimpleNamespace(dumps=dumps, loads=json.loads)
+
+
+def test_a_lock_and_its_record_are_saved_in_a_heap_with_only_small_gaps():
+    rig = simulate("bd9486f-pico", "0 on; 2s end")
+    lack_gaps(rig, longest=200)
+    rig.play("2s inject output-short; 3s end")
+    files = rig.filesystem.files
+    assert min(len(files[STATE]), len(files[LOG])) > 300
+    assert not rig.supervisor.store.is_due(True)  # the clip has been given up
+    rig.reset("power")
+    assert (rig.state, [r["cause"] for r in rig.bl.log()]) == (
+        "locked",
+        ["output-short"],
+    )

@@ -9,11 +9,31 @@ VERSION = 1
 FOLDER = "/backlight-data"
 
 
-def _line(entry: dict) -> bytes:
+def _write(path: str, mode: str, entry: dict) -> None:
+    """The text is made first, so that a full heap costs the flash nothing."""
     entry["v"] = VERSION
-    text = json.dumps(entry, separators=(",", ":")).encode()
+    pieces, crc = _in_json(entry), 0
+    for piece in pieces:
+        crc = crc32(piece, crc)
     # The line end leads, so that a torn line can never swallow the next one.
-    return ("\n%08x " % crc32(text)).encode() + text
+    pieces.insert(0, ("\n%08x " % crc).encode())
+    with open(path, mode) as file:
+        for piece in pieces:
+            file.write(piece)
+
+
+def _in_json(value: object) -> "list[bytes]":
+    """In one piece, unless the heap has no gap that is large enough."""
+    try:
+        return [json.dumps(value, separators=(",", ":")).encode()]
+    except MemoryError:
+        if not (value and isinstance(value, dict)):
+            raise
+    pieces: list[bytes] = []
+    for key, part in value.items():
+        pieces.append(('%s"%s":' % ("," if pieces else "{", key)).encode())
+        pieces += _in_json(part)
+    return pieces + [b"}"]
 
 
 def read(path: str) -> "Iterator[dict]":
@@ -41,16 +61,12 @@ def make_folder() -> None:
 
 def replace(path: str, entry: dict) -> None:
     """Leaves the old content or the new, wherever power fails."""
-    line = _line(entry)  # first, so that a full heap costs the flash nothing
-    with open(path + ".new", "wb") as file:
-        file.write(line)
+    _write(path + ".new", "wb", entry)
     os.rename(path + ".new", path)
 
 
 def append(path: str, entry: dict) -> None:
-    line = _line(entry)
-    with open(path, "ab") as file:
-        file.write(line)
+    _write(path, "ab", entry)
 
 
 def size(path: str) -> int:
