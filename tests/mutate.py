@@ -16,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-SUPERVISING = ["crash", "trip_arming", "trip_records", "trip_saving", "safety"]
+SUPERVISING = ["crash", "guard", "trip_arming", "trip_records", "trip_saving", "safety"]
 SUPERVISING += ["response", "trips", "grounded"]
 # Of CPU time, so that a busy machine cannot make a slow run pass for an endless one.
 MOST_CPU_S = 200
@@ -63,7 +63,7 @@ TARGETS = {
         + ["mildness", "stand_aside", "may_start", "begin", "end", "clear"],
         ["pair"],
     ),
-    "guard.py": (None, ["lost_pins", "program", "scanning", "dim_in"]),
+    "guard.py": (None, ["guard", "lost_pins", "program"]),
     "store/files.py": (None, ["safety", "journal"]),
     "store/__init__.py": (
         ["flush", "is_due", "_is_state_due", "_is_clip_due", "_write_state"],
