@@ -146,7 +146,7 @@ class Faults:
         self._meanwhile()
         memory.update(self.memory())
         memory.update(record.get("memory", {}))
-        frames = b2a_base64(packed)[:-1].decode()  # type: ignore[arg-type]
+        frames = b2a_base64(packed, newline=False).decode()  # type: ignore[arg-type]
         return {"memory": memory, "judged": judged, "frames": frames}
 
     def memory(self) -> dict:

@@ -158,4 +158,4 @@ class Recorder:
 
 
 def _text(values: "array[int]") -> str:
-    return b2a_base64(values)[:-1].decode()  # type: ignore[arg-type]
+    return b2a_base64(values, newline=False).decode()  # type: ignore[arg-type]

@@ -12,8 +12,8 @@ import signal
 import stat
 import sys
 import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -63,52 +63,58 @@ def writing(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot be written: {reason}. {cure}") from None
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
+def replacing(path: Path) -> AbstractContextManager[TextIO]:
     """A UTF-8 file that takes the place of `path` once it is whole.
 
     Bytes go to its `buffer`.
     """
-    with writing(path):
-        if is_stream(path):
-            with _open_stream(path) as file:
-                yield file
-            return
-        target = _target(path)
-        spare, file = _open_beside(target, ".{}.tmp")
-        try:
-            with file, _unwinding_on_sigterm():
-                yield file
-                sync(file)
-            spare.replace(target)
-        finally:
-            spare.unlink(missing_ok=True)
+    return _output(path, _replacement)
 
 
-@contextmanager
-def growing(path: Path) -> Iterator[TextIO]:
+def growing(path: Path) -> AbstractContextManager[TextIO]:
     """As `replacing`, but a failure keeps what was written, and says where.
 
     That is at `path` if it is new, or else beside it, as in run.partial.jsonl.
     """
-    with writing(path):
-        if is_stream(path):
-            with _open_stream(path) as file:
-                yield file
-            return
-        target = _target(path)
-        if target.exists():
-            part, file = _open_beside(target, "{}.partial")
-        else:
-            part, file = target, _open(target, "x")
-        try:
-            with file:
-                yield file
-                sync(file)
-            part.replace(target)
-        except BaseException:
-            _leave(part, path)
-            raise
+    return _output(path, _growing_file)
+
+
+@contextmanager
+def _output(
+    path: Path, open_file: Callable[[Path], AbstractContextManager[TextIO]]
+) -> Iterator[TextIO]:
+    with writing(path), (_open_stream if is_stream(path) else open_file)(path) as file:
+        yield file
+
+
+@contextmanager
+def _replacement(path: Path) -> Iterator[TextIO]:
+    target = _target(path)
+    spare, file = _open_beside(target, ".{}.tmp")
+    try:
+        with file, _unwinding_on_sigterm():
+            yield file
+            sync(file)
+        spare.replace(target)
+    finally:
+        spare.unlink(missing_ok=True)
+
+
+@contextmanager
+def _growing_file(path: Path) -> Iterator[TextIO]:
+    target = _target(path)
+    if target.exists():
+        part, file = _open_beside(target, "{}.partial")
+    else:
+        part, file = target, _open(target, "x")
+    try:
+        with file:
+            yield file
+            sync(file)
+        part.replace(target)
+    except BaseException:
+        _leave(part, path)
+        raise
 
 
 def sync(file: TextIO) -> None:

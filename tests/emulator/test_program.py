@@ -144,16 +144,20 @@ def test_installed_as_source_it_outlasts_the_watchdog_at_each_soft_reset(
     assert (rig.pico.resets, rig.log()) == ([], [])
 
 
-def test_a_fat_filesystem_is_refused_in_so_many_words(rig):
+def test_a_fat_filesystem_is_refused_in_so_many_words(uf2):
+    # Settings for another MCU make the boot load all the code, and then give up.
+    board = load_board("bd9470a-pico")
+    tree = build_tree(board)
+    tree["backlight.json"] = tree["backlight.json"].replace(b"rp2040", b"esp32")
+    rig = Emulator(uf2, board, tree=tree)
     rig.pico.execute("""
 import backlight, os, rp2, sys, vfs
-settings = open("/backlight.json").read()
+settings = open("/backlight.json").read().replace("esp32", "rp2040")
 vfs.umount("/")
 vfs.VfsFat.mkfs(rp2.Flash())
 vfs.mount(vfs.VfsFat(rp2.Flash()), "/")
 with open("/backlight.json", "w") as file:
     file.write(settings)
-del backlight.bl
 """)
     with pytest.raises(DeviceError, match="Unsupported: its flash is not littlefs"):
         rig.pico.execute("backlight.start()")

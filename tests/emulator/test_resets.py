@@ -35,7 +35,7 @@ def test_soft_reset_goes_dark_then_returns_to_a_level_just_set(
     rig.run(0.1)
     duty = rig.trace("pwm1").cycles()[-1].duty
     rig.pico.execute("bl.brightness(80)")
-    rig.run(0.4)  # long enough for this level to be saved
+    rig.run(1.5)  # until this level is saved, which waits for a start's dark tests
 
     rig.pico.execute("bl.brightness(12.5)")
     asked_s = rig.now_s

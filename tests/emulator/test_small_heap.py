@@ -59,7 +59,6 @@ def test_one_boot_has_room_for_a_whole_repair_job(uf2):
     rig.wait_for("degraded", timeout_s=10)
     rig.run(1)
     assert [record["cause"] for record in rig.log()] == ["led-open"]
-    assert rig.pico.evaluate("sum('frames' in clip for clip in bl._clips())") == 1
     rig.power_cycle()
     status = rig.status()
     assert (status["calibration"], status["cause"]) == ("done", "led-open")
@@ -82,3 +81,12 @@ def test_it_records(uf2, kind):
     sent = "".join(rig.pico.execute("bl._recorder.send('', 250)") for _ in range(3))
     text = "".join(sent.splitlines())
     assert (text.count('"clip"'), set(re.findall(r'"lost": (\d+)', text))) == (1, {"0"})
+
+
+def test_a_faults_frames_are_kept_with_its_record(uf2):
+    rig = lit_in_a_small_heap(uf2, BOARDS["six pins"][0], {})
+    rig.run(2)
+    rig.inject("led-open", 3)
+    rig.wait_for("degraded", timeout_s=10)
+    rig.run(1)
+    assert rig.pico.evaluate("sum('frames' in clip for clip in bl._clips())") == 1

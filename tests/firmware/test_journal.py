@@ -2,6 +2,7 @@
 
 import errno
 import json
+import zlib
 from pathlib import Path
 from zlib import crc32
 
@@ -168,3 +169,13 @@ def test_what_version_1_stored_still_opens_whole():
     assert len(log[1]["trace"]) > 8
     rig.play("1.2s clear; 2s end")
     assert rig.state == "on"
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "count"),
+    [(b"", b"\r\n", 1), (b"\n1f", b"", 1), (b"\n12345678", b"\n", 1), (b"", b"x", 0)],
+)
+def test_a_line_is_read_whatever_is_torn_beside_it_but_not_within(before, after, count):
+    rig, text = Rig("sc442-pico"), b'{"v":1,"n":7}'
+    rig.filesystem.files["/f"] = before + b"\n%08x " % zlib.crc32(text) + text + after
+    assert list(rig.firmware("store.files").read("/f")) == [{"v": 1, "n": 7}] * count

@@ -7,6 +7,7 @@ from binascii import crc32
 VERSION = 1
 # A folder of their own: each write to the root would slow the search for boot.py.
 FOLDER = "/backlight-data"
+_HEAD_BYTES = 9
 
 
 def _write(path: str, mode: str, entry: dict) -> None:
@@ -40,16 +41,21 @@ def read(path: str) -> "Iterator[dict]":
     """The file's whole entries. A damaged line costs only itself."""
     try:
         with open(path, "rb") as file:
-            for line in file:
-                # One copy at a time, since a small heap has few gaps of this size.
-                line = line.strip()
-                check, line = line[:9], line[9:]
-                if line and check == ("%08x " % crc32(line)).encode():
-                    entry, line = json.loads(line), b""
+            # The text is read apart and never copied: a small heap has few such gaps.
+            while head := file.readline(_HEAD_BYTES):
+                text = b"" if head.endswith(b"\n") else file.readline()
+                if _is_whole(head, text):
+                    entry, text = json.loads(text), b""
                     if entry["v"] == VERSION:
                         yield entry
     except OSError:
         pass
+
+
+def _is_whole(head: bytes, text: bytes) -> bool:
+    end = text.rfind(b"}") + 1
+    check = "%08x " % crc32(memoryview(text)[:end])
+    return end > 0 and head == check.encode() and not text[end:].strip()
 
 
 def make_folder() -> None:
