@@ -34,10 +34,13 @@ TARGETS = {
     "protect/dark_test.py": (None, ["ground_doubt", "grounded", "trips", "pair"]),
     "protect/__init__.py": (
         None,
-        ["trip_arming", "start_holding", "ground_doubt"]
+        ["trip_arming", "start_holding", "ground_doubt", "unknown_driver"]
         + ["safety", "trips", "grounded", "response", "rough", "generic", "pair"],
     ),
-    "drive/sequencer.py": (None, ["start_timing", "sequencing", "safety", "generic"]),
+    "drive/sequencer.py": (
+        None,
+        ["start_timing", "unknown_driver", "sequencing", "safety", "generic"],
+    ),
     "drive/outputs.py": (
         ["set_duty", "write_wait_ms", "detach", "_write_duties", "_duty_at_least"],
         ["safety", "dimming", "scanning"],
@@ -61,7 +64,7 @@ TARGETS = {
             "judge",
         ]
         + ["mildness", "stand_aside", "may_start", "begin", "end", "clear"],
-        ["pair"],
+        ["pair_verdicts", "pair"],
     ),
     "guard.py": (None, ["guard", "lost_pins", "program"]),
     "store/files.py": (None, ["safety", "journal"]),

@@ -1,5 +1,6 @@
 """An exception in the tick: what it ends at once, and what may follow it."""
 
+import pytest
 from rigs.simulated import simulate
 
 
@@ -35,3 +36,18 @@ def test_an_exception_ends_locate_and_no_further_string_is_lit():
     crash_once(rig)
     rig.run(4)
     assert (rig.state, rig.causes, len(rig.starts())) == ("off", ["internal-error"], 1)
+
+
+def test_an_exception_darkens_the_panel_even_if_nothing_after_that_works():
+    rig = simulate("bd9470a-pico", "0 on; 1s end", record=True)
+    rig.supervisor.monitor.crash = lambda _: 1 // 0
+    with pytest.raises(ZeroDivisionError):
+        rig.supervisor.crash("a test")
+    assert not rig.supervisor.port.enable_reads_run()
+
+
+def test_a_verdict_whose_trace_keeps_failing_is_filed_without_it():
+    rig = simulate("bd9470a-pico", "0 on; 1s end")
+    rig.supervisor.faults._add_trace = lambda *_: 1 // 0
+    rig.play("1s inject output-short; 1.5s end")
+    assert (rig.state, rig.causes) == ("locked", ["output-short"])

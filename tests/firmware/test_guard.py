@@ -30,7 +30,8 @@ def test_the_watchdog_blames_a_failing_tick_and_not_the_program():
     rig = simulate("bd9470a-pico", "0 on; 1s end")
     break_the_tick(rig)
     rig.run(3)
-    assert (rig.bl.status()["boot"], set(rig.causes)) == (2, {"internal-error"})
+    status = rig.bl.status()
+    assert (status["boot"], status["totals"]) == (2, {"internal-error": 2})
 
 
 def test_it_blames_the_program_again_once_the_tick_has_recovered():
@@ -80,3 +81,32 @@ def test_a_lost_signal_is_one_warning(loss, cause):
     rig.play(f"0 vsync 60Hz; 0 dim_in 80% 180Hz; 0 bl_on high; 2s {loss}; 5s end")
     assert (rig.state, rig.causes, rig.bl.log()[0]["count"]) == ("on", [cause], 1)
     assert ("back to 50 %" in rig.records[0]["summary"]) == (cause == "dim-in-bad")
+
+
+@pytest.mark.parametrize("fault", ["led-open", "tap-open"])
+def test_a_trip_looks_for_a_lost_pin_before_its_stop_can_take_that_back(fault):
+    """A stop rests enable, and a cut every PWM pin, so each would look ours again."""
+    rig = simulate("bd9486f-pico", "0 on; 2s end")
+    port, pins = rig.supervisor.port, rig.board.pins
+    protection, lost_pin = rig.supervisor.protection, port.lost_pin
+
+    def lost_at_the_trip():
+        if protection.tripped is protection.collapse:
+            return rig.board.taps.ovp.pin
+        return pins.enable if protection.tripped and port.enable_reads_run() else -1
+
+    port.lost_pin = lost_at_the_trip
+    rig.play(f"2s inject {fault}; 2.6s end")
+    port.lost_pin = lost_pin
+    assert rig.causes == ["pin-taken"]
+
+
+@pytest.mark.parametrize(("at_s", "dim"), [(0.25, True), (3, False)])
+def test_the_start_after_a_lost_pin_is_dim_only_if_the_last_had_not_held(at_s, dim):
+    rig = simulate("bd9470a-pico", f"0 on 100%; {at_s} end", record=True)
+    rig.set_emergency(True)
+    rig.interpreter.execute("from machine import *\nPin(8, Pin.IN)")
+    while len(rig.starts()) < 2 and rig.now_s < 8:
+        rig.run(0.05)
+    rig.run(0.5)
+    assert (rig.mean_current() < 0.1 * 6 * 0.13) is dim

@@ -1,7 +1,7 @@
 """The waits before and after enable, wherever a request or a stall falls."""
 
 import pytest
-from rigs.simulated import simulate
+from rigs.simulated import Rig, simulate, variant
 
 
 @pytest.mark.parametrize("at_ms", range(1000, 1100, 20))
@@ -33,3 +33,36 @@ def test_a_stall_next_to_enable_does_not_shorten_an_sc442s_soft_start(offset_ms)
     soft_start_s = 110e-9 * 2.5 / 4.5e-6
     assert max(rig.duties(before=rig.starts()[0] + soft_start_s)) <= 0.1
     assert (rig.state, rig.finish()) == ("on", [])
+
+
+def test_a_start_waits_for_a_supply_that_its_own_tap_shows_to_be_low():
+    board = variant(
+        "sc442-pico", add='[taps.uvlo]\npin = 28\ntop = "1M"\nbottom = "100k"'
+    )
+    rig = simulate(board, "0 vin 3V; 0.1s on; 1s vin 12V; 2s end", record=True)
+    (start_s,) = rig.starts()
+    assert 1 < start_s < 1.5
+
+
+@pytest.mark.parametrize("in_doubt", [False, True])
+def test_a_supply_that_may_still_be_rising_is_waited_for_longer_after_it_failed(
+    in_doubt,
+):
+    rig = simulate("bd9486f-pico", "0.3s end")
+    supply, now = rig.supervisor.monitor._supply, rig.supervisor.sensors.recording
+    vars(now).update(vout_mv=21_000, steady_spans=0, length_ms=2000)
+    supply.is_missing(wanted=True)
+    assert supply.is_ready(in_doubt, False) is not in_doubt
+
+
+def test_pins_that_a_full_heap_left_half_set_up_are_put_to_rest():
+    rig = Rig("bd9486f-pico")
+    outputs = rig.supervisor.drive.outputs
+
+    def no_room(_current):
+        raise MemoryError
+
+    outputs.set_current = no_room
+    with pytest.raises(MemoryError):
+        rig.supervisor.drive.sequencer.step(True, 30_000, 8192)
+    assert not outputs.attached

@@ -73,3 +73,13 @@ def test_only_on_trial_does_a_stop_judge_a_start_that_is_still_soft(trials):
     rig.supervisor.protection.interrupt = told.append
     rig.play("0 on; 0.1s off; 0.2s end")
     assert set(told) == {bool(trials)}
+
+
+@pytest.mark.parametrize(("vout_v", "armed"), [(5.9, False), (6.5, True)])
+def test_the_collapse_is_armed_only_clear_of_what_the_ground_can_shift(vout_v, armed):
+    # An eighth over 4.8 V, and 50 mV through a divider of 16.4, make 6.2 V.
+    rig = simulate("bd9470a-pico", "0 on; 1s end")
+    sensors, alarms_mv = rig.supervisor.sensors, []
+    sensors.recording.vout_mv, sensors.alarm_under = vout_v * 1000, alarms_mv.append
+    rig.supervisor.protection.begin()
+    assert alarms_mv == [4800 * armed]

@@ -1,0 +1,89 @@
+"""The waits and margins that only a generic driver needs, each at its edge."""
+
+import pytest
+from board_edits import board_with
+from rigs.simulated import Rig, simulate
+
+PERIOD_S = 1 / 180
+DARK_FIRST = {"stop_order": "pwm-first", "stop_delay": "150ms", "min_off": "400ms"}
+
+
+def darkening(text):
+    return simulate(
+        board_with("generic-pico", {"driver": DARK_FIRST}), text, record=True
+    )
+
+
+@pytest.mark.parametrize("off_ms", range(1000, 1006))
+def test_pwm_that_stops_first_does_so_at_once_and_then_has_its_whole_delay(off_ms):
+    rig = darkening(f"0 on 90%; {off_ms}ms off; 1.4s end")
+    rise_s, width_s = rig.pulses()[-1]
+    assert rise_s < off_ms / 1000 + 0.0024 + PERIOD_S / 4  # a tick later, at most
+    assert rig.stops()[0] - (rise_s + width_s) >= 0.15
+
+
+@pytest.mark.parametrize("before", ["", "1s off;"], ids=["lit", "darkening"])
+def test_the_least_time_off_counts_from_an_emergency_stop(before):
+    rig = darkening(f"0 on 50%; {before} 1.05s end")
+    rig.set_emergency(True)
+    rig.supervisor.drive.cut()
+    sequencer = rig.supervisor.drive.sequencer
+    while not sequencer.enabled and rig.now_s < 3:
+        sequencer.step(True, 30_000, 8192)
+        rig.sleep(0.01)
+    rig.run(0.01)
+    assert rig.starts()[1] - rig.stops()[0] >= 0.4
+
+
+def starting(**frame):
+    """24 LEDs of 3.1 V at 300 mA, whose newest frame reads as given."""
+    rig = Rig("generic-esp32")
+    now, protection = rig.supervisor.sensors.recording, rig.supervisor.protection
+    protection.begin()
+    vars(now).update(length_ms=100, flags=1, duty=65535, set_ma=300, current_ma=0)
+    vars(now).update(frame, peak_mv=frame.get("peak_mv", frame.get("vout_mv", 0)))
+    return now, protection
+
+
+@pytest.mark.parametrize(
+    ("peak_v", "run_ms", "sinking_spans", "may_have"),
+    [
+        (99, 300, 0, True),
+        (99, 9000, 1, True),
+        (99, 9000, 0, False),
+        (80, 300, 1, False),
+    ],
+)
+def test_only_a_vout_that_has_towered_and_may_be_sinking_can_hide_a_latch(
+    peak_v, run_ms, sinking_spans, may_have
+):
+    _, protection = starting(
+        vout_mv=75_000,
+        peak_mv=peak_v * 1000,
+        run_ms=run_ms,
+        sinking_spans=sinking_spans,
+    )
+    protection.on_frame(False)
+    assert protection.may_have_latched() is may_have
+
+
+@pytest.mark.parametrize(
+    ("run_ms", "proven", "trips"),
+    [(15_500, False, False), (60_000, False, True), (60_000, True, False)],
+)
+def test_a_trial_that_is_never_proven_is_ended(run_ms, proven, trips):
+    _, protection = starting(vout_mv=75_000, run_ms=run_ms)
+    protection.proven = proven
+    protection.limit_trial()
+    assert protection.tripped is (protection.trips["low_output"] if trips else None)
+
+
+@pytest.mark.parametrize(
+    ("vout_v", "current_ma", "awake"), [(24, 0, False), (75, 0, True), (24, 300, True)]
+)
+def test_a_loop_gets_time_to_wake_only_until_it_shows_that_it_has(
+    vout_v, current_ma, awake
+):
+    # At a tenth of the duty, the climb takes 0.1 s, and the waking 1 s more.
+    _, protection = starting(vout_mv=vout_v * 1000, current_ma=current_ma, duty=6553)
+    assert (protection._needed_ms() < 500) is awake
