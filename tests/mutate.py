@@ -31,7 +31,10 @@ TARGETS = {
         None,
         ["start_timing", "trips", "rough", "sequencing", "panels", "generic"],
     ),
-    "protect/dark_test.py": (None, ["ground_doubt", "grounded", "trips", "pair"]),
+    "protect/dark_test.py": (
+        None,
+        ["ground_doubt", "pair_verdicts", "grounded", "trips", "pair"],
+    ),
     "protect/__init__.py": (
         None,
         ["trip_arming", "start_holding", "ground_doubt", "unknown_driver"]

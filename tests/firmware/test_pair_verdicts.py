@@ -105,3 +105,14 @@ def test_neither_starts_while_one_has_no_supply(chip):
     assert pair.may_start()
     rig.supervisor.sensors.by_chip()[chip].vout_mv = 0
     assert not pair.may_start()
+
+
+@each_chip
+def test_no_glance_begins_while_the_other_chips_has_the_pwm(chip):
+    _, _, chips = lit_pair()
+    one, other = (chips[n].protection.dark_test for n in (chip, 1 - chip))
+    one.begin()
+    other.begin()
+    one.offer(100, True)
+    other.offer(100, True)
+    assert (one.is_busy(), other.is_busy()) == (True, False)

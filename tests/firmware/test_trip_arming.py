@@ -61,9 +61,9 @@ def test_low_output_is_not_judged_before_the_converter_has_had_its_time(
 
 
 def test_each_start_measures_the_supply_that_it_rests_on():
-    rig = simulate("bd9470a-pico", "0 vin 26V; 3s on; 4s end")
-    # An eighth over 25.5 V, where the supply at boot would give 26.4 V.
-    assert rig.supervisor.protection.signs.supply_mv == pytest.approx(28_700, abs=700)
+    rig = simulate("bd9470a-pico", "0 vin 25V; 3s on; 4s end")
+    # An eighth over 24.5 V. The supply at boot would give 26.4 V, and none 29.4 V.
+    assert rig.supervisor.protection.signs.supply_mv == pytest.approx(27_600, abs=700)
 
 
 @pytest.mark.parametrize("trials", [0, 1])

@@ -109,3 +109,16 @@ def test_each_trial_is_counted_on_the_flash_though_its_record_only_repeats():
         rig.run(1)
     assert [record["count"] for record in rig.bl.log()] == [2]
     assert rig.supervisor.store.loaded["trials"] == 2
+
+
+def test_a_log_that_finds_no_room_is_not_urgent_once_the_state_is_safe():
+    store = simulate("sc442-pico", "1s end").supervisor.store
+
+    def no_room():
+        raise MemoryError
+
+    store.log.write = no_room
+    store.save_now()
+    with pytest.raises(MemoryError):
+        store.flush()
+    assert not store.is_due(calm=False)

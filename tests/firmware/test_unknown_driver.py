@@ -87,3 +87,11 @@ def test_a_loop_gets_time_to_wake_only_until_it_shows_that_it_has(
     # At a tenth of the duty, the climb takes 0.1 s, and the waking 1 s more.
     _, protection = starting(vout_mv=vout_v * 1000, current_ma=current_ma, duty=6553)
     assert (protection._needed_ms() < 500) is awake
+
+
+@pytest.mark.parametrize("off_ms", range(1000, 1020, 4))
+def test_the_stop_delay_counts_from_the_end_of_even_a_long_last_pulse(off_ms):
+    driver = DARK_FIRST | {"min_frequency": "40Hz"}
+    board = board_with("generic-pico", {"driver": driver, "dimming.frequency": "50Hz"})
+    rig = simulate(board, f"0 on 98%; {off_ms}ms off; 1.4s end", record=True)
+    assert rig.stops()[0] - sum(rig.pulses()[-1]) >= 0.15
