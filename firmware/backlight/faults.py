@@ -108,7 +108,7 @@ class Faults:
                 self._drop_diagnosis(error)
             if diagnosis.past.saved is not past:
                 self._store.save_within(0)
-        for fault in () if finding else self._faults:
+        for fault in () if finding or self.awaits_diagnosis else self._faults:
             holds = fault.get("holds", _ANY_CONDITION)
             over = not diagnosis or diagnosis.is_free_of(holds)
             if over and fault["outcome"] == "degrade":

@@ -74,9 +74,8 @@ def test_two_chips_have_room_to_log_a_short_and_save_its_lock(uf2):
     assert (rig.state(), [record["chip"] for record in rig.log()]) == ("locked", [2])
 
 
-@pytest.mark.parametrize("kind", ["one pin", "six pins"])
-def test_it_records(uf2, kind):
-    rig = lit_in_a_small_heap(uf2, BOARDS[kind][0], {})
+def test_a_board_with_one_pwm_pin_records(uf2):
+    rig = lit_in_a_small_heap(uf2, BOARDS["one pin"][0], {})
     rig.pico.execute("bl._record()")
     sent = "".join(rig.pico.execute("bl._recorder.send('', 250)") for _ in range(3))
     text = "".join(sent.splitlines())

@@ -49,6 +49,12 @@ def test_a_fault_at_a_start_that_diagnosis_is_late_for_is_still_named(board, fau
     assert fault in rig.bl.log()[0]["suspects"]
 
 
+def test_a_saved_fault_still_stands_after_a_boot_that_diagnosis_is_late_for():
+    rig = Rig("bd9470a-pico", pace=Pace(load_ns=4000))
+    rig.play("2s on; 5s inject led-open; 8s off; 10s reboot; 13s end")
+    assert rig.bl.status()["cause"] == "led-open"
+
+
 @pytest.mark.parametrize("board", ["bd9486f-esp32", "sc442-pico"])
 def test_a_connect_that_blocks_at_every_boot_is_logged_and_never_locks(board):
     hangs = "".join(f"{3 + 5 * n}s hang;" for n in range(8))
