@@ -1,4 +1,4 @@
-"""Two chips look like one to the supervisor: which of them speaks for both, and when."""
+"""Two chips look like one to the supervisor: which speaks for both, and when."""
 
 import pytest
 from board_edits import board_with

@@ -21,7 +21,7 @@ def print_calibration(found: dict[str, Any]) -> None:
     offset_a = found["current_offset"]
     facts = {
         "Strings": ", ".join(f"{volts:.1f} V" for volts in found["strings"]),
-        "Overshoot": f"{found['overshoot'] * 100:.1f} % above the settled VOUT, at a start",
+        "Overshoot": f"{found['overshoot'] * 100:.1f} % over VOUT, at a start",
         "Ground shift": f"{found['ground_shift'] * 1000:+.0f} mV at the OVP tap, "
         "from the dimmest level to the brightest",
         "ADC wander": f"{found['reference_wander'] * 100:.1f} %, the most that a "
