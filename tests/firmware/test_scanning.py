@@ -195,3 +195,20 @@ def test_sync_runs_within_the_datasheets_ratio_only_while_the_chip_does(board):
     assert 1.1 < 1e9 / clock.next_period_ns / 800e3 < 1.3
     rig.play("0.5s off; 0.6s end")
     assert rig.harness.outputs["sync"].duty(rig.mcu.now_ns) == 0
+
+
+def test_one_skewed_reading_of_a_counter_moves_no_string():
+    rig = simulate("bd9470a-pico", "0 scan on; 0 vsync 60Hz; 0 on 60%; 3s end")
+    pacer, reads = rig.supervisor.drive.pacer, []
+    count = pacer._counts[5]
+
+    def skewed_by_turns():
+        reads.append(count())
+        return reads[-1] + 40 * (len(reads) % 2)
+
+    pacer._counts[5] = skewed_by_turns
+    trims = set()
+    for _ in range(300):
+        rig.run(0.005)
+        trims.add(pacer._trims[5])
+    assert (len(reads) > 4, trims) == (True, {0})

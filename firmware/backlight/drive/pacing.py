@@ -190,6 +190,14 @@ class Pacer:
         return largest
 
     def _follower_error(self, index: int) -> int:
+        """An interrupt can skew one reading, so it takes two to move one at rest."""
+        error = self._read_error(index)
+        if self._trims[index] or -_IN_PLACE <= error <= _IN_PLACE:
+            return error
+        again = self._read_error(index)
+        return again if abs(again) < abs(error) else error
+
+    def _read_error(self, index: int) -> int:
         """How early it wraps. The leader is read on both sides, for one instant."""
         lead, follow = self._counts[0], self._counts[index]
         before, count, after = lead(), follow(), lead()
