@@ -1,5 +1,6 @@
 """`record`, `calibrate` and the log's recordings, against real MicroPython."""
 
+import base64
 import json
 import threading
 
@@ -55,11 +56,12 @@ def test_a_start_into_a_fault_is_recorded_and_so_is_its_log(
 def test_a_recorder_that_nobody_empties_stops_by_itself(plug_in):
     rig = plug_in(BOARD)
     rig.execute("bl._record()")
-    counts = []
-    for seconds in (20, 1):
-        rig.run(seconds)
-        counts.append(rig.evaluate("len(list(bl._recorder.take()))"))
-    assert counts == [2, 0]  # its clip and its samples, and then nothing new
+    rig.run(20)
+    clip, *batches = rig.evaluate("list(bl._recorder.take())")
+    samples = sum(len(base64.b64decode(batch["samples"])) // 8 for batch in batches)
+    assert (list(clip), samples) == (["clip"], 768)  # three quarters of its ring
+    rig.run(1)
+    assert rig.evaluate("list(bl._recorder.take())") == []
 
 
 def test_serve_is_recorded_through_its_serial_port(backlight, serve, tmp_path):
