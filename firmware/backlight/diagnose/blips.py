@@ -13,7 +13,7 @@ SPIKE = const(1)
 DIP = const(2)
 
 # Shares of VOUT, out of 1024. All are estimates from first principles.
-_MOST_RIPPLE = const(72)
+_USUAL_RIPPLE = const(72)  # at most; a slow loop can show more
 _HIDDEN = const(32)  # a frame does not note an extreme this near its mean
 _REFERENCE_DIP = const(32)  # which makes a reading high
 _CLEAR = const(26)
@@ -22,7 +22,7 @@ _CLEAR = const(26)
 class Blips:
     def __init__(self, normal: Normal) -> None:
         self._normal = normal
-        self._crest = self._dip = _MOST_RIPPLE
+        self._crest = self._dip = _USUAL_RIPPLE
         self._last_crest = self._last_dip = 0
         self._before_mv = self._mean_mv = self._peak_mv = self._trough_mv = 0
 
@@ -30,7 +30,9 @@ class Blips:
         """What the frame before this one showed. `slack_mv` allows for the drive."""
         normal, mean_mv, found = self._normal, self._mean_mv, 0
         if not usable or slack_mv > mean_mv >> 7 and not normal.vout_mv:
-            self._crest = self._dip = _MOST_RIPPLE  # the ripple may be another now
+            # The ripple may be larger now, but is not known to be any smaller.
+            self._crest = max(self._crest, _USUAL_RIPPLE)
+            self._dip = max(self._dip, _USUAL_RIPPLE)
         if usable and self._before_mv:
             # A blip that lasts into this frame has moved its mean too.
             low_mv = min(now.vout_mv, now.trough_mv + (mean_mv * self._dip >> 10))
