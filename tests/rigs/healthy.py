@@ -68,7 +68,8 @@ class Tour:
         for _ in range(MOVES):
             rig.run(chance.choice(_WAITS_S) + chance.uniform(0, 0.02))
             chance.choice(self._choices())()
-        rig.run(0.3)  # for the main board's last word
+        main = rig.board.mainboard  # whose last word counts once its delays are over
+        rig.run(0.3 + max(main.on_delay, main.off_delay, main.min_off))
         if len(rig.board.pins.outputs) > 1:
             rig.bl.zones([100] * len(rig.board.pins.outputs))
         self._do("on", max(self._level(), 20), 0)
