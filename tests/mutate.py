@@ -48,8 +48,12 @@ TARGETS = {
         ["set_duty", "write_wait_ms", "detach", "_write_duties", "_duty_at_least"],
         ["safety", "dimming", "scanning"],
     ),
+    "states.py": (
+        ["crash", "ask_restart", "_take_row", "_stop", "_cut", "_end_run", "_judge"],
+        [*SUPERVISING, "lost_pins", "program"],
+    ),
     "supervisor.py": (
-        ["crash", "_take_row", "_stop", "_cut", "_end_run", "_judge", "_clear"],
+        ["crash", "_clear"],
         [*SUPERVISING, "lost_pins", "program"],
     ),
     "monitor.py": (

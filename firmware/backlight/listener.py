@@ -16,7 +16,7 @@ class Listener:
 
     def __call__(self, _elapsed_ms: int) -> int:
         supervisor = self._supervisor
-        state, standing = supervisor.state, supervisor.faults.standing
+        state, standing = supervisor.machine.state, supervisor.faults.standing
         if state != self._state or standing is not self._standing:
             fault, name = standing or {}, supervisor.state_name()
             news = name, fault.get("suspects"), fault.get("strings")

@@ -41,7 +41,7 @@ class Recorder:
         self._events: list[dict] = []
         self._first: dict | None = None
         self._calibration: dict | None = None
-        self._state = supervisor.state
+        self._state = supervisor.machine.state
         self._serial, self._listener = -1, self._on_record
         # Bound now, since there may be no memory to do it when they are needed.
         self._plain_sample, self._own_sample = self._sensors.sample, self._sample
@@ -115,8 +115,8 @@ class Recorder:
     def _note_changes(self) -> None:
         """Those of the last tick."""
         supervisor, diagnosis = self._supervisor, self._supervisor.faults.diagnosis
-        if supervisor.state != self._state:
-            self._state = supervisor.state
+        if supervisor.machine.state != self._state:
+            self._state = supervisor.machine.state
             self._add_event({"kind": "state", "state": supervisor.state_name()})
         if diagnosis and diagnosis.normal.saved is not self._calibration:
             self._calibration = diagnosis.normal.saved
@@ -133,7 +133,10 @@ class Recorder:
             supervisor.faults.listeners.append(self._listener)
         except MemoryError:
             self._short_of_memory = True
-        self._state, self._serial = supervisor.state, self._sensors.recording.serial
+        self._state, self._serial = (
+            supervisor.machine.state,
+            self._sensors.recording.serial,
+        )
         supervisor.tick.sample_with(self._own_sample)
         return self._sample()
 

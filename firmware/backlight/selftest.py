@@ -24,7 +24,7 @@ def measure(supervisor: Supervisor, boot_ms: int) -> dict:
         supervisor.port,
     )
     try:
-        supervisor.hold_dark(True)
+        supervisor.machine.hold_dark(True)
         if (
             supervisor.state_name() not in ("off", "locked")
             or not supervisor.drive.is_resting()
@@ -50,7 +50,7 @@ def measure(supervisor: Supervisor, boot_ms: int) -> dict:
             "rest_mv": nominal.rest_mv,
         }
     finally:
-        supervisor.hold_dark(False)
+        supervisor.machine.hold_dark(False)
 
 
 def _time_ticks(supervisor: Supervisor) -> dict:

@@ -13,7 +13,7 @@ MANUAL = Path(__file__).parents[2] / "docs"
 # A block may import only from those before it.
 BLOCKS = (
     "chips ports store drive sense inputs protect diagnose faults monitor pair tick "
-    "guard supervisor report recorder listener feed selftest api __init__"
+    "guard states supervisor report recorder listener feed selftest api __init__"
 )
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 
@@ -64,23 +64,20 @@ def test_diagnosis_touches_no_pin_clock_or_file():
 
 
 def test_only_the_table_changes_the_state():
-    source = (PACKAGE / "supervisor.py").read_text("utf-8")
+    source = (PACKAGE / "states.py").read_text("utf-8")
     assert re.findall(r"self\.state = (\w+)", source) == ["self", "following"]
 
 
 def arrows_of_the_table():
-    supervisor = Rig("sc442-pico").firmware("supervisor")
-    source = (PACKAGE / "supervisor.py").read_text("utf-8")
+    module = Rig("sc442-pico").firmware("states")
+    source = (PACKAGE / "states.py").read_text("utf-8")
     states, events = (
-        {
-            getattr(supervisor, name): name
-            for name in re.findall(r"(?m)^([A-Z]\w+) =", part)
-        }
+        {getattr(module, name): name for name in re.findall(r"(?m)^([A-Z]\w+) =", part)}
         for part in re.split("# The events|# States, event", source)[:2]
     )
     return {
         (states[bit], events[event], states[following])
-        for mask, event, _, following in supervisor.TRANSITIONS
+        for mask, event, _, following in module.TRANSITIONS
         for bit in states
         if mask & bit
     }

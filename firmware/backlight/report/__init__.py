@@ -8,7 +8,8 @@ from backlight import VERSION
 from backlight.ports.base import FULL_DUTY
 from backlight.report.advice import summarize, times_passed
 from backlight.report.showing import Log, PagedLog, Status, utc_text
-from backlight.supervisor import UNFILED, Supervisor
+from backlight.states import UNFILED
+from backlight.supervisor import Supervisor
 
 # A record unpacks to about five times its stored length.
 _ROOM_A_STORED_BYTE = const(7)
@@ -159,7 +160,7 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
         summary += " at %g %%" % (inputs.request.level / 100)
     if standing:
         summary += ": " + _summarize(standing, supervisor)
-    elif supervisor.state == UNFILED:
+    elif supervisor.machine.state == UNFILED:
         summary += ": a fault has stopped the light, and there is no memory to log it"
     for other in others:
         summary += ". Also: " + _summarize(other, supervisor)

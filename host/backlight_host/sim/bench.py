@@ -140,8 +140,8 @@ class Bench:
         supervisor = self.supervisor
         if not supervisor:  # the tick runs before boot.py has ended
             return
-        if supervisor.state != self._code:
-            self._code = supervisor.state
+        if supervisor.machine.state != self._code:
+            self._code = supervisor.machine.state
             if supervisor.state_name() != self._state:
                 self._note_state(self._tick_s)
             search = supervisor.inputs.search
@@ -156,7 +156,10 @@ class Bench:
                 self._add(self._tick_s, "warning", summary=summary)
 
     def _note_state(self, t_s: float) -> None:
-        self._code, self._state = self.supervisor.state, self.supervisor.state_name()
+        self._code, self._state = (
+            self.supervisor.machine.state,
+            self.supervisor.state_name(),
+        )
         self._add(t_s, "state", state=self._state)
 
     def _on_record(self, record: dict[str, Any]) -> None:
