@@ -16,8 +16,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-SUPERVISING = ["crash", "guard", "trip_arming", "trip_records", "trip_saving", "safety"]
-SUPERVISING += ["response", "trips", "grounded"]
+SUPERVISING = ["cut", "crash", "guard", "trip_arming", "trip_records", "trip_saving"]
+SUPERVISING += ["safety", "response", "trips", "grounded"]
 # Of CPU time, so that a busy machine cannot make a slow run pass for an endless one.
 MOST_CPU_S = 200
 # For each file: the functions to mutate, or all but `__init__`; and the tests to run.
@@ -53,7 +53,7 @@ TARGETS = {
         [*SUPERVISING, "lost_pins", "program"],
     ),
     "supervisor.py": (
-        ["crash", "_clear"],
+        ["crash", "_clear", "protect", "_watch_for_collapse", "_cut_if_collapsed"],
         [*SUPERVISING, "lost_pins", "program"],
     ),
     "monitor.py": (

@@ -157,7 +157,16 @@ class _ProtectionPair(_Pair):
         return self.first.proven and self.second.proven
 
     def poll(self, elapsed_ms: int) -> int:
-        return min(self.first.poll(elapsed_ms), self.second.poll(elapsed_ms))
+        """Neither chip's dark test may hold up the cut of the other's collapse."""
+        first, second = self.first, self.second
+        if not first.watching:
+            return first.poll(elapsed_ms)
+        self.judge_sample(elapsed_ms)
+        if first.tripped or second.tripped:
+            return 0
+        if self.is_collapsing():
+            return 1
+        return min(first.run_dark_test(), second.run_dark_test())
 
     def judge_sample(self, elapsed_ms: int) -> None:
         self.first.judge_sample(elapsed_ms)

@@ -31,6 +31,7 @@ from backlight.tick import Tick
 _OBSERVE = const(1)  # its place among the jobs
 _BUSY_MS = const(9)
 _IDLE_MS = const(500)
+_SAMPLES_IN_A_ROW = const(3)  # which confirm a collapse, at its usual delay
 
 
 class Supervisor:
@@ -52,7 +53,7 @@ class Supervisor:
         if failure:
             monitor.fail(failure)
         self._unseen_ms = 0
-        jobs = [self.protection.poll, self.observe, self.step, drive.move, self.watch]
+        jobs = [self.protect, self.observe, self.step, drive.move, self.watch]
         if inputs.mainboard:
             jobs.insert(2, self.listen)
         self.tick = Tick(sensors.sample, jobs, self.crash, self._disable_if_tripped)
@@ -77,6 +78,13 @@ class Supervisor:
     def state_name(self) -> str:
         return self.machine.name()
 
+    def protect(self, elapsed_ms: int) -> int:
+        """The job that judges the newest sample, and runs the dark test."""
+        wait_ms = self.protection.poll(elapsed_ms)
+        if not wait_ms:
+            self._cut_if_collapsed()
+        return wait_ms
+
     def observe(self, elapsed_ms: int) -> int:
         """The job that keeps time, and has each frame judged and diagnosed."""
         protection, faults, state = self.protection, self.faults, self.machine.state
@@ -95,7 +103,7 @@ class Supervisor:
         standing, testing = faults.standing, protection.is_testing()
         if not self.sensors.record(elapsed_ms):
             return self.sensors.frame_left_ms() if state & SETTLED else _BUSY_MS
-        if protection.tripped is not protection.collapse:  # nothing may hold up a cut
+        if protection.tripped is not protection.collapse:
             self._on_frame()
         news = protection.tripped or faults.standing is not standing
         due = self.store.is_due(True) and not self.tick.starved
@@ -212,13 +220,21 @@ class Supervisor:
                 self.drive.cut()
 
     def _watch_for_collapse(self) -> None:
-        """In the middle of a write or a diagnosis. The table catches up later."""
+        """In the middle of long work, which waits while a collapse is in doubt."""
         protection = self.protection
-        elapsed_ms = self.tick.sample_again() if protection.watching else 0
-        if elapsed_ms:
+        for taken in range(_SAMPLES_IN_A_ROW * protection.watching):
+            elapsed_ms = self.tick.sample_again(taken > 0)
+            if not elapsed_ms:
+                return
             protection.judge_sample(elapsed_ms)
-            if protection.tripped is protection.collapse:
-                self.drive.cut()
+            if not protection.is_collapsing():
+                self._cut_if_collapsed()
+                return
+
+    def _cut_if_collapsed(self) -> None:
+        """The table catches up later: it takes milliseconds to reach the same cut."""
+        if self.protection.tripped is self.protection.collapse:
+            self.drive.cut()
 
     def _moment(self) -> dict:
         """What a fault broke into, for its record."""

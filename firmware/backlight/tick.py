@@ -4,7 +4,7 @@ A job is a function. It is given the milliseconds since it last ran, and returns
 many may pass until it next must, or 0 to have every job run. It may always run early.
 """
 
-from time import ticks_ms
+from time import sleep_us, ticks_ms
 
 from micropython import const, heap_lock, heap_unlock
 
@@ -18,6 +18,7 @@ _LONGEST_WAIT_MS = const(100)
 _STALL_MS = const(500)  # longer than the slowest flash erase
 _RETRY_MS = const(20)
 _AGAIN_MS = const(2)
+_PAUSE_US = const(100)
 _PROBE_MS = const(90)  # between two looks for room in the heap
 
 
@@ -68,11 +69,15 @@ class Tick:
             self.starved, self._probe_ms = True, 5 * _PROBE_MS
             self.wake()
 
-    def sample_again(self) -> int:
+    def sample_again(self, wait: bool) -> int:
         """From within a long job. Returns the time since the last, or 0 if too soon."""
-        since_ms = min(self._since_ms(self._ran_ms), self._since_ms(self._again_ms))
-        if since_ms < _AGAIN_MS:
-            return 0
+        while True:
+            since_ms = min(self._since_ms(self._ran_ms), self._since_ms(self._again_ms))
+            if since_ms >= _AGAIN_MS:
+                break
+            if not wait:
+                return 0
+            sleep_us(_PAUSE_US)
         self._again_ms = ticks_ms()  # type: ignore[assignment]
         if self._sample():
             self.wake()

@@ -116,3 +116,19 @@ def test_no_glance_begins_while_the_other_chips_has_the_pwm(chip):
     one.offer(100, True)
     other.offer(100, True)
     assert (one.is_busy(), other.is_busy()) == (True, False)
+
+
+@each_chip
+@pytest.mark.parametrize("low_samples", [1, 3])
+def test_the_other_chips_glance_waits_for_a_collapse(chip, low_samples):
+    rig, pair, chips = lit_pair()
+    glances, other = [], chips[1 - chip].protection.dark_test
+    other.begin()
+    other.offer(100, True)
+    other.poll = lambda: glances.append(rig.now_s)
+    assert (pair.protection.poll(2), len(glances)) == (1, 1)
+    rig.supervisor.sensors.by_chip()[chip]._read_vout = lambda: 0
+    for _ in range(low_samples):
+        rig.supervisor.sensors.sample()
+        wait_ms = pair.protection.poll(2)
+    assert (wait_ms, len(glances)) == (0 if low_samples == 3 else 1, 1)

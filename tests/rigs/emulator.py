@@ -10,7 +10,8 @@ With `circuit=False` the pins are bare: set them with `rig.pico.set_pin` and
 `rig.pico.set_volts`, and play inputs with `rig.set_input`.
 """
 
-from collections.abc import Iterator, Mapping
+import multiprocessing
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path, PurePosixPath
@@ -157,6 +158,18 @@ class Emulator:
         self.harness.set_emergency(True, self.pico.now_ns)
         yield
         self.harness.set_emergency(False, self.pico.now_ns)
+
+    def try_out(self, trial: Callable[[], Any]) -> Any:
+        """Runs it on a copy of the whole rig, which leaves this one as it is."""
+        forks = multiprocessing.get_context("fork")
+        inbox, outbox = forks.Pipe(duplex=False)
+        copy = forks.Process(target=lambda: outbox.send(trial()))
+        copy.start()
+        outbox.close()  # so that a trial which fails ends the wait
+        try:
+            return inbox.recv()
+        finally:
+            copy.join()
 
     def soft_reset(self) -> str:
         with self.emergency():

@@ -131,14 +131,20 @@ class Protection:
         if not self.watching:
             return _NEVER_MS
         self.judge_sample(elapsed_ms)
-        if not self._low_samples and self.is_testing():
+        if self.tripped:
+            return 0
+        return 1 if self._low_samples else self.run_dark_test()
+
+    def run_dark_test(self) -> int:
+        """Takes it a step on, which can last milliseconds. Returns as `poll` does."""
+        if self.is_testing():
             assert self.dark_test
             self.dark_test.poll()
             if self.dark_test.convicts():
                 self._act(self.trips["dark_current"])
         if self.tripped:
             return 0
-        return 1 if self._low_samples or self.is_testing() else _NEVER_MS
+        return 1 if self.is_testing() else _NEVER_MS
 
     def judge_sample(self, elapsed_ms: int) -> None:
         """Holds the newest against the collapse. It moves no pin, unlike `poll`."""
