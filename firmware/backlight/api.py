@@ -13,8 +13,16 @@ from backlight.supervisor import Supervisor
 
 _LONGEST_FADE_MS = const(3_600_000)
 _LITTLE_ROOM_BYTES = const(50_000)
-# The modules that one call needs, by the last word of their names.
-_TOOLS = "calibrate calibration help locate selftest strings survey"
+# The modules that only one call needs.
+_TOOLS = (
+    "backlight.diagnose.strings",
+    "backlight.diagnose.survey",
+    "backlight.inputs.calibrate",
+    "backlight.inputs.locate",
+    "backlight.report.calibration",
+    "backlight.report.help",
+    "backlight.selftest",
+)
 
 
 def _within(name: str, value: object, most: int) -> float:
@@ -49,10 +57,9 @@ def _report() -> "Any":
 
 def _unload_tools() -> None:
     """Each is then freed with its last object. Source stays, as it is slow to load."""
-    for name in () if __file__.endswith(".py") else list(sys.modules):
-        package, _, module = name.partition(".")
-        if package == "backlight" and module.split("_")[-1] in _TOOLS.split():
-            del sys.modules[name]
+    for name in () if __file__.endswith(".py") else _TOOLS:
+        if sys.modules.pop(name, None):
+            package, _, module = name.rpartition(".")
             delattr(sys.modules[package], module)
 
 

@@ -106,3 +106,12 @@ time.sleep_ms(20)
 print(seen)
 """)
     assert printed == "[50, 3]\n"
+
+
+@pytest.mark.parametrize("call", ["help", "calibration", "locate", "calibrate"])
+def test_a_call_lets_go_of_the_modules_that_only_it_needs(lockstep, call):
+    rig = lockstep("bd9470a-pico")
+    rig.execute("import sys; bl.status()")
+    before = rig.evaluate("sorted(sys.modules)")
+    rig.execute(f"bl.{call}()")
+    assert rig.evaluate("sorted(sys.modules)") == before

@@ -222,6 +222,8 @@ class _Rewrite(ast.NodeTransformer):
         return self.generic_visit(node)
 
     def visit_Constant(self, node: ast.Constant) -> ast.Constant:
+        if isinstance(node.value, str) and node.value in self._modules:
+            return ast.Constant(self._modules[node.value].home)
         if isinstance(node.value, str) and node.value in _FAMILIES:
             return ast.Constant(node.value[:-1] + "_")
         if isinstance(node.value, str) and self._module.name.startswith(_TABLES):
