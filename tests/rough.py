@@ -1,6 +1,6 @@
 """Tours of rough, healthy boards, which must stay lit. Run by `make rough`.
 
-python tests/rough.py [FIRST_SEED [RUNS]] [--generic | --arranged]
+python tests/rough.py [FIRST_SEED [RUNS]] [--generic | --bundled-generic | --arranged]
 """
 
 import sys

@@ -252,3 +252,13 @@ def test_a_long_list_of_suspects_says_that_its_first_is_a_guess():
 
 def test_a_stall_over_the_soft_starts_end_and_then_a_flash_write_trip_nothing():
     assert tour(9797, "generic").wrong == []
+
+
+@pytest.mark.parametrize("seed", [11751, 11924])
+def test_a_sag_at_the_lowest_level_that_a_higher_one_mends_is_no_fault(seed):
+    assert tour(seed, "generic").wrong == []
+
+
+@pytest.mark.parametrize("seed", range(0, 32, 4))
+def test_a_random_tour_of_a_bundled_board_shows_nothing_wrong(seed):
+    assert tour(seed, "bundled-generic").wrong == []

@@ -3,7 +3,7 @@
 import random
 from functools import cache
 
-from backlight_host.board import parse_board
+from backlight_host.board import load_board, parse_board
 from backlight_host.design.propose import propose
 from backlight_host.design.request import Request
 from backlight_host.errors import InputError
@@ -99,16 +99,21 @@ def generic_board(number):
     return parse_board(with_changes(propose(asked), changes))
 
 
+def bundled_generic_board(number):
+    return load_board(("generic-pico", "generic-esp32")[number % 2])
+
+
 _ENABLE_KEYS = ("start_delay", "stop_order", "stop_delay")
 FAMILIES = {
     "proposed": proposed_board,
     "arranged": arranged_board,
     "generic": generic_board,
+    "bundled-generic": bundled_generic_board,
 }
 
 
 def family_in(words):
-    """That which `--generic` or `--arranged` asks for on a command line, if either."""
+    """That which a flag such as `--generic` asks for on a command line, if any."""
     return next((name for name in FAMILIES if f"--{name}" in words), None)
 
 

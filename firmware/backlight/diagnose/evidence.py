@@ -116,11 +116,12 @@ class Evidence(Signs):
             risen = frame.vout_mv > max(back_mv, lowest_mv * (1 + _REFERENCE + _STILL))
             rebounded = rebounded or sank and risen
             rebounded = rebounded or 0 < dead_mv < frame.peak_mv * kept
-            sank = sank or frame.vout_mv < low_mv and frame.length_ms >= FRAME_MS
-            dead = nominal.is_dead(frame.trough_mv, min(frame.set_ma, last.set_ma))
-            dead = dead or frame.trough_mv < min(low_mv, nominal.unboosted_mv)
-            if dead and nominal.unboosted_mv < top_mv > frame.trough_mv / kept:
-                dead_mv = frame.trough_mv
+            if not self._may_sag(frame):
+                sank = sank or frame.vout_mv < low_mv and frame.length_ms >= FRAME_MS
+                dead = nominal.is_dead(frame.trough_mv, min(frame.set_ma, last.set_ma))
+                dead = dead or frame.trough_mv < min(low_mv, nominal.unboosted_mv)
+                if dead and nominal.unboosted_mv < top_mv > frame.trough_mv / kept:
+                    dead_mv = frame.trough_mv
             lowest_mv = min(lowest_mv, frame.vout_mv)
             # Charge that was left from before does not count.
             leapt = nominal.ovp_low_mv < frame.peak_mv > lowest_mv * (1 + _OVERSHOOT)
@@ -279,6 +280,11 @@ class Evidence(Signs):
         slope_mv = nominal.slope_mv * frame.set_ma / nominal.full_ma
         ground_mv = nominal.ground_mv * (frame.duty >> 6) >> 10
         return max(slope_mv + nominal.leds * _TOE_MV - ground_mv, 0) / 2
+
+    def _may_sag(self, frame: Frame) -> bool:
+        """An unknown driver's VOUT may, at a dim level, until the level is raised."""
+        raised = frame.duty < self._run[-1].duty
+        return raised and not (self._chip.runs_when_dim or self._is_bright(frame))
 
     def _is_bright(self, frame: Frame) -> bool:
         nominal = self._nominal
