@@ -1,25 +1,29 @@
 """Mutates the safety logic, and reports what the tests miss. Run by `make mutate`.
 
+python tests/mutate.py [FILE ...]
+
 The simulator loads the firmware's files itself, which tools that rewrite imports cannot
-reach. So each mutant is written into a copy of the project, where its tests then run.
+reach. So each mutant is handed to its loader, in a process of its own. The tests are
+collected once, and those that are quick or have caught mutants before are run first.
 """
 
 import ast
 import copy
-import os
-import re
-import shutil
-import subprocess
+import multiprocessing
+import signal
 import sys
-import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from time import process_time
 
-ROOT = Path(__file__).parents[1]
+import pytest
+from _pytest.runner import runtestprotocol
+from backlight_host import bundled
+from backlight_host.sim import interpreter
+
+PACKAGE = bundled.FIRMWARE / "backlight"
+TESTS = Path(__file__).parent / "firmware"
 SUPERVISING = ["cut", "crash", "guard", "trip_arming", "trip_records", "trip_saving"]
 SUPERVISING += ["safety", "response", "trips", "grounded"]
-# Of CPU time, so that a busy machine cannot make a slow run pass for an endless one.
-MOST_CPU_S = 200
 # For each file: the functions to mutate, or all but `__init__`; and the tests to run.
 TARGETS = {
     "protect/retry.py": (None, ["retry", "response", "lost_pins", "program"]),
@@ -80,7 +84,6 @@ TARGETS = {
         ["safety", "journal", "trip_saving"],
     ),
 }
-KILLERS = {name: [] for name in TARGETS}
 SWAPS = {
     ast.And: ast.Or,
     ast.Or: ast.And,
@@ -130,7 +133,7 @@ class Replace(ast.NodeTransformer):
 
 
 def mutants(name):
-    source = (ROOT / "firmware/backlight" / name).read_text(encoding="utf-8")
+    source = (PACKAGE / name).read_text(encoding="utf-8")
     wanted = TARGETS[name][0]
     for function in ast.walk(ast.parse(source)):
         if not isinstance(function, ast.FunctionDef):
@@ -147,41 +150,69 @@ def mutants(name):
                 )
 
 
-def passes(tests, folder, name):
-    """A test that fails is noted, as the likeliest to catch the next mutant too."""
-    options = ["-xq", "-rf", "--tb=no", "-p", "no:cacheprovider"]
-    command = [sys.executable, "-m", "pytest", *options, *tests]
-    limited = ["sh", "-c", f'ulimit -t {MOST_CPU_S}; exec "$@"', "sh", *command]
-    run = subprocess.run(limited, cwd=folder, capture_output=True, text=True)
-    failed = re.findall(r"(?m)^FAILED (\S+?::\w+(?:\[.*?\])?)(?: - |$)", run.stdout)
-    KILLERS[name] = list(dict.fromkeys(failed + KILLERS[name]))
-    return run.returncode == 0
+class Trials:
+    """A plugin that takes the place of pytest's own run of the tests."""
+
+    current = None  # which each forked process inherits
+
+    def __init__(self, names):
+        self.names, self.forks = names, multiprocessing.get_context("fork")
+        Trials.current = self
+
+    def pytest_runtestloop(self, session):
+        if session.testsfailed:
+            return None  # pytest reports what it could not collect
+        self.tests, count = session.items, len(session.items)
+        self.kills = {name: self.forks.Array("i", count) for name in self.names}
+        with self.forks.Pool() as pool:
+            self.cpu_s = pool.map(time_test, range(count), 8)
+        if None in self.cpu_s:
+            failed = self.tests[self.cpu_s.index(None)].nodeid
+            pytest.exit(f"{failed} fails with no mutant, so it would seem to kill all.")
+        todo = [mutant for name in self.names for mutant in mutants(name)]
+        with self.forks.Pool(maxtasksperchild=1) as pool:
+            survivors = sum(pool.imap(survives, todo))
+        print(f"{len(todo)} mutants, {survivors} survived")
+        return True
+
+    def passes(self, index):
+        reports = runtestprotocol(self.tests[index], log=False)
+        return not any(report.failed for report in reports)
+
+    def likeliest_first(self, name):
+        files, kills = files_for(name), self.kills[name][:]
+        indices = [n for n, test in enumerate(self.tests) if test.path in files]
+        return sorted(indices, key=lambda n: self.cpu_s[n] / (1 + 100 * kills[n]))
+
+
+def files_for(name):
+    return [TESTS.resolve() / f"test_{test}.py" for test in TARGETS[name][1]]
+
+
+def time_test(index):
+    began_s = process_time()
+    return process_time() - began_s if Trials.current.passes(index) else None
 
 
 def survives(mutant):
-    name, label, source = mutant
-    with tempfile.TemporaryDirectory() as folder:
-        for part in ("firmware", "host", "boards", "tests", "docs"):
-            shutil.copytree(ROOT / part, Path(folder, part))
-        shutil.copy(ROOT / "pyproject.toml", folder)
-        Path(folder, "firmware/backlight", name).write_text(source, encoding="utf-8")
-        files = [f"tests/firmware/test_{test}.py" for test in TARGETS[name][1]]
-        rounds = filter(None, (KILLERS[name], files))
-        survived = all(passes(tests, folder, name) for tests in rounds)
-    if survived and label:
-        print("survived:", label, flush=True)
-    return survived
-
-
-def unmutated(name):
-    return name, "", (ROOT / "firmware/backlight" / name).read_text(encoding="utf-8")
+    (name, label, source), trials = mutant, Trials.current
+    code, plain = compile(source, name, "exec"), interpreter._compiled
+    interpreter._compiled = lambda path: code if path == PACKAGE / name else plain(path)
+    signal.signal(signal.SIGPROF, lambda *_: pytest.fail("It does not end."))
+    for index in trials.likeliest_first(name):
+        # Of CPU time, so that a busy machine cannot make a slow test seem endless.
+        signal.setitimer(signal.ITIMER_PROF, 20 + 10 * trials.cpu_s[index], 5)
+        passed = trials.passes(index)
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        if not passed:
+            trials.kills[name][index] += 1
+            return False
+    print("survived:", label, flush=True)
+    return True
 
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or TARGETS
-    todo = [mutant for name in names for mutant in mutants(name)]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        if not all(pool.map(survives, map(unmutated, names))):
-            sys.exit("The tests fail with no mutant, so they would seem to kill all.")
-        survivors = sum(pool.map(survives, todo))
-    print(f"{len(todo)} mutants, {survivors} survived")
+    names = sys.argv[1:] or list(TARGETS)
+    files = sorted({str(path) for name in names for path in files_for(name)})
+    options = ["-q", "--tb=no", "--capture=sys"]
+    sys.exit(pytest.main([*options, *files], plugins=[Trials(names)]))
