@@ -56,7 +56,13 @@ class Supervisor:
         jobs = [self.protect, self.observe, self.step, drive.move, self.watch]
         if inputs.mainboard:
             jobs.insert(2, self.listen)
-        self.tick = Tick(sensors.sample, jobs, self.crash, self._disable_if_tripped)
+        self.tick = Tick(
+            sensors.sample,
+            jobs,
+            self._watch_for_collapse,
+            self.crash,
+            self._disable_if_tripped,
+        )
         self.machine = StateMachine(
             drive, inputs, sensors, self.faults, monitor, self._guard, self.tick
         )

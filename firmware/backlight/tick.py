@@ -27,12 +27,16 @@ class Tick:
         self,
         sample: "Callable[[], bool]",
         jobs: "list[Job]",
+        meanwhile: "Callable[[], None]",
         on_error: "Callable[[str], bool]",
         on_no_stack: "Callable[[], None]",
     ) -> None:
-        """`sample` returns True for an alarm, and `on_error` once it has locked."""
+        """`sample` returns True for an alarm, and `on_error` once it has locked.
+
+        `meanwhile` is called between two jobs, which together can take several ticks.
+        """
         self._sample, self._jobs, self._on_error = sample, jobs, on_error
-        self._on_no_stack = on_no_stack
+        self._meanwhile, self._on_no_stack = meanwhile, on_no_stack
         self._waited_ms, self._due_ms = [0] * len(jobs), [0] * len(jobs)
         self._guests: tuple[Job, ...] = ()
         self._heap = Heap()
@@ -164,12 +168,15 @@ class Tick:
 
     def _run_due(self, elapsed_ms: int) -> None:
         waited, due, every = self._waited_ms, self._due_ms, self._awake
-        self._awake, self._wait_ms = False, _LONGEST_WAIT_MS
+        self._awake, self._wait_ms, first = False, _LONGEST_WAIT_MS, True
         for job in range(len(due)):
             since_ms = waited[job] = waited[job] + elapsed_ms
             if every or since_ms >= due[job]:
                 waited[job] = 0
                 try:
+                    if not first:
+                        self._meanwhile()
+                    first = False
                     due[job] = self._jobs[job](since_ms)
                 except MemoryError:
                     locked, due[job], every = self.starved, _RETRY_MS, True

@@ -1,7 +1,10 @@
 """A rough board of each kind, where Python takes its real time."""
 
+from math import inf
+
 import pytest
 from backlight_host.board import load_board
+from backlight_host.sim.signals import square
 from board_edits import board_with
 from rigs.emulator import PICO_BOARDS, Emulator
 from rigs.families import TWO_SC442S
@@ -27,6 +30,23 @@ def rig(uf2, board_name):
     assert rig.finish() == []
 
 
+def worst_cut_s(rig, string, span_s):
+    """Of shorts at 150 moments in that time, each on a copy of the rig."""
+
+    def cut_s():
+        shorted_s = rig.now_s
+        rig.inject("output-short", string)
+        rig.pico.run_until(lambda: rig.running().low_since_s() < inf, 0.1, 0.004)
+        return rig.running().low_since_s() - shorted_s
+
+    delays_s = []
+    for _ in range(150):
+        delays_s.append(rig.try_out(cut_s))
+        rig.run(span_s / 150)
+    assert min(delays_s) > 0
+    return max(delays_s)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_healthy_one_stays_lit_and_a_short_at_any_moment_is_cut_within_10_ms(
     uf2, kind, record_property
@@ -40,25 +60,41 @@ def test_a_healthy_one_stays_lit_and_a_short_at_any_moment_is_cut_within_10_ms(
     rig.run(1.2)
     assert (rig.state(), rig.log(), len(rig.running().rises(0))) == ("on", [], 1)
 
-    def time_a_short():
-        shorted_s = rig.now_s
-        rig.inject("output-short", string)
-        rig.run(0.015)
-        return rig.running().low_since_s() - shorted_s
-
-    delays_s = []
-    for _ in range(150):  # through a whole frame, and the work at its end
-        delays_s.append(rig.try_out(time_a_short))
-        rig.run(0.0007)
-    record_property(f"worst short, rough {kind}", f"{max(delays_s) * 1e3:.1f} ms")
-    assert 0 < min(delays_s) <= max(delays_s) < 0.010
+    worst_s = worst_cut_s(rig, string, 0.105)  # a frame, and the work at its end
+    record_property(f"worst short, rough {kind}", f"{worst_s * 1e3:.1f} ms")
+    assert worst_s < 0.010
 
     with rig.emergency():
-        time_a_short()
+        rig.inject("output-short", string)
         rig.run(0.5)
     (record,) = rig.log()
     assert (rig.state(), rig.finish()) == ("locked", [])
     assert (record["cause"], record["chip"]) == ("output-short", chip)
+
+
+def test_a_short_is_cut_within_10_ms_while_it_scans_and_fades(uf2, record_property):
+    rig = Emulator(uf2, load_board("bd9470a-tv"), rough_seed=304)
+    rig.set_input("vsync", square(rig.pico.now_ns, 60, 0.05))
+    rig.turn_on(90)
+    rig.run(2)
+    rig.pico.execute("bl.scan(True); bl.brightness(20, 1500)")
+    worst_s = worst_cut_s(rig, 1, 0.41)
+    record_property("worst short in a scanning fade", f"{worst_s * 1e3:.1f} ms")
+    assert worst_s < 0.010
+
+
+@pytest.mark.parametrize("kind", ["bd9486f-pico", "sc442-pico", "first of two"])
+def test_a_short_in_a_start_waits_for_one_gap_between_samples_at_most(
+    uf2, kind, record_property
+):
+    board, seed, string, _ = KINDS[kind]
+    rig = Emulator(uf2, board, rough_seed=seed)
+    rig.run(1.3)  # for the supply
+    rig.pico.execute("bl.on(80)")
+    rig.pico.run_until(lambda: rig.running().rises(), 2, 0.005)
+    worst_s = worst_cut_s(rig, string, 1.1)
+    record_property(f"worst short in a start, {kind}", f"{worst_s * 1e3:.1f} ms")
+    assert worst_s < 0.015 + 0.005  # the longest gap allowed, and two more samples
 
 
 @pytest.mark.parametrize("percent", [5, 100])

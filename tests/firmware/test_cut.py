@@ -24,6 +24,22 @@ def test_the_pins_go_dark_without_waiting_for_the_table():
     assert len(rig.stops()) == 1
 
 
+def test_a_sample_is_taken_between_two_slow_jobs():
+    rig = simulate("bd9470a-pico", "0 on; 2s end", record=True)
+    tick, began_s = rig.supervisor.tick, []
+
+    def slow(_elapsed_ms):
+        began_s.append(rig.now_s)
+        rig.inject("output-short")
+        rig.mcu.stall(4_000_000)
+        return 100
+
+    tick._jobs[-3:] = [slow] * 3
+    tick.wake()
+    rig.run(0.05)
+    assert began_s[0] < rig.stops()[0] <= began_s[1]
+
+
 def test_long_work_waits_for_the_samples_that_confirm_a_short():
     rig, took_s = in_long_work("bd9470a-pico", "output-short")
     assert len(rig.stops()) == 1
