@@ -5,7 +5,7 @@ faults. They share one retry policy, since neither can be stopped without the ot
 The classes named for a pair show the supervisor the two as if they were one.
 """
 
-from micropython import const
+from micropython import const, heap_lock, heap_unlock
 
 from backlight.chips.base import Chip
 from backlight.drive import Drive
@@ -66,7 +66,12 @@ class SensorPair(_Pair):
         return self.first.sample() | self.second.sample()
 
     def record(self, elapsed_ms: int) -> bool:
-        return self.first.record(elapsed_ms) & self.second.record(elapsed_ms)
+        # No sample can come between the two, so their frames must not search the heap.
+        try:
+            heap_lock()
+            return self.first.record(elapsed_ms) & self.second.record(elapsed_ms)
+        finally:
+            heap_unlock()
 
     def discard(self) -> None:
         self.first.discard()

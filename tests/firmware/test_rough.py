@@ -124,6 +124,7 @@ def test_a_stop_at_any_moment_of_a_healthy_start_is_no_fault(board, seed):
         pytest.param(30436, id="the same, from a VOUT near the supply"),
         pytest.param(20074, id="full light for less than a frame"),
         pytest.param(82197, id="a ripple of 11 % soon after a change of level"),
+        pytest.param(92221, id="a narrow crest, first caught as a start has settled"),
     ],
 )
 def test_tours_with_a_rare_timing_show_nothing_wrong(seed):
