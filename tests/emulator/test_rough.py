@@ -11,6 +11,7 @@ from rigs.families import TWO_SC442S
 
 ON_A_PICO = {"mcu": "rp2040", "pins.enable": 14, "pins.pwm": [8], "pins.fail": 3}
 ON_A_PICO |= {"taps.ovp.pin": 26, "taps.isense.pin": 27}
+AFTER_A_GAP_S = 0.015 + 0.005  # the longest gap allowed, and two more samples
 # The board, its seed, the string whose output is shorted, and that string's chip.
 KINDS = {
     name: (load_board(name), seed, 1, None)
@@ -94,7 +95,25 @@ def test_a_short_in_a_start_waits_for_one_gap_between_samples_at_most(
     rig.pico.run_until(lambda: rig.running().rises(), 2, 0.005)
     worst_s = worst_cut_s(rig, string, 1.1)
     record_property(f"worst short in a start, {kind}", f"{worst_s * 1e3:.1f} ms")
-    assert worst_s < 0.015 + 0.005  # the longest gap allowed, and two more samples
+    assert worst_s < AFTER_A_GAP_S
+
+
+def test_so_does_a_short_beside_a_program_that_has_riddled_the_heap_with_gaps(
+    uf2, record_property
+):
+    rig = Emulator(uf2, load_board("sc442-pico"), rough_seed=217)
+    rig.turn_on(100)
+    rig.run(3)
+    rig.pico.execute(
+        "import gc; gc.collect(); kept = [None] * 3000\n"
+        "for n in range(3000): kept[n] = n + 0.5\n"
+        "for n in range(0, 3000, 2): kept[n] = None\n"
+        "gc.collect()"
+    )
+    rig.run(0.2)
+    worst_s = worst_cut_s(rig, 1, 0.105)
+    record_property("worst short in a riddled heap", f"{worst_s * 1e3:.1f} ms")
+    assert worst_s < AFTER_A_GAP_S
 
 
 @pytest.mark.parametrize("percent", [5, 100])
