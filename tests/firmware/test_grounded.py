@@ -64,6 +64,16 @@ def test_an_sc442_finds_it_at_any_pwm_frequency(percent, hz):
     assert_locked_for_it(rig, 2)
 
 
+@pytest.mark.parametrize("hz", ["400Hz", "600Hz", "1kHz"])
+@pytest.mark.parametrize("seed", range(4))
+def test_glances_that_must_drop_pulses_do_not_starve_a_dim_output(hz, seed):
+    at_s = 2 + seed * 0.0007
+    text = f"0 on {LOWEST}%; {at_s} inject led-to-ground 1; 2.1s end"
+    board = variant("sc442-pico", "200Hz", hz)
+    rig = simulate(board, text, seed=seed, record=True, rough=seed > 1)
+    assert_locked_for_it(rig, at_s)
+
+
 @pytest.mark.parametrize("number", range(100, 108))
 def test_it_ends_locked_on_boards_from_new(number):
     scenario = "0 on 50%; 3s inject led-to-ground 1; 3s end"

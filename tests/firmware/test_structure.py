@@ -72,7 +72,10 @@ def arrows_of_the_table():
     module = Rig("sc442-pico").firmware("states")
     source = (PACKAGE / "states.py").read_text("utf-8")
     states, events = (
-        {getattr(module, name): name for name in re.findall(r"(?m)^([A-Z]\w+) =", part)}
+        {
+            getattr(module, name): name
+            for name in re.findall(r"(?m)^(\w+) = const\(1 <<", part)
+        }
         for part in re.split("# The events|# States, event", source)[:2]
     )
     return {

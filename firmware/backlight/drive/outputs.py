@@ -106,14 +106,15 @@ class Outputs:
     def hold(self, duty: int) -> int:
         """Lowers a higher duty to this, from the next period until `release`.
 
-        Returns the microseconds until the pulse of that period ends.
+        Returns the microseconds until the pulse of that period ends. If it has none,
+        they are until the pulse of this period ends, and negative if it already has.
         """
         if duty < self.duty:
             self._held_duty, self.sure_duty = duty, min(self.sure_duty, duty)
             self._write_duties()
-        duty = min(duty, self.duty)
-        left = FULL_DUTY - (self.counter() << 14) // self.steps * 4
-        return (left + duty >> 4) * self.period_us >> 12
+        end = FULL_DUTY + min(duty, self.duty) if duty else self.duty
+        gone = (self.counter() << 14) // self.steps * 4
+        return (end - gone >> 4) * self.period_us >> 12
 
     def release(self) -> None:
         if self._held_duty != _NOT_HELD:

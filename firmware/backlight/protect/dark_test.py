@@ -22,6 +22,9 @@ _LATE_US = const(1500)
 _GLANCE_US = const(1200)
 _READINGS_US = const(550)  # with a little lateness
 _TICK_US = const(2400)
+# At a dim level, VOUT takes several pulses to come back from a gap.
+_DIM_DUTY = const(FULL_DUTY // 4)
+_RECOVERY_US = const(10_000)
 
 _GLANCES_TO_SUSPECT = const(6)
 _TESTS_TO_ACQUIT = const(3)
@@ -74,15 +77,17 @@ class DarkTest:
         rested = self._since_ms >= self._pauses_ms[in_doubt]
         if rested and not (self.is_busy() or self._rival.is_busy() or self.convicts()):
             self._suspicion = 1
+            self._wait(0)
 
     def convicts(self) -> bool:
         return self.drain_mv > self._trip.limit
 
     def poll(self) -> None:
         """Call at every tick while it is busy."""
-        if self._phase == _IDLE and not self._outputs.write_wait_ms():
+        ready = self._phase == _IDLE and self._left_us() <= 0
+        if ready and not self._outputs.write_wait_ms():
             self._open_gap()
-        wait_us = ticks_diff(self._due_us, ticks_us())
+        wait_us = self._left_us()
         if self._phase != _IDLE and wait_us < _TICK_US:
             sleep_us(max(wait_us, 0))
             if self._phase == _GLANCING:
@@ -101,7 +106,7 @@ class DarkTest:
         self._pauses_ms = _FREE_PAUSES_MS if outputs.duty <= duty else _COSTLY_PAUSES_MS
         self._wait(0)
         self._phase = _GLANCING  # first, so that a hold is never forgotten
-        self._wait(outputs.hold(duty) + wait_us)
+        self._wait(max(outputs.hold(duty) + wait_us, 0))
 
     def _duty_leaving(self, wait_us: int) -> int:
         """The most that leaves room in a period for that wait, and for a glance."""
@@ -155,13 +160,17 @@ class DarkTest:
 
     def _end(self, suspicion: int) -> None:
         self._outputs.release()
+        self._wait(_RECOVERY_US * (self._outputs.duty < _DIM_DUTY))
         self._suspicion, self._since_ms, self._phase = suspicion, 0, _IDLE
 
     def _wait(self, wait_us: int) -> None:
         self._due_us = ticks_add(ticks_us(), wait_us)
 
+    def _left_us(self) -> int:
+        return ticks_diff(self._due_us, ticks_us())
+
     def _is_on_time(self, length_us: int) -> bool:
-        return ticks_diff(ticks_us(), self._due_us) < length_us + _READINGS_US
+        return -self._left_us() < length_us + _READINGS_US
 
     def _read_mv(self) -> int:
         """The median of three readings, so that a spike counts for nothing."""
