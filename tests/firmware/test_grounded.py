@@ -74,6 +74,22 @@ def test_glances_that_must_drop_pulses_do_not_starve_a_dim_output(hz, seed):
     assert_locked_for_it(rig, at_s)
 
 
+@pytest.mark.parametrize(
+    ("number", "corner", "seed", "hz", "percent"),
+    [(295, "max", 10, 798, 28.55), (335, "min", 459, 671, 25.48)],
+)
+def test_an_sc442_that_it_keeps_restarting_locks_even_with_vin_near_the_leds(
+    number, corner, seed, hz, percent
+):
+    """VIN alone might light such a string, so no VOUT proves that it is dark."""
+    board = proposed_board(number)
+    dimming = board.dimming.model_copy(update={"frequency": hz})
+    board = board.model_copy(update={"dimming": dimming})
+    text = f"0 inject led-to-ground 1; 0.1s on {percent}%; 1s end"
+    rig = simulate(board, text, corner, seed, record=True, rough=True)
+    assert_locked_for_it(rig, 0)
+
+
 @pytest.mark.parametrize("number", range(100, 108))
 def test_it_ends_locked_on_boards_from_new(number):
     scenario = "0 on 50%; 3s inject led-to-ground 1; 3s end"

@@ -110,7 +110,10 @@ class Evidence(Signs):
         back_mv = usual.vout_mv - usual.margin_mv() // 2
         lowest_mv = (rest or self._run[0]).vout_mv
         top_mv, dead_mv, sank, rebounded = usual.vout_mv, 0, False, False
+        pulled_mv = min(low_mv, nominal.unboosted_mv)
         kept = 1 - (_SETTLED_HICCUP if usual.vout_mv else _HICCUP)
+        if self._chip.hiccup_ms:  # it falls to a supply that may be close under it
+            pulled_mv, kept = max(pulled_mv, self._supply_mv), 1 - _SETTLED_HICCUP
         for last, frame in zip(self._run[:1] + self._run, self._run):
             self._meanwhile()
             risen = frame.vout_mv > max(back_mv, lowest_mv * (1 + _REFERENCE + _STILL))
@@ -119,7 +122,7 @@ class Evidence(Signs):
             if not self._may_sag(frame):
                 sank = sank or frame.vout_mv < low_mv and frame.length_ms >= FRAME_MS
                 dead = nominal.is_dead(frame.trough_mv, min(frame.set_ma, last.set_ma))
-                dead = dead or frame.trough_mv < min(low_mv, nominal.unboosted_mv)
+                dead = dead or frame.trough_mv < pulled_mv
                 if dead and nominal.unboosted_mv < top_mv > frame.trough_mv / kept:
                     dead_mv = frame.trough_mv
             lowest_mv = min(lowest_mv, frame.vout_mv)

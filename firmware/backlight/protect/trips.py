@@ -102,10 +102,12 @@ class Signs:
         self._sensors = sensors
         self.tap_is_broken, self._unloaded_ms = False, 0
         self._since_hiccup_ms = chip.hiccup_ms
+        self._last_trough_mv = self._last_set_ma = 0
         self.supply_mv = self._nominal.unboosted_mv  # the most that the supply gives
 
     def note_rest(self) -> None:
         """Before a start."""
+        self._last_set_ma = 0
         if self._now.vout_mv < self._nominal.unboosted_mv:
             self.supply_mv = self._nominal.most_rest_mv(self._now.vout_mv)
 
@@ -162,7 +164,8 @@ class Signs:
             return False
         limit_mv -= nominal.dimmed_mv(now.set_ma)
         hiccup_ms = self._chip.hiccup_ms
-        if hiccup_ms and now.trough_mv < min(limit_mv * 31 // 32, nominal.unboosted_mv):
+        dark_mv = min(limit_mv * 31 // 32, nominal.unboosted_mv)
+        if hiccup_ms and (self._has_leapt() or now.trough_mv < dark_mv):
             self._since_hiccup_ms = 0
             return True
         if self._since_hiccup_ms < hiccup_ms:
@@ -171,6 +174,18 @@ class Signs:
         if now.vout_mv < limit_mv:
             return self._once_unfed()
         return False if now.flags & STEADY else None
+
+    def _has_leapt(self) -> bool:
+        """From the supply, as after a hiccup, and by more than any ripple.
+
+        Where the supply is close to a string's voltage, nothing else shows a hiccup.
+        """
+        now = self._now
+        alike = now.set_ma == self._last_set_ma
+        from_mv = min(now.trough_mv, self._last_trough_mv)
+        self._last_trough_mv, self._last_set_ma = now.trough_mv, now.set_ma
+        leapt = now.peak_mv > from_mv * 6 // 5 + self._nominal.ground_mv
+        return alike and leapt and from_mv < self.supply_mv
 
     def _until_a_reading(self) -> "bool | None":
         return None if self._now.flags & MEASURABLE else False
