@@ -201,7 +201,8 @@ class AnyOrder(RuleBasedStateMachine):
         rig = self.rig
         rig.repair()
         rig.circuit.set_vin(rig.board.supply.vin)
-        rig.run(2.2 if rig.mcu.hung else 0.1)  # also for the main board's last word
+        # Also for the main board's last word, which the manual gives 0.3 s to show.
+        rig.run(2.2 if rig.mcu.hung else 0.3)
         self.clear(0.02)
         rig.bl.on(60)
         if rig.supervisor.drive.outputs.count > 1:
