@@ -23,7 +23,7 @@ _GLANCE_US = const(1200)
 _READINGS_US = const(550)  # with a little lateness
 _TICK_US = const(2400)
 # At a dim level, VOUT takes several pulses to come back from a gap.
-_DIM_DUTY = const(FULL_DUTY // 4)
+_DIM_DUTY = const(1 << 14)  # a quarter
 _RECOVERY_US = const(10_000)
 
 _GLANCES_TO_SUSPECT = const(6)
