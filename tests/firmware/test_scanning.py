@@ -197,18 +197,22 @@ def test_sync_runs_within_the_datasheets_ratio_only_while_the_chip_does(board):
     assert rig.harness.outputs["sync"].duty(rig.mcu.now_ns) == 0
 
 
-def test_one_skewed_reading_of_a_counter_moves_no_string():
+@pytest.mark.parametrize("string", [0, 5])
+def test_an_interrupt_in_the_reading_of_a_counter_moves_no_string(string):
     rig = simulate("bd9470a-pico", "0 scan on; 0 vsync 60Hz; 0 on 60%; 3s end")
     pacer, reads = rig.supervisor.drive.pacer, []
-    count = pacer._counts[5]
+    count = pacer._counts[string]
 
-    def skewed_by_turns():
+    def interrupted_by_turns():
         reads.append(count())
-        return reads[-1] + 40 * (len(reads) % 2)
+        rig.mcu.stall(100_000 * (len(reads) % 5 == 1), masks_irqs=False)
+        return reads[-1]
 
-    pacer._counts[5] = skewed_by_turns
-    trims = set()
+    pacer._counts[string] = interrupted_by_turns
+    trims, periods = set(), set()
     for _ in range(300):
         rig.run(0.005)
-        trims.add(pacer._trims[5])
+        trims.update(pacer._trims)
+        periods.add(pacer._base)
     assert (len(reads) > 4, trims) == (True, {0})
+    assert max(periods) - min(periods) <= 3  # the leader's own trims, of 0.13 µs each

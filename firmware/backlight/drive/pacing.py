@@ -27,6 +27,7 @@ _ROUNDS_FOR_MARGIN = const(4)
 _WRITE_US = const(70)
 _GIVE_UP_MS = const(600)
 _LOCKED_UPDATE_MS = const(24)
+_SPAN_MASK = const((1 << 24) - 1)  # which makes a span across a wrap a long one
 
 
 class Pacer:
@@ -47,6 +48,7 @@ class Pacer:
         self._counts = [port.pwm.counter(output) for output in self._leads]
         self._periods = [0] * len(counters)
         self._trims = [0] * len(counters)
+        self._reading: Any = 0
 
         unit_us = port.pwm.unit_s * 1e6
         self._unit_us_q20 = int(unit_us * (1 << 20) + 0.5)
@@ -189,23 +191,24 @@ class Pacer:
         self._good_rounds = 0 if largest else self._good_rounds + 1
         return largest
 
-    def _follower_error(self, index: int) -> int:
-        """An interrupt can skew one reading, so it takes two to move one at rest."""
-        error = self._read_error(index)
-        if self._trims[index] or -_IN_PLACE <= error <= _IN_PLACE:
-            return error
-        again = self._read_error(index)
-        return again if abs(again) < abs(error) else error
+    def _time_reading(self, read: "Callable[[], Any]") -> int:
+        """Returns the leader's count at the instant of `read`, and keeps its result.
 
-    def _read_error(self, index: int) -> int:
-        """How early it wraps. The leader is read on both sides, for one instant."""
-        lead, follow = self._counts[0], self._counts[index]
-        before, count, after = lead(), follow(), lead()
-        if after < before:
-            before, count, after = lead(), follow(), lead()
+        An interrupt or a wrap can spoil one try, so the quicker of two counts.
+        """
+        lead, quickest, count = self._counts[0], _SPAN_MASK + 1, 0
+        for _ in range(2):
+            before, reading, after = lead(), read(), lead()
+            if after - before & _SPAN_MASK < quickest:
+                quickest, count = after - before & _SPAN_MASK, before + after >> 1
+                self._reading = reading
+        return count
+
+    def _follower_error(self, index: int) -> int:
+        """How early it wraps."""
         pwm, period = self._pwm, self._periods[0]
-        ahead = pwm.position(before + after >> 1, period)
-        ahead -= pwm.position(count, self._periods[index])
+        ahead = pwm.position(self._time_reading(self._counts[index]), period)
+        ahead -= pwm.position(self._reading, self._periods[index])
         if ahead < 0:
             ahead += period
         return (self._offset(index) - ahead + period // 2) % period - period // 2
@@ -228,13 +231,9 @@ class Pacer:
         self._target = self._units(period_256ths)
         if not self._can_hold(self._target):
             self._multiple = 0  # it has wandered out of range: choose afresh
-        count = self._counts[0]
-        before, now_us, after = count(), ticks_us(), count()
-        if after < before:
-            before, now_us, after = count(), ticks_us(), count()
-        position = self._pwm.position(before + after >> 1, self._base)
+        position = self._pwm.position(self._time_reading(ticks_us), self._base)
         gone_256ths = times(position << 4, self._unit_us_q20) << 4
-        late = vsync.since_256ths(now_us) - self._offset_256ths - gone_256ths
+        late = vsync.since_256ths(self._reading) - self._offset_256ths - gone_256ths
         late = (late + period_256ths // 2) % period_256ths - period_256ths // 2
         return -(late >> 6) * self._units_per_us_q8 >> 10
 
@@ -276,3 +275,9 @@ class Pacer:
 
 def _limit(value: int, most: int) -> int:
     return most if value > most else -most if value < -most else value
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
