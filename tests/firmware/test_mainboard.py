@@ -108,6 +108,15 @@ def test_a_lock_out_outlasts_a_bl_on_cycle():
     assert (rig.state, rig.circuit.lit) == ("locked", [])
 
 
+def test_a_stall_within_a_blink_does_not_stretch_it():
+    rig = simulate(TV, "0 bl_on high; 0 dim_in 50% 180Hz; 2s end", record=True)
+    rig.play("2s inject output-short; 2.7s end")
+    rig.mcu.stall(100_000_000)
+    rig.run(1.5)
+    widths_s = [width_s for _, width_s in rig.pulses("error")]
+    assert widths_s == pytest.approx([0.3] * 4, abs=0.03)
+
+
 @pytest.mark.parametrize(("fault", "blinks"), [("led-open", 1), ("output-short", 4)])
 def test_the_error_line_blinks_the_cause(fault, blinks):
     rig = simulate(TV, f"{LIT} 1.5s inject {fault}; 12s end", record=True)

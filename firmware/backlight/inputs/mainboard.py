@@ -17,6 +17,7 @@ BLINK_CODES = (
 )
 _BLINK_MS = const(300)
 _GAP_BLINKS = const(5)
+_CARRY_MS = const(20)  # the most that one half of a blink may take from the next
 
 _DEBOUNCE_POLLS = const(2)
 
@@ -84,7 +85,7 @@ class MainBoard:
             self._code = codes.index(cause) + 1 if cause in codes else 0  # type: ignore
             # A main board shuts down on a steady error, which would waste a picture.
             self._dark = standing is not None and standing["outcome"] != "degrade"
-            self._standing, self._blink_ms = standing, 0
+            self._standing, self._blink_ms = standing, -1
             if not self._blinks:
                 self._drive_error(0)  # ahead of the record's write
 
@@ -119,7 +120,8 @@ class MainBoard:
             return self._dark and self._code > 0
         halves = 2 * self._code
         # A stall, such as the fault's own log write, must not swallow a blink.
-        self._blink_ms += min(elapsed_ms, _BLINK_MS // 10)
+        next_half_ms = (self._blink_ms // _BLINK_MS + 1) * _BLINK_MS
+        self._blink_ms = min(self._blink_ms + elapsed_ms, next_half_ms + _CARRY_MS)
         self._blink_ms %= (halves + _GAP_BLINKS) * _BLINK_MS
         half = self._blink_ms // _BLINK_MS
         return half < halves and half % 2 == 0
