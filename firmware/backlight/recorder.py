@@ -133,10 +133,8 @@ class Recorder:
             supervisor.faults.listeners.append(self._listener)
         except MemoryError:
             self._short_of_memory = True
-        self._state, self._serial = (
-            supervisor.machine.state,
-            self._sensors.recording.serial,
-        )
+        self._state = supervisor.machine.state
+        self._serial = self._sensors.recording.serial
         supervisor.tick.sample_with(self._own_sample)
         return self._sample()
 

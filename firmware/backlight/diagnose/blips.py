@@ -58,10 +58,9 @@ class Blips:
 
     def _learn_early(self, crest: int, dip: int) -> None:
         """Few frames catch a narrow crest, so it is learnt while VOUT settles."""
-        self._crest = max(
-            self._crest * 15 >> 4, min(crest, _MOST_RIPPLE), _USUAL_RIPPLE
-        )
-        self._dip = max(self._dip * 15 >> 4, min(dip, _MOST_RIPPLE), _USUAL_RIPPLE)
+        crest, dip = min(crest, _MOST_RIPPLE), min(dip, _MOST_RIPPLE)
+        self._crest = max(self._crest * 15 >> 4, crest, _USUAL_RIPPLE)
+        self._dip = max(self._dip * 15 >> 4, dip, _USUAL_RIPPLE)
 
     def _learn(self, crest: int, dip: int, found: int) -> None:
         """A frame late, or a blip that spans two would pass for ripple in the first."""
