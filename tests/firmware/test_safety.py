@@ -306,3 +306,11 @@ def test_a_lock_and_its_record_are_saved_in_a_heap_with_only_small_gaps():
         "locked",
         ["output-short"],
     )
+
+
+def test_a_list_that_fits_no_gap_is_saved_in_pieces():
+    rig = Rig("sc442-pico")
+    lack_gaps(rig, longest=20)
+    files, levels = rig.firmware("store.files"), [[n, 1000 * n, {}] for n in range(9)]
+    files.replace("/f", {"levels": levels, "none": []})
+    assert list(files.read("/f")) == [{"levels": levels, "none": [], "v": 1}]

@@ -8,16 +8,19 @@ VERSION = 1
 # A folder of their own: each write to the root would slow the search for boot.py.
 FOLDER = "/backlight-data"
 _HEAD_BYTES = 9
+_FILE_WORDS = 300  # an open file, with its cache, takes a little less
 
 
 def _write(path: str, mode: str, entry: dict) -> None:
     """The text is made first, so that a full heap costs the flash nothing."""
     entry["v"] = VERSION
+    room = [0] * _FILE_WORDS  # or the text might take the one gap that fits a file
     pieces, crc = _in_json(entry), 0
     for piece in pieces:
         crc = crc32(piece, crc)
     # The line end leads, so that a torn line can never swallow the next one.
     pieces.insert(0, ("\n%08x " % crc).encode())
+    room.clear()  # a list gives its memory back at once
     with open(path, mode) as file:
         for piece in pieces:
             file.write(piece)
@@ -28,9 +31,13 @@ def _in_json(value: object) -> "list[bytes]":
     try:
         return [json.dumps(value, separators=(",", ":")).encode()]
     except MemoryError:
-        if not (value and isinstance(value, dict)):
+        if not (value and isinstance(value, (dict, list))):
             raise
     pieces: list[bytes] = []
+    if isinstance(value, list):
+        for part in value:
+            pieces += [b"," if pieces else b"["] + _in_json(part)
+        return pieces + [b"]"]
     for key, part in value.items():
         pieces.append(('%s"%s":' % ("," if pieces else "{", key)).encode())
         pieces += _in_json(part)
