@@ -116,6 +116,14 @@ def test_a_higher_low_output_limit_sees_a_dead_converter_sooner():
     )
 
 
+@pytest.mark.parametrize(("peak_mv", "leapt"), [(14_900, False), (15_300, True)])
+def test_a_restart_is_a_leap_of_a_fifth_beyond_what_ground_shift_adds(peak_mv, leapt):
+    # 11.5 V and a fifth is 13.8 V. Through 249k and 10k, 50 mV of shift adds 1.3 V.
+    signs = Rig("sc442-pico").supervisor.protection.signs
+    signs._now.set_ma, signs._now.trough_mv, signs._now.peak_mv = 300, 11_500, peak_mv
+    assert [signs._has_leapt(), signs._has_leapt()] == [False, leapt]
+
+
 def test_overvoltage_stops_a_chip_whose_own_ovp_does_not():
     rig = simulate("sc442-pico", "0 on 100%; 2s end")
     rig.circuit._chip._ovp_v = rig.circuit._chip._short_v = float("inf")
