@@ -7,7 +7,7 @@ SETUP := .venv/.installed
 ROUGH := --rough --seed 1
 PYTEST := $(BIN)/pytest -q -n auto
 
-.PHONY: help demo test lint format rough sweep naming faint replays soak mutate bench docs test-browser test-spice test-emulator clean
+.PHONY: help demo test lint format rough sweep grounds naming faint replays soak mutate bench docs test-browser test-spice test-emulator clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
@@ -38,6 +38,9 @@ rough: $(SETUP) ## 2,400 random tours of rough but healthy boards
 
 sweep: $(SETUP) ## Every fault on every board, corner, level and seed
 	$(BIN)/python tests/sweep.py
+
+grounds: $(SETUP) ## Whether a grounded string locks, at any frequency, level and moment
+	$(BIN)/python tests/grounds.py
 
 naming: $(SETUP) ## How well faults are named on rough boards from `new`
 	$(BIN)/python tests/naming.py
