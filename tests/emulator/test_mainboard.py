@@ -64,6 +64,22 @@ def test_duty_on_dim_in_becomes_the_outputs_duty_without_jitter(rig):
     assert rig.log() == []
 
 
+@pytest.mark.parametrize(
+    ("hz", "duty", "lead"),
+    [(180, 0.4, 0), (180, 0.4, 0.4), (240, 0.1, 0), (120, 0.2, 0)],
+)
+def test_nor_does_it_jitter_where_an_edge_of_dim_in_meets_vsync(rig, hz, duty, lead):
+    """A main board that derives the one from the other does this in every frame."""
+    light(rig)
+    began_ns = rig.pico.now_ns
+    rig.set_input("dim_in", square(began_ns, hz, duty))
+    rig.set_input("vsync", square(began_ns + round(lead / hz * 1e9) - 1000, 60, 0.05))
+    rig.run(4.0)
+    duties = [cycle.duty for cycle in rig.pwm_traces()[0].cycles(rig.now_s - 2.0)]
+    assert duties[-1] == pytest.approx(duty, abs=SHADOWED_DUTY)
+    assert max(duties) - min(duties) < 0.0005
+
+
 def test_error_blinks_the_cause_and_the_lock_outlasts_a_bl_on_cycle(rig):
     light(rig)
     rig.run(0.3)

@@ -21,7 +21,7 @@ _READINGS_A_LEVEL = const(5)
 class LevelMeter:
     """A DC level on an ADC pin. It has what `DimInput` needs of a `DutyMeter`."""
 
-    wait_ms, is_sure = _POLL_MS, True
+    wait_ms, is_sure, blur = _POLL_MS, True, 0
     is_exact = is_steady = may_be_spoilt = False
 
     def __init__(self, port: Port, gpio: int, options: dict) -> None:
@@ -102,7 +102,7 @@ class DimInput:
 
     def _take(self, duty: int) -> None:
         meter, change = self._meter, abs(duty - self.duty)
-        deadband = _EXACT_DEADBAND if meter.is_exact else _NOISY_DEADBAND
+        deadband = _EXACT_DEADBAND + meter.blur if meter.is_exact else _NOISY_DEADBAND
         self._doubts = self._doubts + 1 if change > deadband else 0
         leapt = self._is_new or meter.is_steady or change > 4 * deadband + 600
         if leapt or self._doubts > 2:

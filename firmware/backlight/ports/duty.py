@@ -47,6 +47,7 @@ class DutyMeter:
         self.wait_ms = _POLL_MS  # until the next `read`
         self.is_exact = self.is_steady = self.is_sure = False
         self.may_be_spoilt = False  # by an interrupt
+        self.blur = 0  # what one late edge more or fewer would do to an exact reading
 
     def read(self, elapsed_ms: int) -> int:
         self.is_exact = self.is_steady = False
@@ -85,6 +86,7 @@ class DutyMeter:
         total_us, active_us, cycles = edges.total_us, edges.active_us, edges.cycles
         if total_us < _WINDOW_US or total_us != edges.total_us:
             return NO_READING
+        self.blur = _duty(edges.jitter_us, total_us)
         edges.begin_window()
         duty = _duty(active_us, total_us)
         if min(active_us, total_us - active_us) < _NARROW_US * cycles:

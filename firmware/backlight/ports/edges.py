@@ -32,9 +32,9 @@ class Edges:
         # Leading edges, modulo 256, and the time of the last.
         self.count = 0
         self.stamp_us = self._trailing_us = ticks_us()
-        # The regular cycles since `begin_window`: how many, their length, and how long
-        # the line was active.
-        self.cycles = self.total_us = self.active_us = 0
+        # The regular cycles since `begin_window`: how many, their length, how long the
+        # line was active, and the most that this differed from one cycle to the next.
+        self.cycles = self.total_us = self.active_us = self.jitter_us = 0
         self._was_active = False
         self._period_us = self._width_us = 0
         self.listen()
@@ -43,7 +43,7 @@ class Edges:
         return self._pin.value() != self._inverted
 
     def begin_window(self) -> None:
-        self.cycles = self.total_us = self.active_us = 0
+        self.cycles = self.total_us = self.active_us = self.jitter_us = 0
 
     def rest(self) -> None:
         """Call while it is `too_fast`, to give the line another chance now and then."""
@@ -91,14 +91,17 @@ class Edges:
         if not self._was_active:
             active_us = ticks_diff(self._trailing_us, self.stamp_us)
         # A late interrupt spoils a cycle, which then looks unlike the one before.
+        jitter_us = abs(active_us - self._width_us)
         if (
             0 < period_us < _LONGEST_PERIOD_US
             and abs(period_us - self._period_us) < _ALIKE_US
-            and abs(active_us - self._width_us) < _ALIKE_US + (period_us >> 5)
+            and jitter_us < _ALIKE_US + (period_us >> 5)
         ):
             self.total_us += period_us
             self.active_us += active_us
             self.cycles += 1
+            if jitter_us > self.jitter_us:
+                self.jitter_us = jitter_us
         self._period_us, self._width_us, self._was_active = period_us, active_us, active
         self.stamp_us = self._trailing_us = now_us
         self.count = self.count + 1 & 255
