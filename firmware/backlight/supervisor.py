@@ -109,6 +109,7 @@ class Supervisor:
         standing, testing = faults.standing, protection.is_testing()
         if not self.sensors.record(elapsed_ms):
             return self.sensors.frame_left_ms() if state & SETTLED else _BUSY_MS
+        self._watch_for_collapse()
         if protection.tripped is not protection.collapse:
             self._on_frame()
         news = protection.tripped or faults.standing is not standing

@@ -144,6 +144,7 @@ class Diagnosis:
             episode.begin_run()
         self.normal.look_up(now.duty, now.set_ma, now.flags)
         conditions = episode.watch(self._blips, self.rest.supply_mv)
+        self._meanwhile()  # in a heap with many gaps, each half takes milliseconds
         calm = now.run_ms > _RELAPSE_MS and not (conditions | episode.known) & HIGH
         self._history.on_frame(now.peak_mv > self._nominal.ovp_low_mv, calm)
         if not self._chip.has_known_protections:
