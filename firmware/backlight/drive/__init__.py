@@ -28,7 +28,7 @@ class Drive:
         self.fix_duty(None)
         self._shares = (FULL_SHARE,) * outputs.count
         self._most_duty = FULL_DUTY
-        self._run = self._lit = self.fading = self._reshared = self._zoned = False
+        self._run = self._lit = self.fading = self._rearranged = self._zoned = False
         self.may_lock_heap = True
         self._level = self._duty = self._current = -1
         self._moved_ms = self._paced_ms = ticks_ms()
@@ -43,7 +43,8 @@ class Drive:
         self._fixed_current = current or self.outputs.curve.most_current
 
     def set_shares(self, shares: "tuple[int, ...]") -> None:
-        self._shares, self._reshared = shares, True
+        self._shares = shares
+        self._rearranged |= self.outputs.count > 1
         self._zoned = min(shares) < FULL_SHARE
 
     def wants_light(self) -> bool:
@@ -60,14 +61,10 @@ class Drive:
         return self._dips
 
     def was_rearranged(self, duty_changed: bool) -> bool:
-        """Whether other strings are lit together than at the last call."""
-        pacer, reshared = self.pacer, self._reshared
-        self._reshared = False
-        if self.outputs.count == 1 or not self.sequencer.enabled:
-            return False
-        if reshared or self.outputs.slewing and pacer and pacer.groups > 1:
-            return True
-        return duty_changed and self.is_uneven()
+        """Whether the pulses' pattern or rate has changed since the last call."""
+        rearranged, self._rearranged = self._rearranged, self.outputs.slewing
+        uneven = self.outputs.count > 1 and self.is_uneven()
+        return self.sequencer.enabled and (rearranged or duty_changed and uneven)
 
     # What the supervisor allows.
 
@@ -152,6 +149,7 @@ class Drive:
                 return 1  # a new period must be able to bring its duty along
             self._paced_ms = ticks_ms()
             self._pace_ms = pacer.update(since_ms if 0 <= since_ms < 200 else 0)
+            self._rearranged |= outputs.slewing
             since_ms = 0
         if not pacer.commit():
             self._pace_ms = self._pace_ms or period_ms
