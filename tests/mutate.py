@@ -65,16 +65,8 @@ TARGETS = {
         [*SUPERVISING, "replay", "lost_pins", "program"],
     ),
     "pair.py": (
-        [
-            "sample",
-            "gravest",
-            "proven",
-            "poll",
-            "judge_sample",
-            "is_collapsing",
-            "judge",
-        ]
-        + ["mildness", "stand_aside", "may_start", "begin", "end", "clear"],
+        ["sample", "gravest", "proven", "poll", "judge_sample", "is_collapsing"]
+        + ["judge", "mildness", "stand_aside", "may_start", "begin", "end", "clear"],
         ["pair_verdicts", "pair"],
     ),
     "guard.py": (None, ["guard", "lost_pins", "program"]),

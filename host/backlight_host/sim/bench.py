@@ -156,10 +156,8 @@ class Bench:
                 self._add(self._tick_s, "warning", summary=summary)
 
     def _note_state(self, t_s: float) -> None:
-        self._code, self._state = (
-            self.supervisor.machine.state,
-            self.supervisor.state_name(),
-        )
+        self._code = self.supervisor.machine.state
+        self._state = self.supervisor.state_name()
         self._add(t_s, "state", state=self._state)
 
     def _on_record(self, record: dict[str, Any]) -> None:
