@@ -16,6 +16,19 @@ import gc
 gc.collect()
 ballast = bytearray(gc.mem_free() + gc.mem_alloc() - 166_000)
 """
+# An open file takes 1,148 bytes. A cleared list keeps only its first 16, as a wedge.
+SPLIT_GAPS = """
+fillers = [[] for _ in range(80)]
+try:
+    for n in range(80):
+        fillers[n] = [0] * 140
+except MemoryError:
+    pass
+for n in range(80):
+    if fillers[n]:
+        fillers[n].clear()
+        wedges = (wedges, fillers[n])
+"""
 FREE = "(__import__('gc').collect(), __import__('gc').mem_free())[1]"
 # The last two load the most code.
 BOARDS = {
@@ -62,6 +75,18 @@ def test_one_boot_has_room_for_a_whole_repair_job(uf2):
     rig.power_cycle()
     status = rig.status()
     assert (status["calibration"], status["cause"]) == ("done", "led-open")
+
+
+def test_files_open_again_and_again_where_no_gap_would_fit_one(uf2):
+    rig = lit_in_a_small_heap(uf2, BOARDS["one pin"][0], {})
+    rig.pico.execute("wedges = []")
+    for percent in (20, 30, 40, 50):
+        rig.pico.execute(SPLIT_GAPS)
+        assert rig.log() == []
+        rig.pico.execute(SPLIT_GAPS + f"bl.brightness({percent})")
+        rig.run(1)
+    rig.power_cycle()
+    assert rig.status()["brightness"] == 50
 
 
 def test_two_chips_have_room_to_log_a_short_and_save_its_lock(uf2):

@@ -8,20 +8,41 @@ VERSION = 1
 # A folder of their own: each write to the root would slow the search for boot.py.
 FOLDER = "/backlight-data"
 _HEAD_BYTES = 9
-_FILE_WORDS = 300  # an open file, with its cache, takes a little less
+_FILE_WORDS = 292  # an open file on a Pico, and the 4 that a cleared list keeps
+
+# Holds a gap in the heap between two files. A nearly full one may have no other.
+_gaps = [[0] * _FILE_WORDS]
+
+
+def _open(path: str, mode: str) -> "IO[bytes]":
+    if _gaps:
+        _gaps.pop().clear()  # a list gives its memory back at once
+    return open(path, mode)
+
+
+def _hold_gap() -> None:
+    """Call once nothing refers to the last file, whose place it may then take."""
+    try:
+        if not _gaps:
+            _gaps.append([0] * _FILE_WORDS)
+    except MemoryError:
+        pass  # there is another chance after the next file
 
 
 def _write(path: str, mode: str, entry: dict) -> None:
     """The text is made first, so that a full heap costs the flash nothing."""
     entry["v"] = VERSION
-    room = [0] * _FILE_WORDS  # or the text might take the one gap that fits a file
     pieces, crc = _in_json(entry), 0
     for piece in pieces:
         crc = crc32(piece, crc)
     # The line end leads, so that a torn line can never swallow the next one.
     pieces.insert(0, ("\n%08x " % crc).encode())
-    room.clear()  # a list gives its memory back at once
-    with open(path, mode) as file:
+    _write_pieces(path, mode, pieces)
+    _hold_gap()
+
+
+def _write_pieces(path: str, mode: str, pieces: "list[bytes]") -> None:
+    with _open(path, mode) as file:
         for piece in pieces:
             file.write(piece)
 
@@ -46,8 +67,13 @@ def _in_json(value: object) -> "list[bytes]":
 
 def read(path: str) -> "Iterator[dict]":
     """The file's whole entries. A damaged line costs only itself."""
+    yield from _whole_entries(path)
+    _hold_gap()
+
+
+def _whole_entries(path: str) -> "Iterator[dict]":
     try:
-        with open(path, "rb") as file:
+        with _open(path, "rb") as file:
             # The text is read apart and never copied: a small heap has few such gaps.
             while head := file.readline(_HEAD_BYTES):
                 text = b"" if head.endswith(b"\n") else file.readline()
@@ -98,3 +124,4 @@ def retire(path: str) -> None:
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import IO
