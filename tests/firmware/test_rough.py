@@ -126,6 +126,7 @@ def test_a_stop_at_any_moment_of_a_healthy_start_is_no_fault(board, seed):
         pytest.param(82197, id="a ripple of 11 % soon after a change of level"),
         pytest.param(92221, id="a narrow crest, first caught as a start has settled"),
         pytest.param(132214, id="one string, whose PWM slews to a VSYNC that has come"),
+        pytest.param(141752, id="a zone that goes dark as the others are dimmed"),
     ],
 )
 def test_tours_with_a_rare_timing_show_nothing_wrong(seed):

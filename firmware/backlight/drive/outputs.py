@@ -99,7 +99,9 @@ class Outputs:
         """Each output's share of the duty, from the next `set_duty`. 0 is dark.
 
         The strings that are lit at a stop must drain VOUT. So they stay until the next
-        start, and none goes dark before those that take its place have had a pulse.
+        start, and if none stays lit, they wait until the new ones have had a pulse.
+        Otherwise they go at once: VOUT can sag in the first pulse of a new pattern, and
+        a BD9470A latches a string off as open if its last pulse ended in a sag.
         """
         self._shares = shares
 
@@ -138,7 +140,8 @@ class Outputs:
         self.settled = False
         if not self.write_wait_ms():
             if reshare:
-                self._old_shares = self._written_shares if self.duty else self._shares
+                overlap = self.duty and not self._one_stays_lit()
+                self._old_shares = self._written_shares if overlap else self._shares
                 self._written_shares = self._shares
             self.sure_duty = duty if duty < self.duty else self.duty
             self.duty = duty
@@ -160,6 +163,12 @@ class Outputs:
             self._write_duties(again=True)
         elif self.write_wait_ms() or self._write_duties():
             self.settled = False
+
+    def _one_stays_lit(self) -> bool:
+        for output in range(self.count):
+            if self._shares[output] and self._written_shares[output]:
+                return True
+        return False
 
     def _bound_duty(self, shortest: int, longest: int) -> None:
         """A new period and its duty may land a period apart, so the bounds keep clear
