@@ -254,9 +254,16 @@ def test_a_stall_over_the_soft_starts_end_and_then_a_flash_write_trip_nothing():
     assert tour(9797, "generic").wrong == []
 
 
-@pytest.mark.parametrize("seed", [11751, 11924])
-def test_a_sag_at_the_lowest_level_that_a_higher_one_mends_is_no_fault(seed):
-    assert tour(seed, "generic").wrong == []
+def test_a_start_with_only_dim_zones_is_given_the_time_that_they_need():
+    assert tour(21267, "generic").wrong == []
+
+
+@pytest.mark.parametrize(
+    ("seed", "family"),
+    [(11751, "generic"), (11924, "generic"), (21029, "bundled-generic")],
+)
+def test_a_sag_at_the_lowest_level_that_a_higher_one_mends_is_no_fault(seed, family):
+    assert tour(seed, family).wrong == []
 
 
 @pytest.mark.parametrize("seed", range(0, 32, 4))

@@ -119,7 +119,8 @@ class Evidence(Signs):
             risen = frame.vout_mv > max(back_mv, lowest_mv * (1 + _REFERENCE + _STILL))
             rebounded = rebounded or sank and risen
             rebounded = rebounded or 0 < dead_mv < frame.peak_mv * kept
-            if not self._may_sag(frame):
+            # A frame shows the duty at its end, and may have begun with the last one's.
+            if not (self._may_sag(frame) or self._may_sag(last)):
                 sank = sank or frame.vout_mv < low_mv and frame.length_ms >= FRAME_MS
                 dead = nominal.is_dead(frame.trough_mv, min(frame.set_ma, last.set_ma))
                 dead = dead or frame.trough_mv < pulled_mv

@@ -105,6 +105,9 @@ class Outputs:
         """
         self._shares = shares
 
+    def brightest_duty(self) -> int:
+        return self.duty * max(self._written_shares) >> 12
+
     def hold(self, duty: int) -> int:
         """Lowers a higher duty to this, from the next period until `release`.
 

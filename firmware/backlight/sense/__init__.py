@@ -165,7 +165,7 @@ class Sensors:
         if drive.sequencer.enabled:
             flags |= ENABLED | SOFT_START * (drive.sequencer.phase == SOFT_START_PHASE)
         self.vout_mv = self.newest_mv()
-        self._duty_moved |= self.outputs.duty != self.recording.duty
+        self._duty_moved |= self.outputs.brightest_duty() != self.recording.duty
         over = self._frame_ms >= FRAME_MS or flags != self._flags
         complete = over and self._samples > 0
         if complete:
@@ -204,14 +204,15 @@ class Sensors:
         outputs, tap, recording = self.outputs, self.vout, self.recording
         flags = self._flags | self._at_zero
         flags |= MEASURABLE * self.current_measurable | UNEVEN * self._drive.is_uneven()
-        changed = outputs.duty != recording.duty
+        duty = outputs.brightest_duty()
+        changed = duty != recording.duty
         # There and back within the frame.
         dips, self._dips = self._dips, self._drive.count_dips()
         blipped = self._dips != dips or self._duty_moved and not changed
         flags |= REARRANGED * (self._drive.was_rearranged(changed) or blipped)
         self._set_ma = recording.set_ma
         set_ma = self.nominal.set_ma(outputs.current, outputs.duty)
-        recording.begin(self._frame_ms, flags, outputs.duty, set_ma)
+        recording.begin(self._frame_ms, flags, duty, set_ma)
 
         mv = tap.convert(self._raw_sum // self._samples) if tap else 0
         peak_mv = trough_mv = mv
