@@ -3,16 +3,21 @@
 import pytest
 
 DARK_WITHIN_S = 0.020
+LOADING_S = 0.1  # the package takes far longer to load, so until then boot.py rules
 
 
 def time_to_dark_s(rig):
-    """Makes a soft reset, and times it until enable and every PWM pin are off."""
-    asked_s = rig.now_s
+    """Makes a soft reset, and times it until enable and every PWM pin are off.
+
+    MicroPython takes up the request only after the tick in progress, which still
+    watches the panel. So the time counts from that tick's last reading.
+    """
+    asked_s, samples_ms = rig.now_s, rig.sample_times_ms()
     rig.soft_reset()
-    # The package takes far longer than this to load, so these edges are boot.py's.
-    loading_s = asked_s + 0.1
     traces = (rig.running(), *rig.pwm_traces())
-    return max(trace.low_since_s(loading_s) for trace in traces) - asked_s
+    dark_s = max(trace.low_since_s(asked_s + LOADING_S) for trace in traces)
+    watched_s = [t_ms / 1000 for t_ms in samples_ms if t_ms / 1000 < dark_s]
+    return dark_s - max(watched_s, default=asked_s)
 
 
 def assert_restarted_at(rig, duty, since_s):
@@ -41,7 +46,7 @@ def test_soft_reset_goes_dark_then_returns_to_a_level_just_set(
     asked_s = rig.now_s
     dark_s = time_to_dark_s(rig)
     record_property(f"soft reset to dark, {board_name}", f"{dark_s * 1e3:.1f} ms")
-    assert_restarted_at(rig, duty, asked_s + dark_s)
+    assert_restarted_at(rig, duty, asked_s + LOADING_S)
     assert rig.status()["brightness"] == 12.5
     assert rig.pico.resets == []
     assert dark_s < DARK_WITHIN_S
