@@ -6,7 +6,7 @@ and is asked for them again at each write.
 
 from micropython import const
 
-from backlight.store.files import FOLDER, make_folder, read, replace
+from backlight.store.files import FOLDER, hold_gap, make_folder, read, replace
 from backlight.store.log import FaultLog
 
 _STATE_PATH = FOLDER + "/state"
@@ -29,7 +29,7 @@ class Store:
         self._owners = [self.log.saved]
         self._due_ms, self._budget_ms = _NEVER_MS, _BUDGET_MS
         self._clip_ms = 0
-        self._urgent = self._overdraws = False
+        self._urgent = self._overdraws = self._flushed = False
 
     def add_owner(self, saved: "Callable[[], dict]") -> None:
         self._owners.append(saved)
@@ -48,6 +48,9 @@ class Store:
         self._urgent = True
 
     def advance(self, elapsed_ms: int, lit: bool) -> None:
+        if self._flushed:  # in an earlier tick, whose stack still pointed to the file
+            self._flushed = False
+            hold_gap()
         if self._budget_ms < _BUDGET_MS:
             self._budget_ms += elapsed_ms
         if 0 < self._due_ms < _NEVER_MS:
@@ -63,7 +66,7 @@ class Store:
 
     def flush(self) -> None:
         clip_only = self._is_clip_due() and not (self._urgent or self._is_state_due())
-        self._clip_ms = _CLIP_DELAY_MS
+        self._clip_ms, self._flushed = _CLIP_DELAY_MS, True
         try:
             if clip_only:
                 self.log.write_clip()

@@ -8,40 +8,38 @@ VERSION = 1
 # A folder of their own: each write to the root would slow the search for boot.py.
 FOLDER = "/backlight-data"
 _HEAD_BYTES = 9
-_FILE_WORDS = 292  # an open file on a Pico, and the 4 that a cleared list keeps
+_FILE_BYTES = 1148  # an open file on a Pico, with its cache
 
 # Holds a gap in the heap between two files. A nearly full one may have no other.
-_gaps = [[0] * _FILE_WORDS]
+_gaps = [bytearray(_FILE_BYTES)]
 
 
 def _open(path: str, mode: str) -> "IO[bytes]":
-    if _gaps:
-        _gaps.pop().clear()  # a list gives its memory back at once
+    try:
+        return open(path, mode)
+    except MemoryError:
+        _gaps.clear()
     return open(path, mode)
 
 
-def _hold_gap() -> None:
+def hold_gap() -> None:
     """Call once nothing refers to the last file, whose place it may then take."""
     try:
         if not _gaps:
-            _gaps.append([0] * _FILE_WORDS)
+            _gaps.append(bytearray(_FILE_BYTES))
     except MemoryError:
-        pass  # there is another chance after the next file
+        pass  # there is another chance at the next file
 
 
 def _write(path: str, mode: str, entry: dict) -> None:
     """The text is made first, so that a full heap costs the flash nothing."""
     entry["v"] = VERSION
+    hold_gap()  # or the text might take it
     pieces, crc = _in_json(entry), 0
     for piece in pieces:
         crc = crc32(piece, crc)
     # The line end leads, so that a torn line can never swallow the next one.
     pieces.insert(0, ("\n%08x " % crc).encode())
-    _write_pieces(path, mode, pieces)
-    _hold_gap()
-
-
-def _write_pieces(path: str, mode: str, pieces: "list[bytes]") -> None:
     with _open(path, mode) as file:
         for piece in pieces:
             file.write(piece)
@@ -68,7 +66,7 @@ def _in_json(value: object) -> "list[bytes]":
 def read(path: str) -> "Iterator[dict]":
     """The file's whole entries. A damaged line costs only itself."""
     yield from _whole_entries(path)
-    _hold_gap()
+    hold_gap()
 
 
 def _whole_entries(path: str) -> "Iterator[dict]":
