@@ -18,16 +18,19 @@ ballast = bytearray(gc.mem_free() + gc.mem_alloc() - 166_000)
 """
 # An open file takes 1,148 bytes. A cleared list keeps only its first 16, as a wedge.
 SPLIT_GAPS = """
-fillers = [[] for _ in range(80)]
-try:
+wedges = None
+def split_gaps():
+    global wedges
+    fillers = [[] for _ in range(80)]
+    try:
+        for n in range(80):
+            fillers[n] = [0] * 140
+    except MemoryError:
+        pass
     for n in range(80):
-        fillers[n] = [0] * 140
-except MemoryError:
-    pass
-for n in range(80):
-    if fillers[n]:
-        fillers[n].clear()
-        wedges = (wedges, fillers[n])
+        if fillers[n]:
+            fillers[n].clear()
+            wedges = (wedges, fillers[n])
 """
 FREE = "(__import__('gc').collect(), __import__('gc').mem_free())[1]"
 # The last two load the most code.
@@ -79,11 +82,12 @@ def test_one_boot_has_room_for_a_whole_repair_job(uf2):
 
 def test_files_open_again_and_again_where_no_gap_would_fit_one(uf2):
     rig = lit_in_a_small_heap(uf2, BOARDS["one pin"][0], {})
-    rig.pico.execute("wedges = []")
+    rig.pico.execute(SPLIT_GAPS)
+    rig.log()  # a name that is new to MicroPython can need a large gap too
     for percent in (20, 30, 40, 50):
-        rig.pico.execute(SPLIT_GAPS)
+        rig.pico.execute("split_gaps()")
         assert rig.log() == []
-        rig.pico.execute(SPLIT_GAPS + f"bl.brightness({percent})")
+        rig.pico.execute(f"split_gaps(); bl.brightness({percent})")
         rig.run(1)
     rig.power_cycle()
     assert rig.status()["brightness"] == 50
