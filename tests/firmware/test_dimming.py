@@ -216,3 +216,15 @@ def test_strings_dim_singly():
     rig.bl.zones([0] * 6)
     rig.run(2)
     assert (rig.circuit.lit, rig.records, rig.finish()) == ([], [], [])
+
+
+@pytest.mark.parametrize(("first", "overlaps"), [(100, 0), (0, 1)])
+def test_a_zone_outlasts_its_pattern_only_if_no_other_string_stays_lit(first, overlaps):
+    rig = simulate("bd9470a-pico", "0 on 60%; 2s end", record=True)
+    rig.bl.zones([first, 100, 0, 0, 0, 0])
+    rig.run(0.5)
+    rig.bl.zones([first, 0, 100, 0, 0, 0])
+    rig.run(0.5)
+    began_s = rig.pulses("pwm3", after=2.4)[0][0]
+    late = rig.pulses("pwm2", after=began_s - 0.001)
+    assert min(len(late), 1) == overlaps
