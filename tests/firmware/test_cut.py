@@ -57,3 +57,12 @@ def test_long_work_does_not_wait_out_a_delay_that_rivals_the_watchdogs():
     board = board_with("bd9470a-pico", {"trips.collapse.delay": "1s"})
     rig, took_s = in_long_work(board, "output-short")
     assert (rig.stops(), took_s < 0.005) == ([], True)
+
+
+def test_a_lost_pin_darkens_the_rest_even_while_the_heap_has_no_room_to_judge_it():
+    rig = simulate("bd9470a-pico", "0 on 70%; 2s end", record=True)
+    rig.supervisor.tick._heap.has_room_again = lambda: False
+    rig.supervisor.tick.starve()
+    rig.interpreter.execute("from machine import Pin; Pin(8, Pin.IN)")
+    rig.run(1)
+    assert (len(rig.stops()), rig.circuit.lit, rig.records) == (1, [], [])

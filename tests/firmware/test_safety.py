@@ -314,3 +314,23 @@ def test_a_list_that_fits_no_gap_is_saved_in_pieces():
     files, levels = rig.firmware("store.files"), [[n, 1000 * n, {}] for n in range(9)]
     files.replace("/f", {"levels": levels, "none": []})
     assert list(files.read("/f")) == [{"levels": levels, "none": [], "v": 1}]
+
+
+def test_the_held_gap_is_spent_on_each_file_that_finds_no_other_and_taken_back():
+    rig = Rig("sc442-pico")
+    files = rig.firmware("store.files")
+
+    def open_in_the_gap(path, mode):
+        if files._gaps:
+            raise MemoryError
+        return rig.filesystem.open(path, mode)
+
+    files.open = open_in_the_gap
+    rig.bl.brightness(30)
+    rig.run(1)
+    assert (len(list(files.read(STATE))), len(files._gaps)) == (1, 1)
+    rig.bl.brightness(40)
+    rig.run(1)
+    assert len(files._gaps) == 1
+    rig.reset("power")
+    assert rig.bl.status()["brightness"] == 40
