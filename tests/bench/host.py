@@ -57,4 +57,6 @@ def rows():
     for arguments in (["--help"], ["check", "bd9470a-pico"]):
         wall_s = best_wall_s(sys.executable, "-m", "backlight_host", *arguments)
         yield f"backlight {arguments[0]}", f"{wall_s:.2f} s", bare, "0.5 s"
-    yield "make test", f"{best_wall_s('make', 'test', runs=1):.0f} s", "", "180 s"
+    # Those two would have mypy take a folder for `micropython`, and run the emulator.
+    wall_s = best_wall_s("env", "-u", "PYTHONPATH", "make", "test", "UF2=", runs=1)
+    yield "make test", f"{wall_s:.0f} s", "", "180 s"
