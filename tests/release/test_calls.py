@@ -5,7 +5,9 @@ from zlib import crc32
 
 import pytest
 from release.released import (
+    CALIBRATION,
     RECORD,
+    SECOND,
     STATUS,
     TRACED_RECORD,
     board,
@@ -34,6 +36,8 @@ CAUSES = {
     "pwm-open": (14, "lock"),
     "watchdog": (15, "lock"),
     "internal-error": (16, "lock"),
+    "led-ageing": (17, "lock"),
+    "pin-taken": (18, "lock"),
 }
 
 
@@ -117,6 +121,9 @@ def test_the_ends_of_each_range_are_allowed():
         "on(fade_ms='500')",
         "scan(None)",
         "scan(2)",
+        "calibrate('40V')",
+        "calibrate(vout=-1)",
+        "on_change(5)",
         "zones(50)",
         "zones([50] * 7)",
         "zones([50] * 5 + [101])",
@@ -232,6 +239,62 @@ def test_the_seven_outcomes_keep_their_names(outcome, kind, cause, scenario):
         rig.run(0.1)
     assert found[0]["kind"] == kind
     assert cause is None or cause in found[0]["suspects"]
+
+
+def test_calibrate_takes_a_meters_volts_and_its_result_keeps_its_types():
+    rig = Rig(board("bd9486f-pico", SECOND)).play("0 on 100%; 1.5s end")
+    bl, meter_v = rig.bl, rig.circuit.vout * 1.1
+    assert (bl.status()["calibration"], bl.calibration()) == ("none", None)
+    assert bl.calibrate(vout=meter_v) is None
+    rig.run(0.1)
+    assert (bl.status()["calibration"], rig.state) == ("running", "starting")
+    run_to(rig, "on", within_s=60)
+    assert bl.status()["calibration"] == "done"
+    assert misfits(bl.calibration(), CALIBRATION) == []
+    assert bl.calibration()["vout_scale"] == pytest.approx(1.1, abs=0.03)
+
+    bl.calibrate()
+    rig.run(0.1)
+    bl.off()
+    rig.run(0.1)
+    assert bl.status()["calibration"].startswith("refused: ")
+
+
+def test_on_change_is_told_the_state_and_the_cause_until_it_is_removed():
+    rig, told = lit(), []
+    assert rig.bl.on_change(callback=lambda *change: told.append(change)) is None
+    rig.run(0.2)
+    rig.inject("output-short")
+    run_to(rig, "locked")
+    rig.run(0.5)
+    rig.bl.on_change(None)
+    rig.repair()
+    rig.bl.clear()
+    run_to(rig, "on")
+    assert (told[0], told[-1]) == (("on", None), ("locked", "output-short"))
+
+
+def test_an_exception_in_the_callback_shows_in_the_status():
+    rig = lit()
+    rig.bl.on_change(lambda state, cause: 1 / 0)
+    rig.run(0.2)
+    assert "ZeroDivisionError" in rig.bl.status()["callback_error"]
+    assert rig.state == "on"
+
+
+def test_a_second_chip_has_its_reading_and_its_number_in_a_record():
+    rig = simulate(board("sc442-pair", SECOND), "0 on; 2s end")
+    assert rig.bl.status()["vout2"] == pytest.approx(32.9, abs=1)
+    rig.play("2s inject output-short chip 2; 3s end")
+    (record,) = rig.bl.log()
+    assert (record["chip"], record["trip"]) == (2, "collapse")
+
+
+def test_a_taken_pin_is_named_in_its_record():
+    rig = lit()
+    rig.interpreter.execute("from machine import Pin; Pin(8, Pin.OUT, value=1)")
+    rig.run(3)
+    assert [(r["cause"], r["pin"]) for r in rig.bl.log()] == [("pin-taken", "GP8")]
 
 
 def state_with(cause, outcome):
