@@ -7,7 +7,16 @@ SETUP := .venv/.installed
 ROUGH := --rough --seed 1
 PYTEST := $(BIN)/pytest -q -n auto
 
-.PHONY: help demo test lint format rough sweep grounds naming faint replays soak mutate bench docs test-browser test-spice test-emulator clean
+# For `make quick`: broad files, without their few long tests.
+QUICK := $(addprefix tests/firmware/test_,sequencing.py trips.py cut.py retry.py suspects.py journal.py) \
+	tests/micropython/test_firmware.py \
+	$(addprefix tests/release/test_,calls.py stored.py recordings.py)
+NOT_QUICK := test_suspects.py::test_on_boards_from_new \
+	test_trips.py::test_with_diagnose_deleted_every \
+	test_trips.py::test_heat_or_unplugging \
+	test_journal.py::test_an_idle_board
+
+.PHONY: help demo quick test lint format rough sweep grounds naming faint replays soak mutate bench docs test-browser test-spice test-emulator clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
@@ -18,6 +27,9 @@ demo: $(SETUP) ## Simulate a rough panel that loses a string; writes build/demo.
 	@echo
 	@$(BIN)/backlight sim bd9470a-pico tests/scenarios/open-string.txt $(ROUGH) --plot build/demo.png
 	@echo "The picture of this run is in build/demo.png."
+
+quick: $(SETUP) ## The firmware's main tests, in about a minute
+	$(PYTEST) $(QUICK) $(addprefix --deselect tests/firmware/,$(NOT_QUICK))
 
 test: lint ## Run every check that needs no MicroPython image
 	$(PYTEST)
