@@ -61,7 +61,7 @@ def _assemble() -> "Backlight":
     watchdog_fired = release_watchdog()
 
     threshold = gc.threshold()
-    if gc.mem_free() < _SMALL_HEAP_BYTES:
+    if gc.mem_free() < _SMALL_HEAP_BYTES or __file__.endswith(".py"):
         gc.threshold(_MOST_GARBAGE_BYTES)
     try:
         from backlight.api import Backlight
@@ -71,8 +71,10 @@ def _assemble() -> "Backlight":
         gc.threshold(threshold)
     # Compiling would hold up the tick, where loading an .mpy file does not.
     if __file__.endswith(".py"):
-        __import__("backlight.report")
+        # The compiler needs large gaps, so the larger goes first, in a tidy heap.
         supervisor.faults.load_diagnosis()
+        gc.collect()
+        __import__("backlight.report")
     supervisor.start(int(settings["recovery"]["watchdog"] * 1000))
     boot_ms = ticks_diff(ticks_ms(), began_ms)
     supervisor.faults.load_diagnosis()

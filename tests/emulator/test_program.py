@@ -128,10 +128,11 @@ def test_the_self_test_passes(rig):
     assert (rig.running().rises(), rig.log()) == ([], [])
 
 
+@pytest.mark.parametrize("name", ["sc442-pico", "bd9470a-tv"])
 def test_installed_as_source_it_outlasts_the_watchdog_at_each_soft_reset(
-    uf2, record_property
+    uf2, name, record_property
 ):
-    board = load_board("sc442-pico")
+    board = load_board(name)
     tree = {k: v for k, v in build_tree(board).items() if not k.startswith("lib/")}
     for source in library_sources():
         tree[f"lib/{source.as_posix()}"] = (bundled.FIRMWARE / source).read_bytes()
@@ -139,7 +140,7 @@ def test_installed_as_source_it_outlasts_the_watchdog_at_each_soft_reset(
     rig.turn_on(60)
     began_s = rig.now_s
     rig.soft_reset()
-    record_property("boot from source", f"{rig.now_s - began_s:.1f} s")
+    record_property(f"boot from source, {name}", f"{rig.now_s - began_s:.1f} s")
     rig.wait_for("on")
     assert (rig.pico.resets, rig.log()) == ([], [])
 

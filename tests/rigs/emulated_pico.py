@@ -28,6 +28,7 @@ _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _USB_PACKET_BYTES = 64
 # The host opens the port this long after the device appears.
 _OPEN_PORT_S = 0.05
+_LONGEST_BOOT_S = 20  # of a library that must be compiled first
 
 
 class DeviceError(Exception):
@@ -103,7 +104,7 @@ class Pico:
 
     def connect(self) -> None:
         """Waits out a boot, and enters the raw REPL."""
-        self.run_until(lambda: self._enumerated)
+        self.run_until(lambda: self._enumerated, _LONGEST_BOOT_S)
         self.run(_OPEN_PORT_S)
         self._request(b"\r" + _CTRL_C + _CTRL_A)
         self.run_until(lambda: self.console.endswith(_RAW_PROMPT))
@@ -141,7 +142,7 @@ class Pico:
     def soft_reset(self) -> str:
         """As mpremote does before `exec` or `cp`. Returns the boot's messages."""
         self._request(_CTRL_D)
-        self.run_until(lambda: self.console.endswith(_RAW_PROMPT))
+        self.run_until(lambda: self.console.endswith(_RAW_PROMPT), _LONGEST_BOOT_S)
         return self.console.decode().partition("soft reboot")[2][: -len(_RAW_PROMPT)]
 
     def power_cycle(self) -> None:
