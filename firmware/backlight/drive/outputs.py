@@ -114,8 +114,9 @@ class Outputs:
         Returns the microseconds until the pulse of that period ends. If it has none,
         they are until the pulse of this period ends, and negative if it already has.
         """
+        self._held_duty = duty  # which also keeps a fade or a slew from moving the gap
         if duty < self.duty:
-            self._held_duty, self.sure_duty = duty, min(self.sure_duty, duty)
+            self.sure_duty = min(self.sure_duty, duty)
             self._write_duties()
         end = FULL_DUTY + min(duty, self.duty) if duty else self.duty
         gone = (self.counter() << 14) // self.steps * 4

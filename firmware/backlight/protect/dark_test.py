@@ -26,6 +26,11 @@ _TICK_US = const(2400)
 _DIM_DUTY = const(1 << 14)  # a quarter
 _RECOVERY_US = const(10_000)
 
+# A grounded string starves its sink, so the loop lurches up to OVP and back. Ripple and
+# the ADC's reference stay under an eighth.
+_LURCH_PARTS = const(8)
+_DOUBT_MS = const(2000)
+
 _GLANCES_TO_SUSPECT = const(6)
 _TESTS_TO_ACQUIT = const(3)
 
@@ -48,7 +53,8 @@ class DarkTest:
         self._bleed_mv = sensors.nominal.bleed_mv(sensors.nominal.string_mv, 1)
         self._due_us = ticks_us()
         self._last_mv = self._fall_mv = self._half_mv = self._noise_mv = 0
-        self._since_ms = 0
+        self._now = sensors.recording
+        self._since_ms = self._mean_mv = self._doubt_ms = 0
         self._rival = self
         self.begin()
 
@@ -73,6 +79,13 @@ class DarkTest:
 
     def offer(self, elapsed_ms: int, in_doubt: bool) -> None:
         """Begins a glance, if the last was long enough ago."""
+        now = self._now
+        low_mv = min(now.trough_mv, self._mean_mv)
+        if now.peak_mv - low_mv > now.peak_mv // _LURCH_PARTS:
+            self._doubt_ms = _DOUBT_MS
+        self._mean_mv = now.vout_mv
+        self._doubt_ms = max(self._doubt_ms - elapsed_ms, 0)
+        in_doubt = in_doubt or self._doubt_ms > 0
         self._since_ms = min(self._since_ms + elapsed_ms, _COSTLY_PAUSES_MS[0])
         rested = self._since_ms >= self._pauses_ms[in_doubt]
         if rested and not (self.is_busy() or self._rival.is_busy() or self.convicts()):
@@ -97,11 +110,10 @@ class DarkTest:
 
     def _open_gap(self) -> None:
         outputs, wait_us = self._outputs, _LATE_US
-        if outputs.slewing:  # the end of a pulse cannot be foreseen
-            self._end(0)
-            return
         if self._suspicion < 2 and outputs.duty > self._duty_leaving(wait_us):
             wait_us = _EARLY_US
+        if outputs.slewing:  # the period in progress may be longer than the next
+            wait_us += outputs.period_us >> 5
         duty = self._duty_leaving(wait_us)
         self._pauses_ms = _FREE_PAUSES_MS if outputs.duty <= duty else _COSTLY_PAUSES_MS
         self._wait(0)
