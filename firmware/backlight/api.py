@@ -241,6 +241,8 @@ class Backlight:
 
     def _begin(self, search: "Search | Walk") -> None:
         _unload_tools()
+        if self._supervisor.policy.trials and not self._inputs.clear_asked:
+            print("Not while the panel is on trial: let it light first, or bl.clear().")
         self._inputs.begin_search(search)
         self._supervisor.tick.wake()
 

@@ -8,7 +8,7 @@ from backlight.faults import Faults
 from backlight.guard import Guard
 from backlight.inputs import Inputs
 from backlight.monitor import RUNNING, SEARCHING, UNJUDGED, WANTED, Monitor
-from backlight.ports.base import FULL_DUTY, NO_PIN
+from backlight.ports.base import NO_PIN
 from backlight.sense import Sensors
 from backlight.tick import Tick
 
@@ -218,9 +218,7 @@ class StateMachine:
     def _start(self) -> None:
         self._restart = self._crashed = False
         self._monitor.begin()
-        self._drive.start(
-            FULL_DUTY if self._inputs.search else self._policy.most_duty()
-        )
+        self._drive.start(self._policy.most_duty())
 
     def _release(self) -> None:
         self._drive.release()

@@ -176,10 +176,12 @@ class Supervisor:
 
     def _take_requests(self, elapsed_ms: int) -> None:
         inputs = self.inputs
-        if inputs.search:
-            self._follow_search(inputs.search, elapsed_ms)
         if inputs.clear_asked and not self.machine.state & AFTER_TRIP:
             self._clear()
+        if inputs.search and self.policy.trials and not inputs.clear_asked:
+            inputs.end_search("the panel is on trial after a fault")
+        if inputs.search:
+            self._follow_search(inputs.search, elapsed_ms)
         inputs.apply(self.faults.left_out)
 
     def _follow_search(self, search: "Search | Walk", elapsed_ms: int) -> None:

@@ -72,6 +72,8 @@ class Inputs:
             self._unpolled_ms = 0
             request = mainboard.poll(request, since_ms)
         if request is not self.request:
+            if self.request.bl_on and not request.bl_on:
+                self.end_search("the main board turned the panel off")
             self.ask(request)
             return 0
         if not self.search and mainboard.duty_for(request) != self._drive.fixed_duty:

@@ -199,7 +199,9 @@ class Backlight:
         status = self.status(_POLL_MS)
         if not status["locating"]:
             raise Unmet(
-                "The search for bad strings did not start; check the supply", status
+                "The search for bad strings did not start. It needs a supply, and a "
+                "panel that is not on trial after a fault",
+                status,
             )
         failure = "A fault stopped the search for bad strings"
         status = self._settle(_RESTING, failure)
