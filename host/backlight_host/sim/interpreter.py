@@ -16,7 +16,8 @@ from typing import Any
 from backlight_host import bundled
 from backlight_host.sim.filesystem import Filesystem
 from backlight_host.sim.mcu import Mcu
-from backlight_host.sim.mcu.base import TIMER
+from backlight_host.sim.mcu.base import HARD_TIMER
+from backlight_host.sim.standin.scheduler import schedule_function
 from backlight_host.sim.standin.terminal import terminal_functions
 
 STANDINS = Path(__file__).parent / "standin"
@@ -24,6 +25,7 @@ STANDINS = Path(__file__).parent / "standin"
 # Only what stock MicroPython has too.
 _STANDARD_MODULES = ("array", "binascii", "io", "json", "math")
 MICROPYTHON_VERSION = (1, 28, 0, "")
+_LOCK_DEPTHS = 1 << 15  # an unlock too many wraps round, and so locks the heap
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,8 @@ class Interpreter:
         """Without a `pace`, Python takes no time."""
         self._mcu, self._pace = mcu, pace
         self.printed: list[str] = []
-        self._callbacks: dict[int, tuple[Any, object]] = {}
+        self._callbacks: dict[int, list[Any]] = {}
+        self.heap_locks = 0  # only counted: CPython allocates regardless
         self._builtins = vars(builtins) | {
             "__import__": self._import,
             "open": filesystem.open,
@@ -93,8 +96,9 @@ class Interpreter:
             "micropython": SimpleNamespace(
                 const=lambda value: value,
                 kbd_intr=lambda _: None,
-                heap_lock=int,
-                heap_unlock=int,
+                heap_lock=self._lock_heap,
+                heap_unlock=self._unlock_heap,
+                schedule=schedule_function(mcu, self._callbacks),
                 viper=lambda function: function,
             ),
             "gc": SimpleNamespace(
@@ -118,9 +122,26 @@ class Interpreter:
 
     def dispatch(self, source: int) -> None:
         handler, argument = self._callbacks[source]
-        if not (self._pace and source == TIMER):
+        if source == HARD_TIMER:
+            self._run_hard_timer(handler, argument)
+        elif self._pace and source < 0:  # a pin's handler is charged by the MCU
+            self._run_paced(handler, argument)
+        else:
             handler(argument)
-            return
+
+    def _run_hard_timer(self, handler: Any, timer: object) -> None:
+        self._lock_heap()
+        try:
+            if self._pace:
+                # It may have broken in from `_charge_call`, where profiling is off.
+                sys.call_tracing(self._run_paced, (handler, timer))
+            else:
+                handler(timer)
+        except BaseException as error:
+            self._mcu.hard_timer_failed(error)
+        self._unlock_heap()
+
+    def _run_paced(self, handler: Any, argument: object) -> None:
         before = sys.getprofile()
         sys.setprofile(self._charge_call)
         try:
@@ -129,9 +150,18 @@ class Interpreter:
             sys.setprofile(before)
 
     def _charge_call(self, frame: FrameType, event: str, _: object) -> None:
-        if event == "call" and frame.f_globals["__name__"].startswith("backlight."):
-            assert self._pace
-            self._mcu.now_ns += self._pace.call_ns
+        if event == "call":
+            module = frame.f_globals.get("__name__") or ""
+            if module.startswith("backlight."):
+                assert self._pace
+                self._mcu.spend(self._pace.call_ns)
+
+    def _lock_heap(self) -> None:
+        self.heap_locks = (self.heap_locks + 1) % _LOCK_DEPTHS
+
+    def _unlock_heap(self) -> int:
+        self.heap_locks = (self.heap_locks - 1) % _LOCK_DEPTHS
+        return self.heap_locks
 
     def _charge_import(self, path: Path) -> None:
         """Callbacks run while an .mpy file is read, but not during a compile."""
@@ -143,22 +173,31 @@ class Interpreter:
                 self._mcu.sleep_us(path.stat().st_size * self._pace.load_ns // 1000)
 
     def load(self, name: str) -> Any:
+        parent, _, child = name.rpartition(".")
+        package = self.load(parent) if parent else None
         if name not in self.modules:
-            parent, _, child = name.rpartition(".")
-            package = self.load(parent) if parent else None
-            path = _find(name)
-            if path is None:
-                raise ImportError(f"no module named '{name}'")
-            module = self.modules[name] = ModuleType(name)
-            suffix = ".py" if self._pace and self._pace.from_source else ".mpy"
-            vars(module).update(__builtins__=self._builtins, __file__=name + suffix)
-            self._charge_import(path)
-            exec(_compiled(path), vars(module))
+            module = self._load_afresh(name)
             if package:
                 setattr(package, child, module)
+            return module
         if self.modules[name] is None:
             raise ImportError(f"no module named '{name}'")
         return self.modules[name]
+
+    def _load_afresh(self, name: str) -> ModuleType:
+        path = _find(name)
+        if path is None:
+            raise ImportError(f"no module named '{name}'")
+        module = self.modules[name] = ModuleType(name)
+        suffix = ".py" if self._pace and self._pace.from_source else ".mpy"
+        vars(module).update(__builtins__=self._builtins, __file__=name + suffix)
+        try:
+            self._charge_import(path)
+            exec(_compiled(path), vars(module))
+        except BaseException:
+            self.modules.pop(name, None)
+            raise
+        return module
 
     def _import(
         self,
@@ -168,8 +207,12 @@ class Interpreter:
         fromlist: tuple[str, ...] | None = None,
         _level: int = 0,
     ) -> Any:
+        """As in MicroPython, `from package import child` looks first in the package.
+
+        So a child is only forgotten once it is gone from there and from `sys.modules`.
+        """
         module = self.load(name)
         for child in fromlist or ():
             if not hasattr(module, child) and _find(f"{name}.{child}"):
-                self.load(f"{name}.{child}")
-        return module if fromlist else self.modules[name.partition(".")[0]]
+                setattr(module, child, self.load(f"{name}.{child}"))
+        return module if fromlist else self.load(name.partition(".")[0])

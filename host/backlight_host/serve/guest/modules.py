@@ -5,6 +5,8 @@ import os
 import sys
 import time
 
+import micropython  # type: ignore[import-not-found]
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -66,6 +68,8 @@ def install(
         sys, implementation=implementation, platform=platform, stdin=_Stdin(board)
     )
     modules["os"] = _Overlay(os, **modules.pop("terminal").terminal_functions(mcu))
+    schedule = modules.pop("scheduler").schedule_function(mcu, callbacks)
+    modules["micropython"] = _Overlay(micropython, schedule=schedule)
     # Machine code would read the host's own memory, so the host runs that file instead.
     burst = _Overlay(None, count_cycles=board.count_cycles)
     modules["backlight.ports_burst"] = modules["backlight.ports.burst"] = burst

@@ -22,6 +22,7 @@ else:
 
 _wall_ms = __import__("time").ticks_ms
 _POLL_MS = 2
+_HARD_TIMER = -2
 _OWN_FOLDER = __file__.rpartition("/")[0]
 
 
@@ -39,6 +40,7 @@ class Runtime:
         self.link = link = Link(setup["read_fd"], setup["write_fd"])
         link.served = self
         mcu, self._board = Proxy(link, "mcu"), Proxy(link, "board")
+        self._mcu = mcu
         self._flash = Flash(setup["image_fd"], link, mcu)
         modules.install(setup, mcu, self._board, self._callbacks, self._flash)
         self._mount(setup["program_bytes"])
@@ -81,10 +83,15 @@ class Runtime:
         handler, argument = self._callbacks[source]
         self.link.native_depth += 1
         lock_heap(self.link.heap_locks)
+        if source == _HARD_TIMER:
+            lock_heap(1)
         try:
             handler(argument)
         except BaseException as error:
             unlock_heap()
+            if source == _HARD_TIMER:
+                self._mcu.timer_deinit(True)
+                print("Uncaught exception in IRQ callback handler")
             print(_traceback(error), end="")
         unlock_heap()
         self.link.native_depth -= 1

@@ -1,17 +1,20 @@
-"""What the MCUs share: a virtual clock, GPIO, the timer, pin IRQs and the watchdog.
+"""What the MCUs share: a virtual clock, GPIO, timers, pin IRQs and the watchdog.
 
 The public methods take and give plain values, so that the stand-in `machine` module can
 call them from this process or from a real MicroPython.
 """
 
 import random
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from backlight_host.sim.harness import Harness
 from backlight_host.sim.signals import FOREVER_NS, HIGH, Signal, steady
 
-TIMER = -1  # the source of the timer's callback; a pin's is its number
+# The sources of callbacks. A pin's is its number.
+TIMER, HARD_TIMER = -1, -2
+SCHEDULED = -3  # and downwards, one for each place in the scheduler's queue
 _TICKS_MASK = (1 << 30) - 1
 _SCHEDULER_DEPTH = 8
 _RISING, _FALLING = 1, 2
@@ -29,7 +32,6 @@ class _PinIrq:
     hard: bool
     edge_ns: int = FOREVER_NS
     due_ns: int = FOREVER_NS
-    queued: int = 0
 
 
 class Mcu:
@@ -56,6 +58,9 @@ class Mcu:
         # While set, soft callbacks do not run, as under code that never yields.
         self.hung = False
         self.in_callback = False
+        self._in_hard_callback = False
+        # What a hard timer's callback raised, until it can be handed to the test.
+        self._hard_error: BaseException | None = None
         self._random = random.Random(seed)
         self._noise = [self._random.gauss(0, 1) for _ in range(1009)]
         self._noise_index = 0
@@ -75,7 +80,13 @@ class Mcu:
 
     def soft_reset(self) -> None:
         """Ctrl-D. Plain outputs keep their level, and the watchdog keeps counting."""
-        self._timer_ns = self._irq_ns = FOREVER_NS
+        self._timer_ns = self._hard_ns = self._irq_ns = FOREVER_NS
+        # Soft callbacks that wait their turn, as (since when, source).
+        self._queue: deque[tuple[int, int]] = deque()
+        self._schedules = 0
+        self._irqs_disabled, self._disabled_ns = False, 0
+        # The last short spans that a hard pin IRQ had to wait out, as (start, end).
+        self._holds: deque[tuple[int, int]] = deque(maxlen=64)
         self._irqs: dict[int, _PinIrq] = {}
         self.hung = False
 
@@ -99,27 +110,54 @@ class Mcu:
     def run_until(self, end_ns: int) -> None:
         """Lets time pass at an idle REPL, where callbacks run."""
         while True:
-            timer_ns = FOREVER_NS if self.hung else self._timer_ns
-            due_ns = min(timer_ns, self._irq_ns, self._watchdog_due_ns)
+            if self.hung:
+                soft_ns = FOREVER_NS
+            else:
+                soft_ns = self._queue[0][0] if self._queue else self._timer_ns
+            due_ns = min(soft_ns, self._irq_ns, self._hard_ns, self._watchdog_due_ns)
+            if self._irqs_disabled:
+                due_ns = self._watchdog_due_ns
             if due_ns > end_ns:
                 self.now_ns = max(self.now_ns, end_ns)
+                self._raise_hard_error()
                 return
             if due_ns == self._watchdog_due_ns or self.now_ns > self._watchdog_due_ns:
                 self.now_ns = max(self.now_ns, self._watchdog_due_ns)
                 raise WatchdogReset
-            if due_ns == timer_ns:
-                self._run_timer()
+            if due_ns == self._hard_ns:
+                self._run_hard_timer()
+            elif due_ns == soft_ns:
+                self._run_soft_callback()
             else:
                 self._run_irq()
 
+    def spend(self, length_ns: int) -> None:
+        """A short piece of work, at whose end the hard timer may break in."""
+        self.now_ns += length_ns
+        if self._hard_ns <= self.now_ns:
+            self._work_until(self.now_ns)
+
+    def _work_until(self, end_ns: int) -> None:
+        """Lets time pass in which only the hard timer's callback can run."""
+        while (
+            self._hard_ns <= end_ns
+            and not (self._irqs_disabled or self._in_hard_callback)
+            and max(self._hard_ns, self.now_ns) < self._watchdog_due_ns
+        ):
+            self._run_hard_timer()
+        self.now_ns = max(self.now_ns, end_ns)
+
     def stall(self, length_ns: int, masks_irqs: bool = True) -> None:
         """A flash erase masks every interrupt; a collection only holds up soft ones."""
-        self.now_ns += length_ns
         if masks_irqs:
-            self._masked_until_ns = self.now_ns
+            self._masked_until_ns = self.now_ns + length_ns
+            self.spend(length_ns)
+        else:
+            self._work_until(self.now_ns + length_ns)
+        self._raise_hard_error()
 
     def sleep_us(self, length_us: int) -> None:
-        """Callbacks run in a sleep, unless it is inside one."""
+        """Soft callbacks run in a sleep, unless it is inside a callback."""
         length_ns = max(int(length_us), 0) * 1000
         if self.in_callback:
             self.stall(length_ns, masks_irqs=False)
@@ -149,10 +187,6 @@ class Mcu:
     def ticks_us(self) -> int:
         return self.now_ns // 1000 + self.ticks_offset_us & _TICKS_MASK
 
-    def timer_init(self, timer_id: int, period_us: int) -> None:
-        self._timer_period_ns = period_us * 1000
-        self._timer_ns = self.now_ns + self._timer_period_ns
-
     def watchdog_start(self, timeout_ms: int) -> None:
         self._watchdog_ns = timeout_ms * 1_000_000
         self.watchdog_feed()
@@ -165,25 +199,117 @@ class Mcu:
         if self.now_ns <= self._watchdog_due_ns:
             self._watchdog_due_ns = due_ns
 
-    def _run_timer(self) -> None:
-        period_ns = self._timer_period_ns
-        if self.now_ns < self._timer_ns:
-            self.now_ns = self._timer_ns
-        elif self.now_ns - self._timer_ns > _SCHEDULER_DEPTH * period_ns:
-            dropped = (self.now_ns - self._timer_ns) // period_ns - _SCHEDULER_DEPTH
-            self._timer_ns += dropped * period_ns
-        self._timer_ns += period_ns
+    # Timers and the scheduler.
+
+    def timer_init(self, timer_id: int, period_us: int, hard: bool = False) -> None:
+        """There is one soft timer and one hard one."""
+        period_ns = max(period_us, 1) * 1000
+        if hard:
+            self._hard_period_ns, self._hard_ns = period_ns, self.now_ns + period_ns
+        else:
+            self._fill_queue()
+            self._timer_period_ns, self._timer_ns = period_ns, self.now_ns + period_ns
+
+    def timer_deinit(self, hard: bool) -> None:
+        """Soft callbacks that are already in the queue still run."""
+        if hard:
+            self._hard_ns = FOREVER_NS
+        else:
+            self._fill_queue()
+            self._timer_ns = FOREVER_NS
+
+    def hard_timer_failed(self, error: BaseException) -> None:
+        """Switches it off. `run_until` or `stall` raises `error`, outside callbacks.
+
+        Raised at once, it could be caught by the code that the timer broke into.
+        """
+        self._hard_ns, self._hard_error = FOREVER_NS, error
+
+    def _raise_hard_error(self) -> None:
+        if self._hard_error and not self.in_callback:
+            error, self._hard_error = self._hard_error, None
+            raise error
+
+    def disable_irq(self) -> int:
+        """Returns the state before, for `enable_irq`."""
+        self.spend(self.call_ns)
+        if self._irqs_disabled:
+            return 1
+        self._irqs_disabled, self._disabled_ns = True, self.now_ns
+        return 0
+
+    def enable_irq(self, state: int) -> None:
+        if self._irqs_disabled and not state:
+            self._irqs_disabled = False
+            self._holds.append((self._disabled_ns, self.now_ns))
+        self.spend(self.call_ns)
+
+    def schedule(self) -> int:
+        """Takes a place in the queue, and returns the source that will be run."""
+        self.spend(self.call_ns)
+        self._fill_queue()
+        if len(self._queue) == _SCHEDULER_DEPTH:
+            raise RuntimeError("schedule queue full")
+        self._schedules += 1
+        source = SCHEDULED - self._schedules % _SCHEDULER_DEPTH
+        self._queue.append((self.now_ns, source))
+        return source
+
+    def _fill_queue(self) -> None:
+        """Queues the soft callbacks that are due, in order, and drops the overflow."""
+        while True:
+            due_ns, source = self._timer_ns, TIMER
+            for gpio, irq in self._irqs.items():
+                if not irq.hard and irq.due_ns < due_ns:
+                    due_ns, source = irq.due_ns, gpio
+            if due_ns > self.now_ns:
+                return
+            has_room = len(self._queue) < _SCHEDULER_DEPTH
+            if has_room:
+                self._queue.append((due_ns, source))
+            if source == TIMER:
+                period_ns = self._timer_period_ns
+                dropped = 0 if has_room else (self.now_ns - due_ns) // period_ns
+                self._timer_ns += (1 + dropped) * period_ns
+            else:
+                seen_ns = self._irqs[source].edge_ns if has_room else self.now_ns
+                self._plan_irq(source, max(seen_ns, self._masked_until_ns))
+
+    def _run_soft_callback(self) -> None:
+        if not self._queue and self.now_ns <= self._timer_ns:  # as nearly always
+            self.now_ns, source = self._timer_ns, TIMER
+            self._timer_ns += self._timer_period_ns
+        else:
+            self._fill_queue()
+            _, source = self._queue.popleft()
         self.in_callback = True
         try:
-            self.dispatch(TIMER)
+            self.dispatch(source)
         finally:
             self.in_callback = False
+        if source >= 0:
+            self.spend(2 * self.call_ns)
+
+    def _run_hard_timer(self) -> None:
+        """The SDK's alarm pool counts from when it was due, so none is skipped."""
+        self.now_ns = began_ns = max(self.now_ns, self._hard_ns)
+        self._hard_ns += self._hard_period_ns
+        self._run_hard_callback(HARD_TIMER)
+        self._holds.append((began_ns, self.now_ns))
+
+    def _run_hard_callback(self, source: int) -> None:
+        was_in_callback = self.in_callback
+        self.in_callback = self._in_hard_callback = True
+        try:
+            self.dispatch(source)
+        finally:
+            self.in_callback, self._in_hard_callback = was_in_callback, False
 
     # Pins.
 
     def pin_output(self, gpio: int, level: bool | None) -> None:
         """Takes the pin from any peripheral. Without a level, the old latch shows."""
-        self.now_ns += 4 * self.call_ns
+        self.spend(4 * self.call_ns)
         if level is not None:
             self._levels[gpio] = bool(level)
         self._take_pin(gpio, "out", steady(self._levels.get(gpio, False)))
@@ -214,37 +340,36 @@ class Mcu:
             self.harness.drive(gpio, None, self.now_ns)
 
     def pin_write(self, gpio: int, level: bool) -> None:
-        self.now_ns += self.call_ns
+        self.spend(self.call_ns)
         if self._levels.get(gpio) != bool(level):
             self._levels[gpio] = bool(level)
             if self._functions.get(gpio) == "out":
                 self._drive(gpio, steady(level))
 
     def pin_read(self, gpio: int) -> int:
-        self.now_ns += self.call_ns
+        self.spend(self.call_ns)
         if gpio in self._driven:
             return int(self._driven[gpio].at(self.now_ns)[0])
         return int(self.harness.read_pin(gpio, self.now_ns))
 
     def time_pulse_us(self, gpio: int, level: int, timeout_us: int) -> int:
         """A pin that is at that level already is timed from now."""
-        self.now_ns += 2 * self.call_ns
+        self.spend(2 * self.call_ns)
         signal = self._driven.get(gpio) or self.harness.input_signal(gpio)
         stamps_us: list[int] = []
         for wanted in (bool(level), not level):
             limit_ns = self.now_ns + timeout_us * 1000
             if signal.at(self.now_ns)[0] != wanted:
-                self.now_ns, _ = next(
-                    signal.edges(self.now_ns, limit_ns), (limit_ns, 0)
-                )
-            if self.now_ns == limit_ns:
+                edge_ns, _ = next(signal.edges(self.now_ns, limit_ns), (limit_ns, 0))
+                self._work_until(edge_ns)
+            if self.now_ns >= limit_ns:
                 return len(stamps_us) - 2
             stamps_us.append(self.now_ns // 1000)
         return stamps_us[1] - stamps_us[0]
 
     def native_read(self, address: int) -> int:
         """A GPIO input register, of which only `dim_in` is modelled."""
-        self.now_ns += self.native_loop_ns
+        self.spend(self.native_loop_ns)
         gpio = self.harness.board.pins.dim_in or 0
         if address != self._input_address(gpio):
             raise NotImplementedError(f"reading {address:#x} is not modelled")
@@ -258,6 +383,7 @@ class Mcu:
 
     def pin_irq(self, gpio: int, edges: int, hard: bool) -> None:
         """`edges` is 1 for rising, 2 for falling, both, or 0 for none."""
+        self._fill_queue()
         self._irqs[gpio] = _PinIrq(edges, hard)
         self.inputs_changed()
 
@@ -285,20 +411,20 @@ class Mcu:
 
     def _run_irq(self) -> None:
         gpio, irq = min(self._irqs.items(), key=lambda item: item[1].due_ns)
-        resume_ns = self.now_ns
-        # A hard handler broke into whatever has run since; a soft one had to wait.
-        at_ns = max(irq.due_ns, self._masked_until_ns if irq.hard else self.now_ns)
-        merged_until_ns = max(irq.edge_ns, self._masked_until_ns)
-        # Each edge queues its own soft callback, until the queue is full.
-        irq.queued = irq.queued + 1 if at_ns > irq.due_ns else 0
-        if not irq.hard and irq.queued >= _SCHEDULER_DEPTH:
-            irq.queued, merged_until_ns = 0, at_ns
-        self._plan_irq(gpio, merged_until_ns)
-        if irq.hard or not self.hung:
-            self.now_ns = at_ns
-            self.dispatch(gpio)
-            spent_ns = self.now_ns - at_ns + 2 * self.call_ns
-            self.now_ns = max(resume_ns, at_ns) + spent_ns
+        if not irq.hard:
+            self.now_ns = max(self.now_ns, irq.due_ns)
+            self._fill_queue()
+            return
+        # A hard handler broke into whatever has run since, so the clock is put back.
+        resume_ns, at_ns = self.now_ns, max(irq.due_ns, self._masked_until_ns)
+        for start_ns, end_ns in self._holds:
+            if start_ns <= at_ns < end_ns:
+                at_ns = end_ns
+        self._plan_irq(gpio, max(irq.edge_ns, self._masked_until_ns))
+        self.now_ns = at_ns
+        self._run_hard_callback(gpio)
+        spent_ns = self.now_ns - at_ns + 2 * self.call_ns
+        self.now_ns = max(resume_ns, at_ns) + spent_ns
 
     def _drive(self, gpio: int, signal: Signal) -> None:
         self._driven[gpio] = signal

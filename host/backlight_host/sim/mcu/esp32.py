@@ -123,9 +123,11 @@ class Esp32(Mcu):
             self._rtc_memory = data if isinstance(data, str) else bytes(data).hex()
         return self._rtc_memory
 
-    def timer_init(self, timer_id: int, period_us: int) -> None:
+    def timer_init(self, timer_id: int, period_us: int, hard: bool = False) -> None:
         if not 0 <= timer_id <= 3:
             raise ValueError("invalid Timer number")
+        if hard:
+            raise ValueError("hard Timers are not implemented")
         super().timer_init(timer_id, period_us)
         self._timer_inits += 1
         if self._timer_inits >= _TIMER_INITS_THAT_STOP_THE_CLOCK:

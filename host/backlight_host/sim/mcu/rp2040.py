@@ -20,6 +20,14 @@ _SCRATCH = (0x4005800C, 0x40058010)
 _WATCHDOG_ENABLED = 1 << 30
 _LONGEST_WATCHDOG_MS = 8388
 
+_ADC_CS, _ADC_RESULT = 0x4004C000, 0x4004C004
+_ALIAS_BITS, _XOR, _SET, _CLEAR = 0x3000, 0x1000, 0x2000, 0x3000
+_ADC_EN, _ADC_TS_EN, _ADC_START_ONCE, _ADC_READY = 1, 1 << 1, 1 << 2, 1 << 8
+_AINSEL_SHIFT = 12
+_ADC_AINSEL = 7 << _AINSEL_SHIFT
+_FIRST_ADC_GPIO, _TEMPERATURE_CHANNEL = 26, 4
+_TEMPERATURE_V = 0.706  # at 27 °C
+
 # 8.7 effective bits, and four codes that are about 8 times too wide (erratum E11).
 _NOISE_V = 0.0016
 _WIDE_CODES = (512, 1536, 2560, 3584)
@@ -50,6 +58,7 @@ class Rp2040(Mcu):
         self._slices = [Counter() for _ in range(8)]
         self._sixteenths, self._clock_hz = [16] * 8, CLOCK_HZ
         self._attached: dict[int, bool] = {}  # by pin: whether it is inverted
+        self._adc_switches = self._adc_channel = self._adc_result = 0
         self._reason = 1 if by_watchdog else 2
 
     def power_cycle(self) -> None:
@@ -73,10 +82,10 @@ class Rp2040(Mcu):
         if not self.in_callback:
             self.run_until(self.now_ns)
 
-    def timer_init(self, timer_id: int, period_us: int) -> None:
+    def timer_init(self, timer_id: int, period_us: int, hard: bool = False) -> None:
         if timer_id != -1:
             raise ValueError("Timer doesn't exist")
-        super().timer_init(timer_id, period_us)
+        super().timer_init(timer_id, period_us, hard)
 
     def watchdog_start(self, timeout_ms: int) -> None:
         if timeout_ms > _LONGEST_WATCHDOG_MS:
@@ -84,7 +93,7 @@ class Rp2040(Mcu):
         super().watchdog_start(timeout_ms)
 
     def pwm_init(self, gpio: int, hz: int, duty: int | None, invert: bool) -> None:
-        self.now_ns += 8 * self.call_ns
+        self.spend(8 * self.call_ns)
         sixteenths = max(16, -(-16 * self._clock_hz // (65534 * hz)))
         if sixteenths >= 4096:
             raise ValueError("freq too small")
@@ -103,7 +112,7 @@ class Rp2040(Mcu):
         self._show(gpio // 2 % 8)
 
     def pwm_duty(self, gpio: int, duty: int) -> None:
-        self.now_ns += self.call_ns
+        self.spend(self.call_ns)
         counter = self._slices[gpio // 2 % 8]
         # A negative duty is not checked, and wraps.
         compare = (min(duty, 65535) * counter.next_steps + 32767) % (1 << 32) // 65535
@@ -112,7 +121,7 @@ class Rp2040(Mcu):
         self._show(gpio // 2 % 8)
 
     def pwm_read_duty(self, gpio: int) -> int:
-        self.now_ns += self.call_ns
+        self.spend(self.call_ns)
         counter = self._slices[gpio // 2 % 8]
         steps = counter.next_steps
         return (counter.next_compares.get(gpio % 2, 0) * 65535 + steps // 2) // steps
@@ -124,21 +133,59 @@ class Rp2040(Mcu):
         if attenuation is not None or not 26 <= gpio <= 29:
             raise ValueError("Pin doesn't have ADC capabilities")
         self._take_pin(gpio, "adc", None)
+        self._adc_switches |= _ADC_EN
 
     def adc_read_u16(self, gpio: int) -> int:
-        self.now_ns += self.call_ns
-        volts = self._sample_volts(gpio, _NOISE_V)
+        """It selects the channel, converts, and fetches the result.
+
+        A hard timer that is due in the call falls into one of the two gaps.
+        """
+        self._adc_channel = gpio - _FIRST_ADC_GPIO
+        if self._hard_ns > self.now_ns + self.call_ns:
+            self.now_ns += self.call_ns
+            self._convert()
+        else:
+            self.spend(self.call_ns // 2)
+            self._convert()
+            self.spend(self.call_ns // 2)
+        return self._adc_result << 4 | self._adc_result >> 8
+
+    def _convert(self) -> None:
+        if self._adc_channel < _TEMPERATURE_CHANNEL:
+            volts = self._sample_volts(_FIRST_ADC_GPIO + self._adc_channel, _NOISE_V)
+        else:
+            volts = _TEMPERATURE_V if self._adc_switches & _ADC_TS_EN else 0.0
         code = int(volts * self._adc_gain + self._adc_offset)
-        if code <= 0:
-            return 0
-        if code >= 4095:
-            return 65535
-        if (code + 4) & ~7 in _WIDE_CODES:
+        if code < 0:
+            code = 0
+        elif code > 4095:
+            code = 4095
+        elif (code + 4) & ~7 in _WIDE_CODES:
             code = (code + 4) & ~7
-        return code << 4 | code >> 8
+        self._adc_result = code
+
+    def _read_adc_control(self) -> int:
+        """A conversion takes 2 µs, so it is over before Python can look."""
+        ready = _ADC_READY if self._adc_switches & _ADC_EN else 0
+        return self._adc_switches | ready | self._adc_channel << _AINSEL_SHIFT
+
+    def _write_adc_control(self, alias: int, value: int) -> None:
+        if alias == _XOR:
+            value ^= self._read_adc_control()
+        elif alias == _SET:
+            value |= self._read_adc_control()
+        elif alias == _CLEAR:
+            value = self._read_adc_control() & ~value
+        switches = _ADC_EN | _ADC_TS_EN
+        if value & ~(switches | _ADC_START_ONCE | _ADC_READY | _ADC_AINSEL):
+            raise NotImplementedError(f"{value:#x} in the ADC's CS is not modelled")
+        self._adc_switches = value & switches
+        self._adc_channel = (value & _ADC_AINSEL) >> _AINSEL_SHIFT
+        if value & _ADC_START_ONCE and value & _ADC_EN:
+            self._convert()
 
     def mem_read(self, address: int) -> int:
-        self.now_ns += self.call_ns
+        self.spend(self.call_ns)
         if address in _SLICES:
             number, register = divmod(address - _SLICES.start, 0x14)
             if register == _CTR:
@@ -151,6 +198,10 @@ class Rp2040(Mcu):
                 mine = [g for g in self._attached if g // 2 % 8 == number]
                 inverted = sum({self._attached[g] << 2 + g % 2 for g in mine})
                 return inverted | self._slices[number].running
+        if address & ~_ALIAS_BITS == _ADC_CS:
+            return self._read_adc_control()
+        if address & ~_ALIAS_BITS == _ADC_RESULT:
+            return self._adc_result
         if address in _PIN_CONTROLS:
             return _FUNCTIONS[self._functions.get(_PIN_CONTROLS.index(address), "adc")]
         if address in _PADS:
@@ -166,7 +217,7 @@ class Rp2040(Mcu):
         raise NotImplementedError(f"reading {address:#x} is not modelled")
 
     def mem_write(self, address: int, value: int) -> None:
-        self.now_ns += self.call_ns
+        self.spend(self.call_ns)
         number, register = divmod(address - _SLICES.start, 0x14)
         if address in _SLICES and register in (_DIV, _CTR, _TOP):
             counter = self._slices[number]
@@ -179,6 +230,8 @@ class Rp2040(Mcu):
             self._show(number)
         elif address in (_ENABLE_SET, _ENABLE_CLEAR):
             self._enable(value, address == _ENABLE_SET)
+        elif address & ~_ALIAS_BITS == _ADC_CS:
+            self._write_adc_control(address & _ALIAS_BITS, value)
         elif address in _SCRATCH:
             self._scratch[address] = value
         elif address == _WATCHDOG_CTRL and not value & _WATCHDOG_ENABLED:

@@ -7,9 +7,15 @@ a proxy for it, and `_sim.callbacks` holds the handlers that it will ask to have
 from _sim import callbacks, mcu, platform
 
 PWRON_RESET, HARD_RESET, WDT_RESET, DEEPSLEEP_RESET, SOFT_RESET = 1, 2, 3, 4, 5
-_TIMER = -1
+_TIMER, _HARD_TIMER = -1, -2
 
 reset_cause = mcu.reset_cause
+disable_irq = mcu.disable_irq
+enable_irq = mcu.enable_irq
+
+# Made now, because starting a real timer allocates nothing.
+callbacks[_TIMER] = [None, None]
+callbacks[_HARD_TIMER] = [None, None]
 
 
 def freq(new_hz: "int | None" = None) -> int:
@@ -45,7 +51,8 @@ class Pin:
 
     def irq(self, handler: object = None, trigger: int = 3, hard: bool = False) -> None:
         mcu.pin_irq(self.id, trigger if handler else 0, hard)
-        self._callback[0] = handler
+        if handler:  # or else the old one stays, for the calls that are in the queue
+            self._callback[0] = handler
 
 
 class PWM:
@@ -103,12 +110,24 @@ class UART:
 
 
 class Timer:
-    def __init__(self, id: int = -1) -> None:
-        self._id = id
+    """One soft timer and one hard one can run. A later one replaces the earlier."""
 
-    def init(self, period: int, callback: object, tick_hz: int = 1000) -> None:
-        mcu.timer_init(self._id, period * 1_000_000 // tick_hz)
-        callbacks[_TIMER] = (callback, self)
+    def __init__(self, id: int = -1) -> None:
+        self._id, self._hard = id, False
+
+    def init(
+        self, period: int, callback: object, tick_hz: int = 1000, hard: bool = False
+    ) -> None:
+        if hard != self._hard:
+            self.deinit()
+        mcu.timer_init(self._id, period * 1_000_000 // tick_hz, hard)
+        self._hard = hard
+        entry = callbacks[_HARD_TIMER if hard else _TIMER]
+        entry[0], entry[1] = callback, self
+
+    def deinit(self) -> None:
+        if callbacks[_HARD_TIMER if self._hard else _TIMER][1] is self:
+            mcu.timer_deinit(self._hard)
 
 
 class WDT:
