@@ -53,6 +53,8 @@ class Pico:
         # What the board has sent since the last request.
         self.console = bytearray()
         self._enumerated = False
+        self._adc_offset_codes = 0.0
+        self._volts = dict.fromkeys(range(FIRST_ADC_GPIO, FIRST_ADC_GPIO + 3), 0.0)
         self._usb.on_serial_data = self.console.extend
         self._usb.on_device_connected = self._on_enumerated
         self.mcu.watchdog.on_watchdog_trigger = self._on_watchdog
@@ -97,8 +99,21 @@ class Pico:
         self.mcu.gpio[gpio].set_input_value(high)
 
     def set_volts(self, gpio: int, volts: float) -> None:
-        code = max(0, min(round(volts / RAIL_V * _ADC_FULL_SCALE), _ADC_FULL_SCALE))
+        self._volts[gpio] = volts
+        code = round(volts / RAIL_V * _ADC_FULL_SCALE + self._adc_offset_codes)
+        code = max(0, min(code, _ADC_FULL_SCALE))
         self.mcu.adc.channel_values[gpio - FIRST_ADC_GPIO] = code
+
+    @property
+    def adc_offset_codes(self) -> float:
+        """What the ADC reads at 0 V: 0 unless it is set, and up to 24 on a real one."""
+        return self._adc_offset_codes
+
+    @adc_offset_codes.setter
+    def adc_offset_codes(self, codes: float) -> None:
+        self._adc_offset_codes = codes
+        for gpio, volts in self._volts.items():
+            self.set_volts(gpio, volts)
 
     # The REPL
 

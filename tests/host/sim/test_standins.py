@@ -1,6 +1,7 @@
 """The stand-in MCUs have the real ones' traps, or the ports' care proves nothing."""
 
 import pytest
+from backlight_host.sim.mcu import Rp2040
 from rigs.simulated import Rig, variant
 
 
@@ -93,3 +94,17 @@ def test_skipping_idle_edges_changes_nothing_that_the_audit_counts():
             0.3 * (0.1 + 0.8 * 0.4075), rel=0.02
         )
     assert counts[0] == counts[1] > 8000
+
+
+def test_rp2040_adc_offset_is_drawn_from_0_to_24_codes():
+    harness = bare("sc442-pico").harness
+    offsets = [Rp2040(harness, seed).adc_offset_codes for seed in range(60)]
+    assert 0 <= min(offsets) < 2 and 22 < max(offsets) <= 24
+
+
+def test_rp2040_adc_reads_its_offset_at_0_volts():
+    rig = bare("sc442-pico")
+    rig.harness.read_volts = lambda *_: 0.0
+    rig.mcu.adc_offset_codes = 18.5
+    codes = [rig.mcu.adc_read_u16(26) >> 4 for _ in range(1000)]
+    assert sum(codes) / 1000 == pytest.approx(18, abs=0.3)

@@ -31,6 +31,9 @@ _TEMPERATURE_V = 0.706  # at 27 °C
 # 8.7 effective bits, and four codes that are about 8 times too wide (erratum E11).
 _NOISE_V = 0.0016
 _WIDE_CODES = (512, 1536, 2560, 3584)
+# What it reads at 0 V. Five Picos measured 12.2 to 18.7 codes, to which the test
+# circuit may have added (kitanokitsune/rp2040adc_correction).
+_MOST_OFFSET_CODES = 24
 
 
 class Rp2040(Mcu):
@@ -45,7 +48,7 @@ class Rp2040(Mcu):
     def __init__(self, harness: Harness, seed: int) -> None:
         super().__init__(harness, seed)
         self._adc_gain = 4095 / RAIL_V * self._random.uniform(0.985, 1.015)
-        self._adc_offset = self._random.uniform(0, 8)
+        self.adc_offset_codes = self._random.uniform(0, _MOST_OFFSET_CODES)
 
     def soft_reset(self) -> None:
         super().soft_reset()
@@ -155,7 +158,7 @@ class Rp2040(Mcu):
             volts = self._sample_volts(_FIRST_ADC_GPIO + self._adc_channel, _NOISE_V)
         else:
             volts = _TEMPERATURE_V if self._adc_switches & _ADC_TS_EN else 0.0
-        code = int(volts * self._adc_gain + self._adc_offset)
+        code = int(volts * self._adc_gain + self.adc_offset_codes)
         if code < 0:
             code = 0
         elif code > 4095:
