@@ -108,13 +108,15 @@ class Bench:
             self.mcu.input_jumped(gpio, rose=not was_high)
 
     def reset(self, kind: str) -> None:
-        """`kind` is "soft", "hard", "watchdog" or "power"."""
+        """`kind` is "soft", "hard", "watchdog", "power" or, on a Pico, "uf2"."""
         mcu = self.mcu
         self.harness.set_emergency(True, mcu.now_ns)
         if kind == "soft":
             mcu.soft_reset()
         elif kind == "power":
             mcu.power_cycle()
+        elif kind == "uf2":
+            mcu.uf2_reset()
         else:
             mcu.hard_reset(by_watchdog=kind == "watchdog")
         mcu.now_ns += _SOFT_RESET_NS if kind == "soft" else _HARD_RESET_NS

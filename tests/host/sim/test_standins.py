@@ -108,3 +108,33 @@ def test_rp2040_adc_reads_its_offset_at_0_volts():
     rig.mcu.adc_offset_codes = 18.5
     codes = [rig.mcu.adc_read_u16(26) >> 4 for _ in range(1000)]
     assert sum(codes) / 1000 == pytest.approx(18, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("kind", "reason", "mark", "kept"),
+    [
+        ("watchdog", 1, 0x6AB73121, 7),
+        ("uf2", 1, 0, 7),
+        ("hard", 2, 0, 7),
+        ("soft", 0, 0x6AB73121, 7),
+        ("power", 0, 0, 0),
+    ],
+)
+def test_rp2040_scratch_tells_a_bite_from_other_resets(kind, reason, mark, kept):
+    rig = bare("sc442-pico")
+    rig.mcu.power_cycle()
+    rig.interpreter.execute(
+        "for n in range(8): mem32[0x4005800C + 4 * n] = 7\nWDT(timeout=1000)"
+    )
+    rig.boot = lambda: None
+    rig.reset(kind)
+    words = [rig.mcu.mem_read(0x40058008 + 4 * n) for n in range(9)]
+    assert words == [reason, *[kept] * 4, mark, *[kept] * 3]
+
+
+def test_early_esp32_reports_a_watchdog_reset_at_power_up():
+    mcu = bare("sc442-esp32").mcu
+    mcu.rtc_memory(b"mark")
+    mcu.reports_watchdog_at_power_up = True
+    mcu.power_cycle()
+    assert (mcu.reset_cause(), mcu.rtc_memory()) == (3, "")

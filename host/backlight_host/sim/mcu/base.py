@@ -94,6 +94,9 @@ class Mcu:
         Mcu.soft_reset(self)
         self._watchdog_due_ns = self._watchdog_ns = FOREVER_NS
 
+    def uf2_reset(self) -> None:
+        raise ValueError(f"a {self.description} takes no UF2 file")
+
     def power_cycle(self) -> None:
         Mcu.hard_reset(self)
         self._release_pins()

@@ -66,6 +66,8 @@ class Esp32(Mcu):
     i2c0_gpios = (18, 19)
     # Early chips have none, and `read_uv` then raises.
     has_adc_calibration = True
+    # Early chips do (ESP-IDF issues 168 and 494).
+    reports_watchdog_at_power_up = False
 
     _groups: tuple[_Group, ...] = (
         _Group(71, 0x3FF59000, 0x3FF59140, 0),
@@ -100,7 +102,8 @@ class Esp32(Mcu):
     def power_cycle(self) -> None:
         self.hard_reset()
         self._release_pins()
-        self._cause, self._rtc_memory = _POWER_ON, ""
+        self._cause = _WATCHDOG if self.reports_watchdog_at_power_up else _POWER_ON
+        self._rtc_memory = ""
 
     def _forget_ledc(self) -> None:
         self._timers: list[_Timer] = []

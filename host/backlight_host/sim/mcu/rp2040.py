@@ -16,7 +16,9 @@ _FUNCTIONS = {"i2c": 3, "pwm": 4, "in": 5, "out": 5, "adc": 31}
 _GPIO_IN, _GPIO_OUT, _GPIO_OE = 0xD0000004, 0xD0000010, 0xD0000020
 _ENABLE_SET, _ENABLE_CLEAR = 0x400520A0, 0x400530A0
 _WATCHDOG_CTRL, _WATCHDOG_REASON = 0x40058000, 0x40058008
-_SCRATCH = (0x4005800C, 0x40058010)
+_SCRATCH = range(0x4005800C, 0x4005802C, 4)
+# The SDK marks word 4 when it starts the watchdog, and clears it to reboot.
+_SDK_SCRATCH, _SDK_MARK = _SCRATCH[4], 0x6AB73121
 _WATCHDOG_ENABLED = 1 << 30
 _LONGEST_WATCHDOG_MS = 8388
 
@@ -63,10 +65,18 @@ class Rp2040(Mcu):
         self._attached: dict[int, bool] = {}  # by pin: whether it is inverted
         self._adc_switches = self._adc_channel = self._adc_result = 0
         self._reason = 1 if by_watchdog else 2
+        if not by_watchdog:
+            self._scratch[_SDK_SCRATCH] = 0
+
+    def uf2_reset(self) -> None:
+        """The boot ROM restarts by a watchdog timeout, but without the SDK's mark."""
+        self.hard_reset(by_watchdog=True)
+        self._scratch[_SDK_SCRATCH] = 0
 
     def power_cycle(self) -> None:
+        self._scratch = dict.fromkeys(_SCRATCH, 0)
         self.hard_reset()
-        self._reason, self._scratch = 0, dict.fromkeys(_SCRATCH, 0)
+        self._reason = 0
 
     def reset_cause(self) -> int:
         return 3 if self._reason else 1
@@ -93,6 +103,7 @@ class Rp2040(Mcu):
     def watchdog_start(self, timeout_ms: int) -> None:
         if timeout_ms > _LONGEST_WATCHDOG_MS:
             raise ValueError("timeout exceeds 8388")
+        self._scratch[_SDK_SCRATCH] = _SDK_MARK
         super().watchdog_start(timeout_ms)
 
     def pwm_init(self, gpio: int, hz: int, duty: int | None, invert: bool) -> None:
