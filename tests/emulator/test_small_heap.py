@@ -6,16 +6,17 @@ import re
 import pytest
 from backlight_host.board import load_board
 from backlight_host.device.build import build_tree
+from backlight_host.sim.mcu.esp32_heap import LARGEST_HEAP_BYTES
 from board_edits import board_with
 from rigs.emulator import Emulator
 from rigs.families import TWO_SC442S
 from rigs.full_log import full_log
 
-BALLAST = b"""
+BALLAST = f"""
 import gc
 gc.collect()
-ballast = bytearray(gc.mem_free() + gc.mem_alloc() - 166_000)
-"""
+ballast = bytearray(gc.mem_free() + gc.mem_alloc() - {LARGEST_HEAP_BYTES})
+""".encode()
 # An open file takes 1,148 bytes. A cleared list keeps only its first 16, as a wedge.
 SPLIT_GAPS = """
 wedges = None

@@ -17,9 +17,6 @@ from backlight_host.sim.signals import NS_PER_S, Signal, to_ns
 
 SETTINGS_PATH = "/backlight.json"
 
-# Assumed: from a reset to the first line of boot.py.
-_SOFT_RESET_NS = 12_000_000
-_HARD_RESET_NS = 100_000_000
 # These look like a shorted output, which calls for an emergency stop.
 _EMERGENCY_FAULTS = ("output-short", "tap-open")
 
@@ -119,7 +116,7 @@ class Bench:
             mcu.uf2_reset()
         else:
             mcu.hard_reset(by_watchdog=kind == "watchdog")
-        mcu.now_ns += _SOFT_RESET_NS if kind == "soft" else _HARD_RESET_NS
+        mcu.now_ns += mcu.soft_reset_ns if kind == "soft" else mcu.hard_reset_ns
         self.boot()
         self.harness.set_emergency(self._in_emergency, mcu.now_ns)
 

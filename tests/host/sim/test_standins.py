@@ -2,6 +2,8 @@
 
 import pytest
 from backlight_host.sim.mcu import Rp2040
+from backlight_host.sim.mcu.esp32_heap import heap_holding
+from backlight_host.sim.signals import Signal
 from rigs.simulated import Rig, variant
 
 
@@ -99,7 +101,8 @@ def test_skipping_idle_edges_changes_nothing_that_the_audit_counts():
 def test_rp2040_adc_offset_is_drawn_from_0_to_24_codes():
     harness = bare("sc442-pico").harness
     offsets = [Rp2040(harness, seed).adc_offset_codes for seed in range(60)]
-    assert 0 <= min(offsets) < 2 and 22 < max(offsets) <= 24
+    assert 0 <= min(offsets) < 2
+    assert 22 < max(offsets) <= 24
 
 
 def test_rp2040_adc_reads_its_offset_at_0_volts():
@@ -138,3 +141,63 @@ def test_early_esp32_reports_a_watchdog_reset_at_power_up():
     mcu.reports_watchdog_at_power_up = True
     mcu.power_cycle()
     assert (mcu.reset_cause(), mcu.rtc_memory()) == (3, "")
+
+
+def test_esp32_timer_crowds_a_pin_out_of_the_queue_of_8():
+    rig = bare("sc442-esp32")
+    start_ns = rig.mcu.now_ns
+    rig.harness.user_inputs[13] = Signal(start_ns + 4_500_000, 10_000_000, 5_000_000)
+    rig.interpreter.execute(
+        "calls = []\n"
+        "Timer(0).init(period=2, callback=lambda _: calls.append('t'))\n"
+        "Pin(13, Pin.IN).irq(lambda _: calls.append('p'), Pin.IRQ_RISING)"
+    )
+    rig.mcu.stall(41_000_000, masks_irqs=False)
+    rig.mcu.dispatch = rig.interpreter.dispatch
+    rig.run(0)
+    assert "".join(rig.interpreter.globals["calls"]) == "ttpttttt"
+
+
+@pytest.mark.parametrize(("kind", "length_s"), [("soft", 0.037), ("hard", 0.51)])
+def test_esp32_is_slow_to_reach_boot_py(kind, length_s):
+    rig = bare("sc442-esp32")
+    rig.boot, began_s = lambda: None, rig.now_s
+    rig.reset(kind)
+    assert rig.now_s - began_s == pytest.approx(length_s)
+
+
+@pytest.mark.parametrize(("gpio", "levels"), [(33, {1}), (34, {0, 1}), (39, {0, 1})])
+def test_esp32_input_only_pins_float_in_spite_of_a_pull(gpio, levels):
+    rig = bare("sc442-esp32")
+    rig.mcu.unplugged.add(gpio)
+    rig.interpreter.execute(
+        f"import time; pin = Pin({gpio}, Pin.IN, Pin.PULL_UP)\n"
+        "levels = {time.sleep_ms(10) or pin.value() for _ in range(30)}"
+    )
+    assert rig.interpreter.globals["levels"] == levels
+    assert (gpio in rig.mcu.refused_pulls) == (gpio >= 34)
+
+
+@pytest.mark.parametrize(
+    ("peak_bytes", "heap_bytes", "idf_kb", "fits_wifi"),
+    [
+        (56_000, 56_000, 143, True),
+        (56_001, 112_000, 86, True),
+        (112_000, 112_000, 86, True),
+        (113_000, 166_000, 30, False),
+        (120_000, 166_000, 30, False),
+    ],
+)
+def test_esp32_heap_grows_at_wifis_expense(peak_bytes, heap_bytes, idf_kb, fits_wifi):
+    heap = heap_holding(peak_bytes)
+    assert (heap.heap_bytes, heap.fits_wifi) == (heap_bytes, fits_wifi)
+    assert round(heap.idf_bytes / 1000) == idf_kb
+
+
+def test_esp32_mem_free_counts_what_the_heap_could_still_take():
+    assert heap_holding(111_000).mem_free_bytes > 55_000
+
+
+def test_esp32_heap_has_an_end():
+    with pytest.raises(MemoryError):
+        heap_holding(166_001)

@@ -18,6 +18,7 @@ SCHEDULED = -3  # and downwards, one for each place in the scheduler's queue
 _TICKS_MASK = (1 << 30) - 1
 _SCHEDULER_DEPTH = 8
 _RISING, _FALLING = 1, 2
+_PULL_UP, _PULL_DOWN = 1, 2
 _UART_FIFO_BYTES = 128
 _UART_BYTE_NS = 86_806  # at 115200 baud
 
@@ -47,6 +48,9 @@ class Mcu:
     has_uart_repl = False
     heap_bytes: int
     i2c0_gpios: tuple[int, int]
+    # From a reset to the first line of boot.py.
+    soft_reset_ns: int
+    hard_reset_ns: int
 
     def __init__(self, harness: Harness, seed: int) -> None:
         self.harness = harness
@@ -69,6 +73,8 @@ class Mcu:
         # For each pin that has been set up: "in", "out", "pwm", "adc" or "i2c".
         self._functions: dict[int, str] = {}
         self._pulls: dict[int, int] = {}
+        # Inputs with nothing on them, which read as they are pulled, or else float.
+        self.unplugged: set[int] = set()
         self._masked_until_ns = self._uart_empty_ns = 0
         # Each Ctrl-C that has been handed on to the main program.
         self.interrupts = 0
@@ -353,7 +359,16 @@ class Mcu:
         self.spend(self.call_ns)
         if gpio in self._driven:
             return int(self._driven[gpio].at(self.now_ns)[0])
+        if gpio in self.unplugged:
+            return self._read_unplugged(gpio)
         return int(self.harness.read_pin(gpio, self.now_ns))
+
+    def _read_unplugged(self, gpio: int) -> int:
+        """Assumed: without a pull, it takes a level at random every 10 ms."""
+        pull = self._pulls.get(gpio, -1)
+        if pull in (_PULL_UP, _PULL_DOWN):
+            return int(pull == _PULL_UP)
+        return int(self._noise[(self.now_ns // 10_000_000 + gpio) % 1009] > 0)
 
     def time_pulse_us(self, gpio: int, level: int, timeout_us: int) -> int:
         """A pin that is at that level already is timed from now."""

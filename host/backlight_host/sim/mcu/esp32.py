@@ -1,6 +1,7 @@
 """The ESP32 and ESP32-S3, after MicroPython 1.28's `ports/esp32` and ESP-IDF 5.
 
-Written from source alone: nothing here was compared with an emulator or with silicon.
+Written from source. The reset times and the heap are those of an original ESP32 in
+QEMU, and are assumed for the S3. Nothing here was compared with silicon.
 """
 
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field
 from backlight_host.sim.harness import Harness
 from backlight_host.sim.mcu.base import Mcu
 from backlight_host.sim.mcu.counter import Counter
+from backlight_host.sim.mcu.esp32_heap import LARGEST_HEAP_BYTES
 from backlight_host.sim.signals import FOREVER_NS, steady
 
 _CLOCK_HZ = 80_000_000
@@ -62,7 +64,9 @@ class Esp32(Mcu):
     flash_read_ns = 100_000
     native_loop_ns = 310  # assumed
     has_uart_repl = True
-    heap_bytes = 166_000
+    heap_bytes = LARGEST_HEAP_BYTES  # which leaves no room for Wi-Fi
+    # A soft reset takes 30 to 37 ms.
+    soft_reset_ns, hard_reset_ns = 37_000_000, 510_000_000
     i2c0_gpios = (18, 19)
     # Early chips have none, and `read_uv` then raises.
     has_adc_calibration = True
@@ -76,6 +80,7 @@ class Esp32(Mcu):
     _routing, _divider_shift, _max_bits = 0x3FF44530, 5, 16
     _gpio, _mux = 0x3FF44000, range(0x3FF49004, 0x3FF49094, 4)
     _loses_second_write = True
+    _input_only = range(34, 40)  # and they have no pulls
     # For each attenuation, what a grounded and a saturated pin read.
     _adc_ranges_v = ((0.075, 1.05), (0.08, 1.35), (0.11, 1.9), (0.142, 3.15))
 
@@ -83,6 +88,8 @@ class Esp32(Mcu):
         super().__init__(harness, seed)
         self._adc_gain = self._random.uniform(0.985, 1.015)
         self._adc_ranges: dict[int, tuple[float, float]] = {}
+        # The pins for which the IDF has printed an error instead of setting a pull.
+        self.refused_pulls: list[int] = []
 
     def soft_reset(self) -> None:
         super().soft_reset()
@@ -135,6 +142,17 @@ class Esp32(Mcu):
         self._timer_inits += 1
         if self._timer_inits >= _TIMER_INITS_THAT_STOP_THE_CLOCK:
             self._timer_ns = FOREVER_NS
+
+    def pin_output(self, gpio: int, level: bool | None) -> None:
+        if gpio in self._input_only:
+            raise ValueError("pin can only be input")
+        super().pin_output(gpio, level)
+
+    def pin_input(self, gpio: int, pull: int) -> None:
+        if gpio in self._input_only and pull in (1, 2):
+            self.refused_pulls.append(gpio)
+            pull = -1
+        super().pin_input(gpio, pull)
 
     def pin_irq(self, gpio: int, edges: int, hard: bool) -> None:
         if hard:
@@ -290,4 +308,5 @@ class Esp32S3(Esp32):
     _gpio, _mux = 0x60004000, range(0x60009004, 0x600090C8, 4)
     i2c0_gpios = (8, 9)
     _loses_second_write = False
+    _input_only = range(0)
     _adc_ranges_v = ((0.0, 0.95), (0.0, 1.25), (0.0, 1.75), (0.0, 3.1))

@@ -46,6 +46,7 @@ class Rp2040(Mcu):
     flash_read_ns = 30_000
     heap_bytes = 241_000
     i2c0_gpios = (4, 5)
+    soft_reset_ns, hard_reset_ns = 12_000_000, 100_000_000  # assumed
 
     def __init__(self, harness: Harness, seed: int) -> None:
         super().__init__(harness, seed)
