@@ -167,6 +167,8 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     if charged:
         volts = int(highest_mv * gain_of(supervisor)) // 1000
         summary += ". CAUTION: the output is still charged to %d V" % volts
+    if store.is_flash_full():
+        summary += ". The flash is full: delete some files"
     if store.error:
         summary += ". The log cannot be written: " + store.error
     if callback_error:

@@ -4,12 +4,22 @@ Each part of the saved state has an owner. It takes its values from `loaded` at 
 and is asked for them again at each write.
 """
 
+import os
+
 from micropython import const
 
-from backlight.store.files import FOLDER, hold_gap, make_folder, read, replace
+from backlight.ports.flash import flash_is_busy
+from backlight.store.files import FOLDER, exists, hold_gap, read, replace
 from backlight.store.log import FaultLog
 
 _STATE_PATH = FOLDER + "/state"
+# When the state cannot be written, its vital keys go in a file of their own. littlefs
+# keeps up to 128 bytes (512 on an RP2040) in the directory, and needs no free block.
+_VITAL_KEYS = ("locked", "retries", "trials", "on", "level", "scan")
+_VITAL_PATH = FOLDER + "/vital"
+_ROOT_VITAL_PATH = FOLDER + ".vital"  # if there was never room for the folder
+_FEWEST_FREE_BLOCKS = const(8)  # a fault takes up to five, with its clip and date
+_ROOM_LOOK_S = const(5)
 
 # Writes are paid for from a budget that refills with time.
 _WRITE_COST_MS = const(60_000)
@@ -25,10 +35,17 @@ class Store:
         entries = list(read(_STATE_PATH))
         self.loaded = entries[0] if entries else {}
         self.log = FaultLog(self.loaded)
+        for path in (_ROOT_VITAL_PATH, _VITAL_PATH):
+            for vital in read(path):
+                if vital.get("locked") != self.loaded.get("locked"):
+                    self.loaded["standing"] = None  # it is from before that change
+                self.loaded.update(vital, has_vital_file=True)
         self.error: str | None = None
         self._owners = [self.log.saved]
         self._due_ms, self._budget_ms = _NEVER_MS, _BUDGET_MS
         self._clip_ms = 0
+        self._is_full = False
+        self._next_look_s = 0
         self._urgent = self._overdraws = self._flushed = False
 
     def add_owner(self, saved: "Callable[[], dict]") -> None:
@@ -77,6 +94,15 @@ class Store:
             self._due_ms = self._clip_ms = _WRITE_COST_MS
         self._urgent = self._overdraws = False
 
+    def is_flash_full(self) -> bool:
+        """Whether a fault may find no room. It is too slow for the tick."""
+        if self.log.uptime_s >= self._next_look_s and not flash_is_busy():
+            # MicroPython counts folders twice, so `free` can wrap round below zero.
+            total, free = os.statvfs("/")[2:4]
+            self._is_full = not _FEWEST_FREE_BLOCKS <= free <= total
+            self._next_look_s = self.log.uptime_s + _ROOM_LOOK_S
+        return self._is_full
+
     def _is_state_due(self) -> bool:
         affordable = self._budget_ms >= _WRITE_COST_MS or self._overdraws
         return affordable and self._due_ms <= 0
@@ -89,14 +115,32 @@ class Store:
         state = dict(self.loaded)  # which keeps the part of an owner that is missing
         for saved in self._owners:
             state.update(saved())
-        make_folder()
         # The state goes first: it holds the lock, and the next record's number.
-        replace(_STATE_PATH, state)
+        try:
+            self._write_whole(state)
+        except OSError:
+            self._write_vital(state)
+            raise
         # Should the rest find no memory, the budget limits how often it is tried.
         self.loaded, self._due_ms = state, 0
         self._urgent = self._overdraws = False
         self.log.write()
         self.error, self._due_ms = None, _NEVER_MS
+
+    def _write_whole(self, state: dict) -> None:
+        has_vital_file = state.pop("has_vital_file", False)
+        if not exists(FOLDER):
+            os.mkdir(FOLDER)
+        replace(_STATE_PATH, state)
+        for path in (_ROOT_VITAL_PATH, _VITAL_PATH):
+            if has_vital_file and exists(path):
+                os.remove(path)
+
+    def _write_vital(self, state: dict) -> None:
+        vital = {key: state[key] for key in _VITAL_KEYS if key in state}
+        self.loaded["has_vital_file"] = True
+        replace(_VITAL_PATH if exists(FOLDER) else _ROOT_VITAL_PATH, vital)
+        self.loaded.update(vital)
 
 
 TYPE_CHECKING = False

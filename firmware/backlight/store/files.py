@@ -89,11 +89,12 @@ def _is_whole(head: bytes, text: bytes) -> bool:
     return end > 0 and head == check.encode() and not text[end:].strip()
 
 
-def make_folder() -> None:
+def exists(path: str) -> bool:
     try:
-        os.stat(FOLDER)
+        os.stat(path)
     except OSError:
-        os.mkdir(FOLDER)
+        return False
+    return True
 
 
 def replace(path: str, entry: dict) -> None:

@@ -10,6 +10,8 @@ from backlight_host.sim.mcu import Mcu
 
 _PROGRAM_NS = 2_000_000
 _TYPICAL_ERASE_NS = 45_000_000
+_BLOCK_BYTES = 4096
+_BLOCKS = 352
 
 
 class Filesystem:
@@ -18,6 +20,8 @@ class Filesystem:
         self.erase_ns = _TYPICAL_ERASE_NS
         # When set, every write fails with this errno.
         self.failure: int | None = None
+        # At zero, a folder cannot be made, nor a file too long to lie in its directory.
+        self.free_blocks = 200
         self.is_fat = False
         self.commits = self.reentries = 0
         self._mcu = mcu
@@ -43,7 +47,11 @@ class Filesystem:
         """The modules through which the firmware reaches it."""
         return {
             "os": SimpleNamespace(
-                stat=self._stat, rename=self._rename, mkdir=self._folders.add
+                stat=self._stat,
+                statvfs=self._statvfs,
+                rename=self._rename,
+                remove=self._remove,
+                mkdir=self._mkdir,
             ),
             "rp2": SimpleNamespace(Flash=self._bare_device),
             "flashbdev": SimpleNamespace(bdev=self._bare_device()),
@@ -78,6 +86,19 @@ class Filesystem:
             return (0x4000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
         return (0x8000, 0, 0, 0, 0, 0, len(self._existing(path)), 0, 0, 0)
 
+    def _statvfs(self, path: str) -> tuple[int, ...]:
+        free = self.free_blocks
+        return (_BLOCK_BYTES, _BLOCK_BYTES, _BLOCKS, free, free, 0, 0, 0, 0, 255)
+
+    def _mkdir(self, path: str) -> None:
+        if not self.free_blocks:
+            raise OSError(errno.ENOSPC, "ENOSPC")
+        self._folders.add(path)
+
+    def _remove(self, path: str) -> None:
+        self._commit(path, self._existing(path), erases=False)
+        del self.files[path]
+
     def _rename(self, old: str, new: str) -> None:
         self._commit(new, self._existing(old), erases=False)
         del self.files[old]
@@ -86,6 +107,8 @@ class Filesystem:
         if self.failure is not None:
             raise OSError(self.failure, errno.errorcode[self.failure])
         erases = erases and len(data) > self._mcu.inline_bytes
+        if erases and not self.free_blocks:
+            raise OSError(errno.ENOSPC, "ENOSPC")
         self.commits += 1
         self.reentries += self._busy
         self._cost_ns = _PROGRAM_NS + erases * self.erase_ns
