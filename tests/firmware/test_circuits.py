@@ -68,7 +68,7 @@ def test_two_groups_on_two_pins_scan_half_a_period_apart():
 def test_locate_names_the_group_and_leaves_its_healthy_strings_lit():
     text = "0 on; 2s inject led-open 5; 4s locate; 12s end"
     rig = simulate(circuit("two PWM pins"), text)
-    assert "one of strings 4, 5, 6 open" in rig.bl.status()["summary"]
+    assert "one of strings 4, 5, 6 is open" in rig.bl.status()["summary"]
     assert rig.circuit.lit == [1, 2, 3, 4, 6]
 
 
@@ -80,7 +80,7 @@ def test_a_lost_strip_is_a_warning_and_the_other_stays_lit(percent, seed):
     rig = simulate(board, text, seed=seed, rough=True)
     (record,) = rig.records
     assert (record["kind"], record["cause"]) == ("warning", "led-open")
-    assert "lost a parallel strip, which overloads the rest" in record["summary"]
+    assert "missing a parallel strip, which overloads the rest" in record["summary"]
     assert (rig.state, rig.circuit.lit) == ("on", [1])
 
 
@@ -119,7 +119,7 @@ def test_locate_keeps_a_ground_in_mind_where_strings_share_a_pin():
     board = board_with("bd9470a-pico", TWO_PINS)
     status = simulate(board, "0 inject led-to-ground 5; 0 locate; 8s end").bl.status()
     assert (status["strings"], status["suspects"][-1]) == ([4, 5, 6], "led-to-ground")
-    assert "or else grounded" in status["summary"]
+    assert "open or grounded" in status["summary"]
 
 
 @pytest.mark.parametrize("name", ["sc442-pico", "bd9470a-pico"])

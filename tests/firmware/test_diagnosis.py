@@ -289,5 +289,5 @@ def test_leds_that_heat_quickly_when_turned_up_are_not_shorted():
 def test_with_only_fail_to_go_on_it_heals_when_fail_lets_go():
     board = without_taps("bd9470a-pico", "ovp")
     rig = simulate(board, "0 on; 1s vin 12V; 3s end")
-    assert "no telling whether it is lit" in rig.bl.status()["summary"]
+    assert "perhaps dark" in rig.bl.status()["summary"]
     assert rig.play("3s vin 24V; 6s end").state == "on"

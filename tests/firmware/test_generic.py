@@ -247,7 +247,7 @@ def test_an_open_string_leads_the_list_though_the_drivers_limit_is_unknown(perce
 
 def test_a_long_list_of_suspects_says_that_its_first_is_a_guess():
     rig = simulate(only_a_vout_tap(), "0 on; 5s inject overtemperature; 12s end")
-    assert rig.bl.log()[0]["summary"].startswith("cause unclear, perhaps ")
+    assert ": cause unclear, perhaps " in rig.bl.log()[0]["summary"]
 
 
 def test_a_stall_over_the_soft_starts_end_and_then_a_flash_write_trip_nothing():

@@ -1,6 +1,7 @@
 """Faults that come and go, or come slowly."""
 
 import pytest
+from backlight_host.report.advice import for_record
 from rigs.faint import brief_fault
 from rigs.simulated import PICO_BOARDS, simulate
 
@@ -25,7 +26,7 @@ def test_a_brief_open_in_the_only_string_is_named_and_the_panel_lit_again(
         rig = brief(board, "led-open", length_s, percent, at_s)
         (record,) = rig.bl.log()
         assert (record["cause"], record["intermittent"]) == ("led-open", 1), percent
-        assert "intermittent" in record["summary"]
+        assert "Came back: " in record["summary"]
         assert (rig.state, rig.circuit.lit) == ("on", [1])
 
 
@@ -74,7 +75,7 @@ def test_each_time_is_counted_in_one_record_that_outlives_a_power_cut(board, fau
     rig.reset("power")
     (record,) = rig.bl.log()
     assert (record["cause"], record["count"], record["intermittent"]) == (fault, 3, 3)
-    assert "intermittent, 3 times" in record["summary"]
+    assert "went away by itself 3 times" in for_record(record).in_one_line()
 
 
 def test_a_fault_that_lasts_or_is_mended_with_the_power_off_is_not_intermittent():

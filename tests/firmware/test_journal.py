@@ -7,6 +7,7 @@ from pathlib import Path
 from zlib import crc32
 
 import pytest
+from backlight_host.report.advice import for_status
 from rigs.simulated import Rig, simulate
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "v1"
@@ -115,7 +116,7 @@ def test_a_full_or_failing_flash_never_stops_supervision(failure):
     rig.filesystem.failure = failure
     rig.play("0 on; 1s inject led-open; 3s inject output-short; 4s end")
     assert (rig.state, len(rig.bl.log())) == ("locked", 2)
-    assert "cannot be written" in rig.bl.status()["summary"]
+    assert "cannot be written" in for_status(rig.bl.status()).in_one_line()
     rig.filesystem.failure = None
     rig.sleep(61)
     rig.reset("power")

@@ -41,7 +41,7 @@ def test_it_is_noticed_within_a_second_named_and_taken_back(board, code, pin, at
     rig.run(0.6)
     (record,) = rig.bl.log()
     assert (record["cause"], record["pin"]) == ("pin-taken", pin.format(analog=analog))
-    assert record["summary"].startswith(f"{record['pin']} was changed by your program")
+    assert f"your program took a pin or clock ({record['pin']})" in record["summary"]
     assert rig.circuit.lit == []
     broken = len(rig.harness.auditor.violations)
     rig.set_emergency(False)

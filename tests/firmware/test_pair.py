@@ -43,7 +43,7 @@ def test_a_fault_names_its_chip(fault, state, chip):
     (record,) = rig.bl.log()
     assert (rig.state, record["chip"]) == (state, chip)
     assert fault.split()[0] in record["suspects"]
-    assert f"chip {chip}: " in rig.bl.status()["summary"]
+    assert f"(chip {chip}" in rig.bl.status()["summary"]
 
 
 @pytest.mark.parametrize("chip", STRINGS)
@@ -51,7 +51,7 @@ def test_a_short_on_either_is_cut_within_10_ms_and_the_lock_outlives_a_reboot(ch
     text = f"0 on; 2s inject output-short chip {chip}; 3s repair; 3s reboot; 5s end"
     rig = simulate(BOARD, text, record=True)
     assert 2 < rig.stops()[0] < 2.01
-    assert rig.bl.status()["summary"].startswith(f"locked: chip {chip}: output shorted")
+    assert f"the output is shorted (chip {chip}, " in rig.bl.status()["summary"]
     rig.play("5s clear; 8s end")
     assert (rig.state, len(rig.circuit.lit)) == ("on", 20)
 

@@ -1,5 +1,6 @@
 """Living beside a user's program: boots, stalls, Ctrl-C, a full heap and callbacks."""
 
+import re
 from operator import attrgetter
 
 import pytest
@@ -61,7 +62,7 @@ def test_a_connect_that_blocks_at_every_boot_is_logged_and_never_locks(board):
     rig = simulate(board, f"0 on 60%; {hangs} 50s reboot; 55s end")
     (record,) = rig.bl.log()
     assert (rig.state, record["cause"], record["count"]) == ("on", "watchdog", 8)
-    assert "your program blocked the supervisor" in record["summary"]
+    assert "the watchdog reset the MCU" in record["summary"]
 
 
 def test_a_tick_that_keeps_failing_is_not_blamed_on_the_program_and_does_lock():
@@ -85,7 +86,7 @@ def test_a_stall_that_the_watchdog_sits_out_is_a_warning(board):
     rig.run(2)
     (record,) = rig.bl.log()
     assert (record["kind"], record["cause"], rig.stops()) == ("warning", "stall", [])
-    assert any(f"for {s} s or more" in record["summary"] for s in (1.4, 1.5))
+    assert re.search(r"stalled 1[345]\d\d ms or more", record["summary"])
 
 
 def test_our_own_slow_flash_writes_are_no_stall():

@@ -50,7 +50,7 @@ def test_status_and_log_lead_with_a_sentence_and_are_json():
     rig = simulate("bd9470a-pico", "0 on 60%; 1s inject led-open; 3s end")
     for shown in (rig.bl.status(), rig.bl.log()):
         assert json.loads(repr(shown)) == shown
-        assert "a string open; VOUT peaked at 49." in str(shown).splitlines()[0]
+        assert "an LED string is open (VOUT peaked at 49." in str(shown).splitlines()[0]
 
 
 def test_the_public_keys_stay():

@@ -232,7 +232,7 @@ def test_locate_names_a_string_that_is_one_led_short_but_leaves_it_lit(corner):
     )
     status = rig.bl.status()
     assert (status["cause"], status["strings"]) == ("led-short", [2])
-    assert "running on 6 strings" in status["summary"]
+    assert "still lit: " in status["summary"]
     assert len(rig.circuit.lit) == 6
 
 
@@ -248,8 +248,8 @@ def test_located_strings_are_left_out_of_later_starts_until_clear():
     trips = len(rig.circuit.trips)
     rig.play("6s reboot; 7s on; 9s end")
     assert len(rig.circuit.trips) == trips
-    assert "string 3 open; VOUT peaked at 49" in rig.bl.status()["summary"]
-    assert "running on 5 strings" in rig.bl.status()["summary"]
+    assert "string 3 is open (VOUT peaked at 49" in rig.bl.status()["summary"]
+    assert "still lit on 5 strings" in rig.bl.status()["summary"]
     rig.play("9s repair; 9s clear; 11s end")
     assert (rig.state, len(rig.circuit.lit)) == ("on", 6)
 

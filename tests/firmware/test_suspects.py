@@ -2,6 +2,7 @@
 
 import pytest
 import sweep
+from backlight_host.report import advice
 from backlight_host.sim.trials import Fault
 from naming import cases, is_misnamed, name
 from rigs.simulated import PICO_BOARDS, Rig, simulate
@@ -92,7 +93,7 @@ def test_a_second_fault_is_named_while_the_first_stands(board, first, second):
     status = rig.bl.status()
     assert second.split()[0] in status["suspects"]
     assert status["also"] == [first.split()[0]]
-    assert ". Also: " in status["summary"]
+    assert "; also " in status["summary"]
 
 
 def test_the_first_is_still_there_when_the_second_has_passed_and_after_a_power_cut():
@@ -113,7 +114,7 @@ def test_the_first_is_still_there_when_the_second_has_passed_and_after_a_power_c
 
 @pytest.mark.parametrize("at_s", [0.1, 0.73])
 @pytest.mark.parametrize("board", PICO_BOARDS)
-def test_the_advice_covers_each_suspect_with_the_most_dangerous_first(board, at_s):
+def test_the_advice_covers_each_suspect_with_the_likeliest_first(board, at_s):
     rig = simulate(board, f"0 inject output-short; {at_s} on 60%; 4s end")
     status = rig.bl.status()
     assert status["suspects"] == [
@@ -123,17 +124,18 @@ def test_the_advice_covers_each_suspect_with_the_most_dangerous_first(board, at_
         "switch-short",
     ]
     measurements = [
+        "Clip a meter to VIN",
         "under 10 ohms across the output capacitor",
-        "under 10 ohms across the boost switch",
-        "If VIN, measured",
         "If a tap reads 0 V",
+        "under 10 ohms across the boost switch",
     ]
-    assert sorted(measurements, key=status["summary"].index) == measurements
+    shown = advice.for_status(status).in_one_line()
+    assert sorted(measurements, key=shown.index) == measurements
 
 
 def test_every_cause_that_can_share_a_list_has_its_measurement():
     rig = Rig("sc442-pico")
-    measurements = {row[0]: row[3] for row in rig.firmware("report.advice")._CAUSES}
+    measurements = {cause: row.get("test") for cause, row in advice.causes().items()}
     tables = [rig.firmware(f"diagnose.{board.split('-')[0]}") for board in PICO_BOARDS]
     causes = {row.split()[0] for t in tables for row in (*t.STOPPED, *t.RUNNING)}
     assert all(measurements[cause] for cause in causes | {"output-short", "tap-open"})

@@ -53,7 +53,7 @@ def test_a_trip_stops_the_light_and_its_message_names_its_key(key):
     rig = simulate(board, f"0 on 80%; 2s inject {fault}; 7s end", record=True)
     record = rig.bl.log()[0]
     assert (record["trip"], record["kind"]) == (key, "fault")
-    assert f"stopped by trips.{key};" in record["summary"]
+    assert f"trips.{key}" in record["summary"]
     assert rig.stops()[0] < trip_records(rig)[0]["t"] + 0.005
 
 
@@ -64,7 +64,8 @@ def test_a_trip_that_only_reports_logs_one_warning_and_leaves_the_chip_enabled(k
     rig = simulate(board, f"0 on 80%; 2s inject {fault}; 9s end", record=True)
     (record,) = (each for each in trip_records(rig) if each["trip"] == key)
     assert (record["kind"], record["outcome"]) == ("warning", "none")
-    assert f"reported by trips.{key};" in record["summary"]
+    assert "Left running: " in record["summary"]
+    assert f"trips.{key}" in record["summary"]
     assert rig.stops() == []
 
 

@@ -91,7 +91,7 @@ def test_the_longest_status_does_not_either_and_is_still_json(lockstep):
     with longest_gap_ms(rig) as gap:
         printed = rig.execute("status = bl.status()\nprint(status)")
     assert json.loads(printed) == rig.evaluate("dict(status.items())")
-    assert (len(json.loads(printed)["summary"]) > 400, gap[0] < 15) == (True, True)
+    assert (len(json.loads(printed)["summary"]) > 128, gap[0] < 15) == (True, True)
 
 
 @pytest.mark.parametrize("words", ["status", "log --json", "brightness 30"])

@@ -58,4 +58,4 @@ def test_a_pair_is_still_cut_and_locked_with_the_heap_locked(lockstep, name):
     )
     assert rig.evaluate("was_on") is False
     rig.run(2)
-    assert rig.status()["summary"].startswith("locked: chip 2: output shorted")
+    assert "the output is shorted (chip 2, " in rig.status()["summary"]

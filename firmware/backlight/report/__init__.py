@@ -6,8 +6,8 @@ from micropython import const
 
 from backlight import VERSION
 from backlight.ports.base import FULL_DUTY
-from backlight.report.advice import summarize, times_passed
 from backlight.report.showing import Log, PagedLog, Status, utc_text
+from backlight.report.summary import record_summary, status_summary, times_passed
 from backlight.states import UNFILED
 from backlight.supervisor import Supervisor
 
@@ -92,7 +92,7 @@ def describe(record: dict, supervisor: Supervisor, trace: bool) -> dict:
 def _summarize(record: dict, supervisor: Supervisor) -> str:
     can_locate = supervisor.drive.outputs.count > 1
     strings = supervisor.sensors.nominal.strings
-    return summarize(record, strings, can_locate, _gain_for(record, supervisor))
+    return record_summary(record, strings, can_locate, gain_of(supervisor))
 
 
 def _calibration_state(supervisor: Supervisor) -> str:
@@ -106,13 +106,11 @@ def _calibration_state(supervisor: Supervisor) -> str:
     return "done" if diagnosis.normal.calibration else "dropped: the board file changed"
 
 
-def _dim_in_words(dim_in: "Any", duty: int) -> str:
+def _dim_in_level(dim_in: "Any", duty: int) -> "tuple[str, float | None]":
     percent = round(duty * 100 / FULL_DUTY, 1)
     if not dim_in.usable:
-        return " at the fallback of %g %% duty, since dim_in cannot be used" % percent
-    if dim_in.duty < 0:
-        return ", but dark until dim_in has been measured"
-    return " at the %g %% duty on dim_in" % percent
+        return "fallback", percent
+    return "dim_in", None if dim_in.duty < 0 else percent
 
 
 def log(supervisor: Supervisor, trace: bool) -> "Log | PagedLog":
@@ -151,28 +149,29 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     pacer, mainboard = supervisor.drive.pacer, inputs.mainboard
     dim_duty = mainboard.duty_for(inputs.request) if mainboard else None
 
-    summary = state = supervisor.state_name()
+    doing = state = supervisor.state_name()
     if inputs.search:
-        summary = "calibrating" if inputs.search.calibrates else "locating bad strings"
-    elif summary in ("on", "degraded") and dim_duty is not None:
-        summary += _dim_in_words(mainboard.dim_in, dim_duty)  # type: ignore[union-attr]
-    elif summary in ("on", "degraded"):
-        summary += " at %g %%" % (inputs.request.level / 100)
-    if standing:
-        summary += ": " + _summarize(standing, supervisor)
+        doing = "calibrating" if inputs.search.calibrates else "locating"
     elif supervisor.machine.state == UNFILED:
-        summary += ": a fault has stopped the light, and there is no memory to log it"
-    for other in others:
-        summary += ". Also: " + _summarize(other, supervisor)
-    if charged:
-        volts = int(highest_mv * gain_of(supervisor)) // 1000
-        summary += ". CAUTION: the output is still charged to %d V" % volts
+        doing = "unfiled"
+    level: tuple[str, float | None] = "request", inputs.request.level / 100
+    if mainboard and dim_duty is not None:
+        level = _dim_in_level(mainboard.dim_in, dim_duty)
+    summary = status_summary(
+        doing,
+        level[0],
+        level[1],
+        int(highest_mv * gain_of(supervisor)) // 1000 if charged else None,
+        supervisor.faults.all_standing(),
+        sensors.nominal.strings,
+        supervisor.drive.outputs.count > 1,
+        gain_of(supervisor),
+    )
+    log_error = store.error
     if store.is_flash_full():
-        summary += ". The flash is full: delete some files"
-    if store.error:
-        summary += ". The log cannot be written: " + store.error
-    if callback_error:
-        summary += ". Your on_change function raised " + callback_error
+        log_error = "the flash is full, so delete some files"
+        if not standing:
+            summary += " The flash is full, so delete some files."
     if mainboard and mainboard.dim_in and not mainboard.dim_in.usable:
         dim_duty = None
 
@@ -206,7 +205,7 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
             "boot": store.log.boot,
             "uptime": store.log.uptime_s,
             "hours_lit": round(store.log.lit_s / 3600, 3),
-            "log_error": store.error,
+            "log_error": log_error,
             "callback_error": callback_error,
             "board": supervisor.board_name,
             "version": VERSION,

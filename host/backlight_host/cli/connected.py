@@ -49,7 +49,7 @@ def connected(port: str | None, restart: bool) -> Iterator["Repl"]:
     except RemoteError as error:
         fail(f"The board raised {error}. If it persists, run `backlight flash BOARD`.")
     except Refused as refusal:
-        fail(str(refusal))
+        fail(*refusal.args)
 
 
 def has_program(repl: "Repl") -> bool:

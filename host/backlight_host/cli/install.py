@@ -63,6 +63,7 @@ def flash(
 
     from backlight_host.device import flash as installer
     from backlight_host.device.build import build_tree
+    from backlight_host.report.advice import for_status
     from backlight_host.report.terminal import console, plain
 
     board = _reviewed_board(board_name, force)
@@ -77,7 +78,7 @@ def flash(
     for old, new in flashed.saved.items():
         print(plain(f"Your {old} is now {new}"))
     print(plain(f"Flashed and verified {_size(tree)} on {repl.name}"))
-    print(plain(f"{board.name}: {flashed.status['summary']}"))
+    print(plain(f"{board.name}: {for_status(flashed.status).in_one_line()}"))
 
 
 def serve(

@@ -165,6 +165,7 @@ def _request(
 ) -> "Status":
     from backlight_host.device.connection import Refused
     from backlight_host.device.remote import Backlight, Unmet
+    from backlight_host.report.advice import for_status
     from backlight_host.report.device import in_points
 
     with connected(port, restart) as repl:
@@ -180,7 +181,7 @@ def _request(
     if as_json:
         print_json(status)
     else:
-        print(in_points(status["summary"]))
+        print(in_points(for_status(status)))
     return status
 
 

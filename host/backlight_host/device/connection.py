@@ -40,7 +40,10 @@ HEAP_IS_FULL = (
 
 
 class Refused(Exception):
-    """The board did not do what was asked. The argument says why."""
+    """The board did not do what was asked. Each argument is a line of why."""
+
+    def __str__(self) -> str:
+        return "\n".join(self.args)
 
 
 class RemoteError(Refused):

@@ -20,6 +20,7 @@ from backlight_host.device.connection import (
 from backlight_host.device.selftest import Check, judge
 from backlight_host.errors import InputError
 from backlight_host.recording.take import attach_clips
+from backlight_host.report.advice import for_status
 
 Status = dict[str, Any]
 Record = dict[str, Any]
@@ -254,8 +255,9 @@ class Unmet(Refused):
     """A request was taken, but `status` is not what it should have led to."""
 
     def __init__(self, failure: str, status: Status) -> None:
-        cure = " Repair it, then run `backlight clear`." * (status["state"] == "locked")
-        super().__init__(f"{failure}: {status['summary']}.{cure}")
+        told = for_status(status)
+        lines = [told.caution, f"{failure}. {told.summary}"]
+        super().__init__(*filter(None, lines), *(f"- {each}" for each in told.points))
         self.status = status
 
 

@@ -40,6 +40,7 @@ STATUS: Shape = {
     **dict.fromkeys(("brightness", "uptime", "hours_lit", "boot", "retries"), _NUMBER),
     **dict.fromkeys(("vout", "vout2?", "vin", "led_current"), _READING),
     **{"strings": list, "suspects": list, "totals": dict, "locating": bool},
+    "also?": list,
 }
 RECORD: Shape = {
     **dict.fromkeys(("summary", "cause", "outcome?"), str),

@@ -5,9 +5,11 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any, TextIO
 
+from backlight_host.report import advice
 from backlight_host.report.terminal import plain
 
 Fields = dict[str, Any]
@@ -48,7 +50,7 @@ def status_facts(status: Fields) -> Facts:
 
 
 def print_status(status: Fields) -> None:
-    print(in_points(status["summary"]) + "\n")
+    print(in_points(advice.for_status(status)) + "\n")
     print_facts(status_facts(status))
 
 
@@ -63,15 +65,18 @@ def print_log(records: list[Fields]) -> None:
     if not records:
         print("The log is empty.")
         return
+    advised = [advice.for_record(record) for record in records]
+    if any(each.caution for each in advised):
+        print(fold(advice.CAUTION) + "\n")
     columns = ("No.", "First seen", "Boot", "Uptime", "Level", "Times", "Cause")
     print(_LOG_ROW.format(*columns))
-    for record in records:
+    for record, told in zip(records, advised, strict=True):
         row = _LOG_ROW.format(
             *(record["number"], short_date(record), record["boot"]),
             *(clock(record["uptime"]), f"{record['brightness']:g} %"),
             *(record["count"], record["cause"]),
         )
-        print(f"{plain(row)}\n{in_points(record['summary'], ' ' * 6)}\n")
+        print(f"{plain(row)}\n{in_points(replace(told, caution=''), ' ' * 6)}\n")
     dated = [local_time(record) is not None for record in records]
     notes = ["Dates are in this computer's time zone."] * any(dated)
     notes += [WHY_NO_DATE] * (not all(dated))
@@ -117,14 +122,10 @@ def fold(text: object, lead: str = "") -> str:
     )
 
 
-def in_points(summary: str, lead: str = "") -> str:
-    """For a person: the headline, any caution, and then each thing to measure."""
-    if not sys.stdout.isatty():
-        return fold(summary, lead)
-    headline, *points = summary.split(". ")
-    points.sort(key=lambda point: not point.startswith("CAUTION"))
-    bullet = " " * len(lead) + "- "
-    return "\n".join([fold(headline, lead), *(fold(p, bullet) for p in points)])
+def in_points(told: advice.Advice, lead: str = "") -> str:
+    """Any caution, the summary, and then a point for each thing to measure."""
+    lines = [fold(text, lead) for text in (told.caution, told.summary) if text]
+    return "\n".join(lines + [fold(point, lead + "- ") for point in told.points])
 
 
 def local_time(record: Fields) -> datetime | None:

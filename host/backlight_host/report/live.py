@@ -2,13 +2,14 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.live import Live
 from rich.text import Text
 
+from backlight_host.report import advice
 from backlight_host.report.device import Fields, clock, fold, milliamps, volts
 from backlight_host.report.terminal import console, plain
 
@@ -64,18 +65,33 @@ def show_readings(readings: Iterator[Fields]) -> None:
 
 
 def _print_rows(readings: Iterator[Fields]) -> None:
-    summary = None
+    before = None
     for reading in readings:
-        if summary is None:
+        if before is None:
             print(_HEADER)
-        changed, summary = reading["summary"] != summary, reading["summary"]
+        told = advice.for_status(reading)
+        is_stopped = reading["state"] in ("retrying", "locked")
         row = _ROW.format(
             *(clock(reading["uptime"]), reading["state"]),
             *(f"{reading['brightness']:g} %", volts(reading["vout"])),
             *(volts(reading["vin"]), milliamps(reading["led_current"])),
-            summary.partition(": ")[2] * changed,
+            _news(told, before, bool(reading.get("cause")) or is_stopped),
         )
         print(plain(row).rstrip(), flush=True)
+        before = told
+
+
+def _news(told: advice.Advice, before: advice.Advice | None, has_fault: bool) -> str:
+    """What the other columns, and the rows above, do not say already."""
+    if told == before:
+        return ""
+    if before and told.points == before.points:
+        if told.summary == before.summary or not has_fault:
+            return told.caution
+        return replace(told, points=[]).in_one_line()
+    if has_fault or told.points:
+        return told.in_one_line()
+    return told.caution
 
 
 def _draw(out: Console, readings: Iterator[Fields]) -> None:
@@ -88,7 +104,7 @@ def _draw(out: Console, readings: Iterator[Fields]) -> None:
             found = [reading.get(key) for key in _DIAGNOSIS_KEYS]
             if (reading["state"], found) != (state, diagnosis):
                 in_full = found != diagnosis or reading["state"] == "locked"
-                news = reading["summary" if in_full else "state"].partition(". ")[0]
+                news = advice.headline(reading) if in_full else reading["state"]
                 out.print(fold(news, f"{clock(reading['uptime']):>8}  "))
             state, diagnosis = reading["state"], found
             live.refresh()

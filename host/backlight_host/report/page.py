@@ -14,7 +14,7 @@ import matplotlib
 from backlight_host.board import Board
 from backlight_host.design import review
 from backlight_host.design.free_pins import free_pins
-from backlight_host.report import device
+from backlight_host.report import advice, device
 from backlight_host.report.device import Fields
 from backlight_host.report.record import has_trace, record_facts, record_title
 from backlight_host.report.trace import plot_trace
@@ -55,9 +55,10 @@ def render(job: Job) -> str:
         local_time=device.local_time,
         milliamps=device.milliamps,
         plot=_plot,
+        record_advice=advice.for_record,
         record_facts=record_facts,
         record_title=record_title,
-        sentences=_sentences,
+        status_advice=advice.for_status,
         short_date=device.short_date,
         status_facts=device.status_facts,
         volts=device.volts,
@@ -69,11 +70,6 @@ def render(job: Job) -> str:
         why_no_date=device.WHY_NO_DATE,
     )
     return _UNSHOWABLE.sub("?", page)
-
-
-def _sentences(summary: str) -> list[str]:
-    parts = [part.rstrip(".") for part in summary.split(". ")]
-    return [f"{part[:1].upper()}{part[1:]}." for part in parts]
 
 
 def _plot(record: Fields) -> str | None:

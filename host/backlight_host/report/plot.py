@@ -1,5 +1,6 @@
 """A simulation as one picture. Imported only when plotting, as matplotlib is slow."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from backlight_host.board import Board
+from backlight_host.report.advice import headline
 from backlight_host.report.picture import add_title, save
 from backlight_host.report.thinning import COLUMNS, charge_at, outline
 from backlight_host.sim.bench import Event
@@ -15,6 +17,7 @@ from backlight_host.sim.scenario import Step
 from backlight_host.sim.signals import NS_PER_S, to_ns
 from backlight_host.sim.waveforms import Recording
 
+_LABEL_COLUMNS = 40
 _STATE_COLOURS = {
     "off": "#d9d9d9",
     "starting": "#a6cee3",
@@ -161,7 +164,9 @@ def mark_faults(axes: Axes, events: list[Event]) -> None:
                 named = event["cause"]
                 on_left = event["t"] - start_s > (end_s - start_s) * 0.7
                 axes.annotate(
-                    event["summary"].partition(". ")[0].replace("; ", "\n"),
+                    textwrap.fill(
+                        headline(event), _LABEL_COLUMNS, break_on_hyphens=False
+                    ),
                     (event["t"], 0.04),
                     xycoords=("data", "axes fraction"),
                     xytext=(-5 if on_left else 5, 0),

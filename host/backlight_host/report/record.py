@@ -2,6 +2,7 @@
 
 import json
 
+from backlight_host.report.advice import for_record
 from backlight_host.report.device import (
     NOT_MEASURED,
     WHY_NO_DATE,
@@ -81,7 +82,7 @@ def has_trace(record: Fields) -> bool:
 
 
 def print_record(record: Fields) -> None:
-    print(f"{fold(record_title(record))}\n{in_points(record['summary'])}\n")
+    print(f"{fold(record_title(record))}\n{in_points(for_record(record))}\n")
     print_facts(record_facts(record))
     if not local_time(record):
         print(f"\n{fold(WHY_NO_DATE)}")

@@ -6,7 +6,7 @@ from rich.text import Text
 from backlight_host.recording.take import Event
 from backlight_host.replay import Replay
 from backlight_host.replay.player import Outcome
-from backlight_host.report import terminal
+from backlight_host.report import advice, terminal
 from backlight_host.report.terminal import plain
 
 
@@ -22,6 +22,10 @@ def print_replay(title: str, replay: Replay) -> None:
         terminal.print_trimmed(_timeline(outcome))
         if not outcome.agrees:
             _print_recorded(outcome)
+    told = advice.for_faults(v for each in replay.outcomes for v in each.verdicts)
+    if told.points:
+        out.print()
+        terminal.print_advice(told)
     if replay.agrees:
         count = sum(len(outcome.verdicts) for outcome in replay.outcomes)
         found = f"the board's {count} verdict{'s' * (count > 1)}"

@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from backlight_host.report.advice import Advice, for_status, headline
+
 if TYPE_CHECKING:
     from backlight_host.board import Board
     from backlight_host.sim.circuit import Roughness
@@ -115,8 +117,21 @@ def print_problem(problem: str) -> None:
 
 
 def event_text(event: dict[str, Any]) -> str:
-    text = event.get("state") or event["summary"]
-    return f"{event['cause']}: {text}" if event.get("cause") else str(text)
+    if event.get("cause"):
+        return f"{event['cause']}: {headline(event)}"
+    return str(event.get("state") or event["summary"])
+
+
+def print_advice(told: Advice) -> None:
+    out = console()
+    if told.caution:
+        out.print(plain(told.caution), style="bold")
+    out.print(plain(told.summary))
+    grid = Table.grid(padding=(0, 1))
+    for point in told.points:
+        grid.add_row("-", Text(plain(point)))
+    if told.points:
+        print_trimmed(grid)
 
 
 def print_timeline(steps: "list[Step]", result: "Result") -> None:
@@ -133,7 +148,8 @@ def print_timeline(steps: "list[Step]", result: "Result") -> None:
         grid.add_row(f"{t_s:7.3f} s", Text(kind, style), Text(plain(text), style))
     print_trimmed(grid)
     final = result.final
-    out.print(f"\nAt {steps[-1].t_s:g} s: {final['summary']}")
+    out.print(f"\nAt {steps[-1].t_s:g} s:")
+    print_advice(for_status(final, result.log))
     out.print(f"Strings lit: {', '.join(map(str, final['lit'])) or 'none'}")
     out.print(f"Records in the log: {len(result.log)}")
     out.print(f"Datasheet rules broken: {len(result.violations)}")

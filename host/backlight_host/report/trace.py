@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from backlight_host.report.advice import headline
 from backlight_host.report.picture import add_title, save
 
 _INK = "#1f3b57"
@@ -20,8 +21,7 @@ def plot_trace(path: Path, record: dict[str, Any]) -> None:
     measured = {k: v for k, v in readings.items() if not np.isnan(v).all()}
 
     figure = Figure(figsize=(8, 2.2 + 2 * len(measured)), layout="constrained")
-    headline = record["summary"].partition(". ")[0]
-    title = f"Record {record['number']}, {record['cause']}: {headline}"
+    title = f"Record {record['number']}, {record['cause']}: {headline(record)}"
     add_title(figure, title, fontsize=11)
     panels = figure.subplots(len(measured), sharex=True, squeeze=False)[:, 0]
     for axes, (label, values) in zip(panels, measured.items(), strict=True):

@@ -12,8 +12,8 @@ PNG = b"\x89PNG"
 
 def test_on_and_brightness_return_when_the_fade_is_over(backlight, plug_in):
     rig = plug_in(BOARD)
-    assert backlight("brightness", "0,5%").out == "off\n"
-    assert backlight("on").out == "on at 0.5 %\n"
+    assert backlight("brightness", "0,5%").out == "Off.\n"
+    assert backlight("on").out == "On at 0.5 %.\n"
     start_s = rig.now_s
     outcome = backlight("brightness", 100, "--fade", "600ms", "--json")
     assert (outcome.status, json.loads(outcome.out)["brightness"]) == (0, 100)
@@ -34,7 +34,7 @@ def test_locked_board_fails_each_request_for_light_until_repaired(backlight, plu
     assert backlight("status").status == 0
     assert backlight("clear").status == 1
     rig.repair()
-    assert backlight("clear").out == "on at 20 %\n"
+    assert backlight("clear").out == "On at 20 %.\n"
 
 
 def test_board_without_its_supply_neither_lights_nor_locates(backlight, plug_in):
@@ -82,7 +82,7 @@ def test_log_as_table_json_csv_and_plot(backlight, plug_in, tmp_path):
     rig.inject("led-open", 3)
     rig.run_to("degraded")
 
-    assert "a string open; VOUT peaked at 49" in backlight("log").out
+    assert "an LED string is open (VOUT peaked at 49" in backlight("log").out
     (record,) = json.loads(backlight("log", "--json").out)
     assert (len(record.pop("recordings")), [record]) == (1, rig.log())
     (row,) = csv.DictReader(io.StringIO(backlight("log", "--csv").out))
@@ -149,7 +149,7 @@ def test_on_at_a_level_of_zero_says_that_the_panel_is_dark(backlight, plug_in):
     outcome = backlight("on", "--json")
     assert (outcome.status, json.loads(outcome.out)["brightness"]) == (1, 0)
     assert backlight("on", 0).status == 0
-    assert backlight("on", 60).out == "on at 60 %\n"
+    assert backlight("on", 60).out == "On at 60 %.\n"
 
 
 @pytest.mark.parametrize("time", ["1h", "5min"])

@@ -86,22 +86,22 @@ def test_every_command_works_a_served_board_without_a_blink(
         assert (outcome.status, outcome.err) == (0, "")
         return outcome.out
 
-    assert succeeds("on", 60) == "on at 60 %\n"
-    assert succeeds("brightness", 40) == "on at 40 %\n"
+    assert succeeds("on", 60) == "On at 60 %.\n"
+    assert succeeds("brightness", 40) == "On at 40 %.\n"
     assert json.loads(succeeds("scan", "on", "--json"))["scan"] is True
     assert json.loads(succeeds("scan", "off", "--json"))["scan"] is False
     assert "BD9470A six-string panel" in succeeds("status")
     assert succeeds("log") == "The log is empty.\n"
-    assert succeeds("clear") == "on at 40 %\n"
+    assert succeeds("clear") == "On at 40 %.\n"
     assert succeeds("monitor", "--count", 2).count("40 %") == 2
     board.do("inject led-open 3")
     assert [line.split(None, 2)[2] for line in board.lines[1:-1]] == [
         "lit        1, 2, 3, 4, 5, 6"
     ]
 
-    assert "string 3 open" in succeeds("locate")
+    assert "string 3 is open" in succeeds("locate")
     assert json.loads(succeeds("log", "--json"))[-1]["strings"] == [3]
-    assert succeeds("off").startswith("off")
+    assert "Off: string 3 is open" in succeeds("off")
     assert board.stop() == 0
     assert not [line for line in board.lines if "reset" in line or "violation" in line]
 

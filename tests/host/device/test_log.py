@@ -7,7 +7,6 @@ import re
 
 import pytest
 from backlight_host.device import remote
-from backlight_host.report.device import in_points
 from release.test_upgrade import library, released_board  # noqa: F401
 from rigs.jobs import in_india, with_dated_log  # noqa: F401
 
@@ -78,7 +77,7 @@ def test_one_record_is_shown_with_its_readings_trace_and_recordings(backlight, p
     rig.inject("output-short")
     rig.run(1)
     text, record = backlight("log", "--record", 4).out, rig.log()[3]
-    assert record["summary"] in text
+    assert record["summary"] in " ".join(text.splitlines())
     assert len(re.findall(r"(?m)^ +-?\d+ ms ", text)) == len(record["trace"]) > 6
     assert "backlight replay BOARD log.json --record 4" in text
     assert not facts(text).keys() & record.keys(), "a key has no label"
@@ -124,12 +123,14 @@ def test_the_released_firmware_gives_records_and_a_report_without_dates(
     page = (tmp_path / "job.html").read_text("utf-8")
     assert (outcome.status, "firmware 0.1.0" in page) == (0, True)
     assert "Record 1: output-short" in page
+    for command in ("status", "log", "on"):
+        outcome = backlight(command)
+        assert (outcome.out + outcome.err).count("output capacitor") == 1
 
 
-def test_on_a_terminal_each_measurement_has_a_line_and_a_caution_leads(monkeypatch):
-    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
-    text = in_points("locked: at 48.2 V. Measure this. Measure that. CAUTION: charged")
-    assert text.splitlines() == [
-        "locked: at 48.2 V",
-        *("- CAUTION: charged", "- Measure this", "- Measure that"),
-    ]
+def test_the_log_gives_its_caution_once_and_a_line_for_each_suspect(backlight, plug_in):
+    rig = plug_in(*with_dated_log())
+    text = backlight("log").out
+    assert (text.startswith("CAUTION"), text.count("CAUTION")) == (True, 1)
+    suspects = [cause for record in rig.log() for cause in record["suspects"]]
+    assert re.findall(r"(?m)^ +- ([a-z-]+): ", text) == suspects

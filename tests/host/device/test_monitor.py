@@ -104,7 +104,7 @@ def test_a_terminal_tells_a_fault_once_while_the_output_discharges(
     between_readings(lambda: rig.inject("led-open"), *[lambda: rig.run(0.25)] * 4)
     raw = terminal("monitor", "--count", 6)
     text = " ".join(ESCAPES.sub("", raw).split())
-    assert text.count("string 1 open") == 1
+    assert text.count("string 1 is open") == 1
     assert re.search(r"LED current 4[6-9]\d mA", text)  # its parts set 483 mA
     assert "Now retrying" in text
     assert raw.rindex("\x1b[?25h") > raw.rindex("\x1b[?25l"), "the cursor is hidden"

@@ -41,7 +41,7 @@ def test_mpremote_exec_cp_and_ls(serve, tmp_path):
 
     wait = "while bl.status()['state'] != 'on': pass"
     status = board.mpremote("resume", "exec", wait, "eval", "bl.status()")
-    assert json.loads(status)["summary"] == "on at 60 %"
+    assert json.loads(status)["summary"] == "On at 60 %."
     assert board.stop() == 0
     resets = [line.split()[-1] for line in board.lines if "reset" in line]
     assert resets == ["soft"] * 3
