@@ -125,7 +125,7 @@ def test_it_serves_without_standard_input_and_ends_cleanly(serve, backlight):
     closed = serve(BOARD, prefix=("sh", "-c", 'exec "$@" <&-', "sh"))
     empty = serve(BOARD, stdin=subprocess.DEVNULL)
     for board in (closed, empty):
-        assert backlight("status", "--port", board.port).out.startswith("off")
+        assert backlight("status", "--port", board.port).out.startswith("Off.")
         assert board.stop() == 0
         assert board.lines == [board.port]
 
