@@ -215,7 +215,9 @@ class Backlight:
 
     def _clips(self) -> "Iterator[dict]":
         """For `backlight log --json`."""
-        return self._supervisor.store.log.clips()
+        from backlight.report.stored import clips
+
+        return clips(self._supervisor.store.log)
 
     def _set_time(self, unix_s: int) -> None:
         """For every host command. The MCU's own clock is left to the user."""

@@ -12,6 +12,7 @@ from backlight.ports.base import NO_PIN, Port
 from backlight.ports.flash import flash_is_busy, use_flash
 from backlight.sense import Sensors
 from backlight.sense.recording import FRAME_MS
+from backlight.setup.saved import load_state
 from backlight.states import (
     AFTER_TRIP,
     LIGHTING,
@@ -39,7 +40,7 @@ class Supervisor:
         self, port: Port, chip: Chip, settings: dict, watchdog_fired: bool
     ) -> None:
         self.port, self.chip, self.board_name = port, chip, settings["name"]
-        self.store = store = Store()
+        self.store = store = Store(load_state())
         self.drive = drive = Drive(port, chip, settings)
         self.inputs = inputs = Inputs(port, drive, store, settings)
         self.sensors, self.faults, self.monitor = self._build_watch(settings)

@@ -277,7 +277,7 @@ def test_without_its_state_the_log_counts_its_totals_from_the_log(saved):
 
 
 def test_a_state_saved_before_any_request_owes_no_further_write():
-    store = Rig("sc442-pico").firmware("store").Store()
+    store = Rig("sc442-pico").firmware("store").Store({})
     store.flush()
     assert (store.error, store.is_due(True)) == (None, False)
 
@@ -294,43 +294,22 @@ def lack_gaps(rig, longest):
     rig.firmware("store.files").json = SimpleNamespace(dumps=dumps, loads=json.loads)
 
 
-def test_a_lock_and_its_record_are_saved_in_a_heap_with_only_small_gaps():
+def test_a_lock_is_saved_in_a_heap_with_no_gap_for_the_whole_state():
     rig = simulate("bd9486f-pico", "0 on; 2s end")
-    lack_gaps(rig, longest=200)
-    rig.play("2s inject output-short; 3s end")
-    files = rig.filesystem.files
-    assert min(len(files[STATE]), len(files[LOG])) > 300
-    assert not rig.supervisor.store.is_due(True)  # the clip has been given up
-    rig.reset("power")
-    assert (rig.state, [r["cause"] for r in rig.bl.log()]) == (
-        "locked",
-        ["output-short"],
-    )
+    lack_gaps(rig, longest=128)
+    rig.play("2s inject output-short; 2.5s repair; 2.5s end")
+    assert b'"locked":false' in rig.filesystem.files[STATE]
+    assert rig.play("2.5s reboot; 3s end").state == "locked"
 
 
-def test_a_list_that_fits_no_gap_is_saved_in_pieces():
-    rig = Rig("sc442-pico")
-    lack_gaps(rig, longest=20)
-    files, levels = rig.firmware("store.files"), [[n, 1000 * n, {}] for n in range(9)]
-    files.replace("/f", {"levels": levels, "none": []})
-    assert list(files.read("/f")) == [{"levels": levels, "none": [], "v": 1}]
-
-
-def test_the_held_gap_is_spent_on_each_file_that_finds_no_other_and_taken_back():
-    rig = Rig("sc442-pico")
-    files = rig.firmware("store.files")
-
-    def open_in_the_gap(path, mode):
-        if files._gaps:
-            raise MemoryError
-        return rig.filesystem.open(path, mode)
-
-    files.open = open_in_the_gap
-    rig.bl.brightness(30)
-    rig.run(1)
-    assert (len(list(files.read(STATE))), len(files._gaps)) == (1, 1)
-    rig.bl.brightness(40)
-    rig.run(1)
-    assert len(files._gaps) == 1
-    rig.reset("power")
-    assert rig.bl.status()["brightness"] == 40
+def test_a_save_that_found_no_memory_is_made_whole_by_the_next():
+    rig = simulate("bd9486f-pico", "0 on; 2s end")
+    store = rig.supervisor.store
+    rig.supervisor.faults.file({"suspects": ["led-open"], "outcome": "resumed"})
+    lack_gaps(rig, longest=128)
+    with pytest.raises(MemoryError):
+        store.flush()
+    rig.firmware("store.files").json = json
+    rig.play("2.5s reboot; 3s end")
+    assert [(r["cause"], r["count"]) for r in rig.bl.log()] == [("led-open", 1)]
+    assert "/backlight-data/vital" not in rig.filesystem.files

@@ -117,7 +117,7 @@ def test_a_log_that_finds_no_room_is_not_urgent_once_the_state_is_safe():
     def no_room():
         raise MemoryError
 
-    store.log.write = no_room
+    store.log.write_records = no_room
     store.save_now()
     with pytest.raises(MemoryError):
         store.flush()

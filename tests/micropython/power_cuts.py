@@ -95,10 +95,15 @@ def digest(path):
 power_up({})
 sys.path[:] = ["/lib"]
 sys.modules["machine"] = NoPins()
-Store = __import__("backlight.core").core.Store
+core = __import__("backlight.core").core
+report = __import__("backlight.report").report
 BOOT_FILES = tuple(map(digest, WATCHED[3:]))
 counts = {"cuts": 0, "recovery_cuts": 0}
 views, reported = {}, set()
+
+
+def boot():
+    return core.Store(core.load_state())
 
 
 def view():
@@ -106,8 +111,8 @@ def view():
     files = tuple(map(digest, WATCHED))
     assert files[3:] == BOOT_FILES
     if files not in views:
-        store = Store()
-        found = {record["n"]: record["count"] for record in store.log.records()}
+        store = boot()
+        found = {record["n"]: record["count"] for record in report.records(store.log)}
         views[files] = found, bool(store.loaded.get("locked"))
     return views[files]
 
@@ -158,7 +163,7 @@ def recover_from(cut, finished, locked):
             '}, "locked":', json.dumps(found_locked), ', "records":', sorted(found), "}"
         )
 
-    store = Store()
+    store = boot()
     number = add_record(store)
     assert number not in found, "a record's number was used twice"
     flush(store)
@@ -188,11 +193,11 @@ def cut_each_write(flash, store, finished, steps):
 
 def from_empty():
     flash = power_up({})
-    cut_each_write(flash, Store(), {}, (save_level, add_record, save_lock))
+    cut_each_write(flash, boot(), {}, (save_level, add_record, save_lock))
 
 
 def through_a_rotation():
-    flash, store, numbers = power_up({}), Store(), []
+    flash, store, numbers = power_up({}), boot(), []
     save_level(store)
     while not digest(OLD_LOG):
         numbers.append(add_record(store))

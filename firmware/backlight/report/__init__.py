@@ -7,6 +7,7 @@ from micropython import const
 from backlight import VERSION
 from backlight.ports.base import FULL_DUTY
 from backlight.report.showing import Log, PagedLog, Status, utc_text
+from backlight.report.stored import records, records_size
 from backlight.report.summary import record_summary, status_summary, times_passed
 from backlight.states import UNFILED
 from backlight.supervisor import Supervisor
@@ -117,7 +118,7 @@ def log(supervisor: Supervisor, trace: bool) -> "Log | PagedLog":
     stored = supervisor.store.log
 
     def read(show: "Callable[[dict], Any]") -> "Iterator[Any]":
-        for record in stored.records():
+        for record in records(stored):
             shown = show(record)
             record.clear()  # a small heap has no room for it beside the next
             yield shown
@@ -126,7 +127,7 @@ def log(supervisor: Supervisor, trace: bool) -> "Log | PagedLog":
     def described() -> "Iterator[dict]":
         return read(lambda record: describe(record, supervisor, trace))
 
-    if not _has_room(_ROOM_A_STORED_BYTE * stored.size()):
+    if not _has_room(_ROOM_A_STORED_BYTE * records_size()):
         return PagedLog(list(read(lambda record: record["n"])), described)
     return Log(described())
 

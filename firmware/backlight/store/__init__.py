@@ -1,7 +1,7 @@
 """What outlives a loss of power, and when it may be written without wearing the flash.
 
 Each part of the saved state has an owner. It takes its values from `loaded` at boot,
-and is asked for them again at each write.
+and is asked for them again at each write. After a MemoryError, a call may be repeated.
 """
 
 import os
@@ -9,15 +9,15 @@ import os
 from micropython import const
 
 from backlight.ports.flash import flash_is_busy
-from backlight.store.files import FOLDER, exists, hold_gap, read, replace
+from backlight.store.files import FOLDER, exists, replace
 from backlight.store.log import FaultLog
 
-_STATE_PATH = FOLDER + "/state"
-# When the state cannot be written, its vital keys go in a file of their own. littlefs
-# keeps up to 128 bytes (512 on an RP2040) in the directory, and needs no free block.
+STATE_PATH = FOLDER + "/state"
+# When the state cannot be written, these keys go in a file of their own. littlefs keeps
+# up to 128 bytes (512 on an RP2040) in the directory, and needs no free block for that.
 _VITAL_KEYS = ("locked", "retries", "trials", "on", "level", "scan")
-_VITAL_PATH = FOLDER + "/vital"
-_ROOT_VITAL_PATH = FOLDER + ".vital"  # if there was never room for the folder
+# The first is for a flash that never had room for the folder.
+VITAL_PATHS = (FOLDER + ".vital", FOLDER + "/vital")
 _FEWEST_FREE_BLOCKS = const(8)  # a fault takes up to five, with its clip and date
 _ROOM_LOOK_S = const(5)
 
@@ -31,22 +31,18 @@ _HOURS_DELAY_MS = const(15 * 60_000)
 
 
 class Store:
-    def __init__(self) -> None:
-        entries = list(read(_STATE_PATH))
-        self.loaded = entries[0] if entries else {}
-        self.log = FaultLog(self.loaded)
-        for path in (_ROOT_VITAL_PATH, _VITAL_PATH):
-            for vital in read(path):
-                if vital.get("locked") != self.loaded.get("locked"):
-                    self.loaded["standing"] = None  # it is from before that change
-                self.loaded.update(vital, has_vital_file=True)
+    def __init__(self, loaded: dict) -> None:
+        self.loaded = loaded  # what the flash holds
+        self.log = FaultLog(loaded)
         self.error: str | None = None
         self._owners = [self.log.saved]
-        self._due_ms, self._budget_ms = _NEVER_MS, _BUDGET_MS
-        self._clip_ms = 0
+        self._budget_ms = _BUDGET_MS
+        self._due_ms = _NEVER_MS  # until the state is to be written
+        self._clip_ms = 0  # until a clip may be
+        self._urgent = False
+        self._overdraws = False
         self._is_full = False
         self._next_look_s = 0
-        self._urgent = self._overdraws = self._flushed = False
 
     def add_owner(self, saved: "Callable[[], dict]") -> None:
         self._owners.append(saved)
@@ -65,9 +61,6 @@ class Store:
         self._urgent = True
 
     def advance(self, elapsed_ms: int, lit: bool) -> None:
-        if self._flushed:  # in an earlier tick, whose stack still pointed to the file
-            self._flushed = False
-            hold_gap()
         if self._budget_ms < _BUDGET_MS:
             self._budget_ms += elapsed_ms
         if 0 < self._due_ms < _NEVER_MS:
@@ -83,16 +76,16 @@ class Store:
 
     def flush(self) -> None:
         clip_only = self._is_clip_due() and not (self._urgent or self._is_state_due())
-        self._clip_ms, self._flushed = _CLIP_DELAY_MS, True
+        self._clip_ms = _CLIP_DELAY_MS
         try:
             if clip_only:
                 self.log.write_clip()
             else:
-                self._write_state()
+                self._save()
         except OSError as error:
             self.error = repr(error)
-            self._due_ms = self._clip_ms = _WRITE_COST_MS
-        self._urgent = self._overdraws = False
+            self._clip_ms = _WRITE_COST_MS
+            self._try_again_in(_WRITE_COST_MS)
 
     def is_flash_full(self) -> bool:
         """Whether a fault may find no room. It is too slow for the tick."""
@@ -108,39 +101,46 @@ class Store:
         return affordable and self._due_ms <= 0
 
     def _is_clip_due(self) -> bool:
-        return self._clip_ms <= 0 and self.log.has_unwritten_clip()
+        return self._clip_ms <= 0 and self.log.has_clip_to_write()
 
-    def _write_state(self) -> None:
-        self._budget_ms = max(self._budget_ms - _WRITE_COST_MS, 0)
+    def _try_again_in(self, delay_ms: int) -> None:
+        """From now on, only as the budget allows."""
+        self._due_ms = delay_ms
+        self._urgent = False
+        self._overdraws = False
+
+    def _save(self) -> None:
         state = dict(self.loaded)  # which keeps the part of an owner that is missing
         for saved in self._owners:
             state.update(saved())
+        self._budget_ms = max(self._budget_ms - _WRITE_COST_MS, 0)
         # The state goes first: it holds the lock, and the next record's number.
         try:
-            self._write_whole(state)
-        except OSError:
+            self._write_state(state)
+        except (OSError, MemoryError):
             self._write_vital(state)
             raise
-        # Should the rest find no memory, the budget limits how often it is tried.
-        self.loaded, self._due_ms = state, 0
-        self._urgent = self._overdraws = False
-        self.log.write()
-        self.error, self._due_ms = None, _NEVER_MS
+        self.log.write_records()
+        self.error = None
+        self._due_ms = _NEVER_MS
 
-    def _write_whole(self, state: dict) -> None:
+    def _write_state(self, state: dict) -> None:
         has_vital_file = state.pop("has_vital_file", False)
         if not exists(FOLDER):
             os.mkdir(FOLDER)
-        replace(_STATE_PATH, state)
-        for path in (_ROOT_VITAL_PATH, _VITAL_PATH):
+        replace(STATE_PATH, state)
+        for path in VITAL_PATHS:
             if has_vital_file and exists(path):
                 os.remove(path)
+        self.loaded = state
+        self._try_again_in(0)  # should the records find no memory
 
     def _write_vital(self, state: dict) -> None:
         vital = {key: state[key] for key in _VITAL_KEYS if key in state}
         self.loaded["has_vital_file"] = True
-        replace(_VITAL_PATH if exists(FOLDER) else _ROOT_VITAL_PATH, vital)
+        replace(VITAL_PATHS[1] if exists(FOLDER) else VITAL_PATHS[0], vital)
         self.loaded.update(vital)
+        self._try_again_in(0)
 
 
 TYPE_CHECKING = False

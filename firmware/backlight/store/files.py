@@ -8,70 +8,29 @@ VERSION = 1
 # A folder of their own: each write to the root would slow the search for boot.py.
 FOLDER = "/backlight-data"
 _HEAD_BYTES = 9
-_FILE_BYTES = 1148  # an open file on a Pico, with its cache
-
-# Holds a gap in the heap between two files. A nearly full one may have no other.
-_gaps = [bytearray(_FILE_BYTES)]
 
 
-def _open(path: str, mode: str) -> "IO[bytes]":
-    try:
-        return open(path, mode)
-    except MemoryError:
-        _gaps.clear()
-    return open(path, mode)
-
-
-def hold_gap() -> None:
-    """Call once nothing refers to the last file, whose place it may then take."""
-    try:
-        if not _gaps:
-            _gaps.append(bytearray(_FILE_BYTES))
-    except MemoryError:
-        pass  # there is another chance at the next file
-
-
-def _write(path: str, mode: str, entry: dict) -> None:
-    """The text is made first, so that a full heap costs the flash nothing."""
+def write(path: str, mode: str, entry: dict) -> None:
+    """Makes the text first, so that a full heap costs the flash nothing."""
     entry["v"] = VERSION
-    hold_gap()  # or the text might take it
-    pieces, crc = _in_json(entry), 0
-    for piece in pieces:
-        crc = crc32(piece, crc)
+    text = json.dumps(entry, separators=(",", ":")).encode()
     # The line end leads, so that a torn line can never swallow the next one.
-    pieces.insert(0, ("\n%08x " % crc).encode())
-    with _open(path, mode) as file:
-        for piece in pieces:
-            file.write(piece)
+    head = ("\n%08x " % crc32(text)).encode()
+    with open(path, mode) as file:
+        file.write(head)
+        file.write(text)
 
 
-def _in_json(value: object) -> "list[bytes]":
-    """In one piece, unless the heap has no gap that is large enough."""
-    try:
-        return [json.dumps(value, separators=(",", ":")).encode()]
-    except MemoryError:
-        if not (value and isinstance(value, (dict, list))):
-            raise
-    pieces: list[bytes] = []
-    if isinstance(value, list):
-        for part in value:
-            pieces += [b"," if pieces else b"["] + _in_json(part)
-        return pieces + [b"]"]
-    for key, part in value.items():
-        pieces.append(('%s"%s":' % ("," if pieces else "{", key)).encode())
-        pieces += _in_json(part)
-    return pieces + [b"}"]
+def replace(path: str, entry: dict) -> None:
+    """Leaves the old content or the new, wherever power fails."""
+    write(path + ".new", "wb", entry)
+    os.rename(path + ".new", path)
 
 
 def read(path: str) -> "Iterator[dict]":
     """The file's whole entries. A damaged line costs only itself."""
-    yield from _whole_entries(path)
-    hold_gap()
-
-
-def _whole_entries(path: str) -> "Iterator[dict]":
     try:
-        with _open(path, "rb") as file:
+        with open(path, "rb") as file:
             # The text is read apart and never copied: a small heap has few such gaps.
             while head := file.readline(_HEAD_BYTES):
                 text = b"" if head.endswith(b"\n") else file.readline()
@@ -81,6 +40,12 @@ def _whole_entries(path: str) -> "Iterator[dict]":
                         yield entry
     except OSError:
         pass
+
+
+def read_both(path: str) -> "Iterator[dict]":
+    """The entries of the retired file, and then those of the present one."""
+    yield from read(path + ".old")
+    yield from read(path)
 
 
 def _is_whole(head: bytes, text: bytes) -> bool:
@@ -97,16 +62,6 @@ def exists(path: str) -> bool:
     return True
 
 
-def replace(path: str, entry: dict) -> None:
-    """Leaves the old content or the new, wherever power fails."""
-    _write(path + ".new", "wb", entry)
-    os.rename(path + ".new", path)
-
-
-def append(path: str, entry: dict) -> None:
-    _write(path, "ab", entry)
-
-
 def size(path: str) -> int:
     try:
         return os.stat(path)[6]
@@ -114,13 +69,6 @@ def size(path: str) -> int:
         return 0
 
 
-def retire(path: str) -> None:
-    """The file takes the place of `path.old`."""
-    if size(path):
-        os.rename(path, path + ".old")
-
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import IO

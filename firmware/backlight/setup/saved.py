@@ -1,0 +1,39 @@
+"""Reads the saved state at a boot, whichever release wrote it."""
+
+from backlight.store import STATE_PATH, VITAL_PATHS
+from backlight.store.files import read, read_both
+from backlight.store.log import LOG_PATH
+
+
+def load_state() -> dict:
+    """What `Store` takes. It is empty on a new board."""
+    state = _entry(STATE_PATH) or _state_from_records()
+    for path in VITAL_PATHS:
+        _take_vital(state, _entry(path))
+    return state
+
+
+def _entry(path: str) -> dict:
+    entries = list(read(path))
+    return entries[0] if entries else {}
+
+
+def _state_from_records() -> dict:
+    """Without its saved state, the log carries on from what it still shows."""
+    state: dict = {}
+    for record in read_both(LOG_PATH):
+        totals = state.setdefault("totals", {})
+        totals[record["cause"]] = totals.get(record["cause"], 0) + 1
+        state.update(records=record["n"], boot=record["boot"], lit_s=record["lit_s"])
+    return state
+
+
+def _take_vital(state: dict, vital: dict) -> None:
+    """Such a file is newer than the state, which could not be written."""
+    if not vital:
+        return
+    if vital.get("locked") != state.get("locked"):
+        # What stood is from before the lock, or has been cleared with it.
+        state["standing"] = None
+        state.get("second", {}).pop("standing", None)
+    state.update(vital, has_vital_file=True)
