@@ -106,7 +106,7 @@ def test_dates_last_as_long_as_their_records_and_do_not_pile_up():
     assert 1 < log[0]["number"] < 20
     assert [int(r["time"][8:10]) for r in log] == [r["number"] for r in log]
     files = rig.filesystem.files
-    stored = files["/backlight-data/dates.old"] + files["/backlight-data/dates"]
+    stored = b"".join(files[f"/backlight-data/minor-dates{e}"] for e in (".old", ""))
     assert stored.count(b"\n") == len(log)
 
 

@@ -64,6 +64,79 @@ def test_size_is_bounded_and_totals_outlive_old_records():
     assert sum(map(len, rig.filesystem.files.values())) < 20_000
 
 
+def file(rig, *suspects, outcome="resumed", **more):
+    """Files a record of about 1 KB, so that a log is retired after eight."""
+    record = {"suspects": list(suspects), "outcome": outcome, "pad": "x" * 700}
+    rig.supervisor.faults.file(record | more)
+
+
+def save(rig):
+    """Without the wait for the write budget."""
+    rig.supervisor.store.advance(120_000, False)
+    rig.run(0.5)
+
+
+def test_a_fault_with_its_count_clip_and_date_outlives_warnings_and_supply_cuts():
+    rig = Rig("sc442-pico")
+    file(rig, "stall", outcome="none")
+    for _ in range(3):
+        file(rig, "led-open", clip={"frames": "open"})
+    rig.bl._set_time(1_800_000_000)
+    save(rig)
+    rig.reset("power")
+    for _ in range(40):
+        file(rig, "undervoltage", clip={"frames": "x" * 4000})
+        file(rig, "vsync-lost", outcome="none")
+        file(rig, "vsync-lost", outcome="none")
+        save(rig)
+    rig.reset("power")
+    fault, *minor = rig.bl.log()
+    assert (fault["number"], fault["cause"], fault["count"]) == (2, "led-open", 3)
+    assert fault["time"] == "2027-01-15T08:00:00Z"
+    assert [clip["frames"] for clip in rig.bl._clips() if clip["n"] == 2] == ["open"]
+    assert 8 <= len(minor) <= 16
+    assert minor[-1]["number"] == 82
+
+
+def test_faults_and_minor_records_are_read_in_the_order_that_they_came():
+    rig = Rig("sc442-pico")
+    causes = ["undervoltage", "led-open", "led-short", "undervoltage", "led-open"]
+    for cause in causes:
+        file(rig, cause)
+        save(rig)
+    del rig.filesystem.files[STATE]
+    rig.reset("power")
+    file(rig, "stall", outcome="none")
+    assert [record["cause"] for record in rig.bl.log()] == [*causes, "stall"]
+    assert rig.bl.log()[-1]["number"] == 6
+
+
+def test_warnings_that_wait_to_be_written_leave_a_place_for_a_fault():
+    rig = Rig("sc442-pico")
+    for cause in ("stall", "vsync-lost") * 6:
+        file(rig, cause, outcome="none")
+    file(rig, "led-open")
+    assert [record["number"] for record in rig.bl.log()] == [1, 2, 3, 4, 13]
+
+
+def test_a_supply_cut_that_proves_to_be_a_fault_gets_a_record_among_the_faults():
+    rig = Rig("sc442-pico")
+    file(rig, "undervoltage", "switch-short", outcome="wait", narrows=False)
+    file(rig, "switch-short", outcome="wait", narrows=True)
+    save(rig)
+    assert b'"cause":"switch-short"' in rig.filesystem.files[LOG]
+
+
+def test_the_counts_in_a_log_from_before_minor_files_outlive_new_warnings():
+    rig = Rig("bd9470a-pico")
+    for name in ("backlight-data/log", "backlight-data/state"):
+        rig.filesystem.files[f"/{name}"] = (SAMPLES / name).read_bytes()
+    rig.reset("power")
+    for cause in ("stall", "stall", "vsync-lost") * 40:
+        file(rig, cause, outcome="none")
+    assert [record["count"] for record in rig.bl.log()[:4]] == [2, 1, 1, 1]
+
+
 def test_a_storm_of_different_faults_costs_one_write_a_minute():
     rig = Rig("sc442-pico")
     for _ in range(30):

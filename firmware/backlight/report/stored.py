@@ -1,17 +1,18 @@
 """Reads the log back from the flash, with what still waits to be written."""
 
 from backlight.store.files import read_both, size
-from backlight.store.log import CLIPS_PATH, DATES_PATH, LOG_PATH, FaultLog
+from backlight.store.log import FAULTS, MINOR, FaultLog
 
 
 def records(log: FaultLog) -> "Iterator[dict]":
     """One at a time and oldest first, each with its `count` and `boot_unix_s`."""
     dates = {log.boot: log.boot_unix_s}
-    for line in read_both(DATES_PATH):
-        dates[line["boot"]] = line["boot_unix_s"]
+    for files in (FAULTS, MINOR):
+        for line in read_both(files + "dates"):
+            dates[line["boot"]] = line["boot_unix_s"]
     waiting = [dict(record) for record in log.unwritten]
     seen = set()  # a power cut can leave one written twice
-    for source in (read_both(LOG_PATH), waiting):
+    for source in (_written_records(), waiting):
         for record in source:
             if record["n"] in seen:
                 continue
@@ -26,13 +27,35 @@ def records(log: FaultLog) -> "Iterator[dict]":
 def clips(log: FaultLog) -> "Iterator[dict]":
     """One at a time, since together they may not fit in the heap."""
     waiting = list(log.unwritten_clips)
-    yield from read_both(CLIPS_PATH)
+    yield from read_both(FAULTS + "clips")
+    yield from read_both(MINOR + "clips")
     yield from waiting
 
 
 def records_size() -> int:
     """In bytes, on the flash."""
-    return size(LOG_PATH + ".old") + size(LOG_PATH)
+    return sum(size(each + "log") + size(each + "log.old") for each in (FAULTS, MINOR))
+
+
+def _written_records() -> "Iterator[dict]":
+    """The two logs, merged in the order of their numbers."""
+    minor_records = read_both(MINOR + "log")
+    minor = _next_of(minor_records)
+    for fault in read_both(FAULTS + "log"):
+        while minor and minor["n"] < fault["n"]:
+            yield minor
+            minor = _next_of(minor_records)
+        yield fault
+    if minor:
+        yield minor
+        yield from minor_records
+
+
+def _next_of(entries: "Iterator[dict]") -> "dict | None":
+    """Not every build of MicroPython lets `next` take a default."""
+    for entry in entries:
+        return entry
+    return None
 
 
 TYPE_CHECKING = False

@@ -2,12 +2,13 @@
 
 from backlight.store import STATE_PATH, VITAL_PATHS
 from backlight.store.files import read, read_both
-from backlight.store.log import LOG_PATH
+from backlight.store.log import FAULTS, MINOR
 
 
 def load_state() -> dict:
     """What `Store` takes. It is empty on a new board."""
     state = _entry(STATE_PATH) or _state_from_records()
+    _add_fault_numbers(state)
     for path in VITAL_PATHS:
         _take_vital(state, _entry(path))
     return state
@@ -21,11 +22,23 @@ def _entry(path: str) -> dict:
 def _state_from_records() -> dict:
     """Without its saved state, the log carries on from what it still shows."""
     state: dict = {}
-    for record in read_both(LOG_PATH):
-        totals = state.setdefault("totals", {})
-        totals[record["cause"]] = totals.get(record["cause"], 0) + 1
-        state.update(records=record["n"], boot=record["boot"], lit_s=record["lit_s"])
+    for files in (FAULTS, MINOR):
+        for record in read_both(files + "log"):
+            totals = state.setdefault("totals", {})
+            totals[record["cause"]] = totals.get(record["cause"], 0) + 1
+            if record["n"] > state.get("records", 0):
+                state["records"] = record["n"]
+                state["boot"] = record["boot"]
+                state["lit_s"] = record["lit_s"]
     return state
+
+
+def _add_fault_numbers(state: dict) -> None:
+    """Earlier releases kept every record in the one log, which is now the faults'."""
+    if "records" in state and "fault_numbers" not in state:
+        numbers = {int(number) for number in state.get("repeats", {})}
+        numbers.add(state["records"])
+        state["fault_numbers"] = sorted(numbers)
 
 
 def _take_vital(state: dict, vital: dict) -> None:

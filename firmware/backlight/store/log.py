@@ -6,15 +6,16 @@ from micropython import const
 
 from backlight.store.files import FOLDER, size, write
 
-LOG_PATH = FOLDER + "/log"
-CLIPS_PATH = FOLDER + "/clips"
-# A line for each boot that made records before it was told the time.
-DATES_PATH = FOLDER + "/dates"
+# Two sets of files, each of a log, its clips, and the dates of boots that were told the
+# time late. Warnings and supply cuts have their own, so that they push out no fault.
+FAULTS = FOLDER + "/"
+MINOR = FOLDER + "/minor-"
 # Each file is retired before one more entry could take it past 8 or 64 KB.
 _FULL_LOG_BYTES = const(7 * 1024)
 _FULL_CLIPS_BYTES = const(59 * 1024)
 _MAX_CLIPS_A_RECORD = const(4)
 _MAX_UNWRITTEN = const(8)
+_MAX_UNWRITTEN_MINOR = const(4)  # which leaves places for faults
 _MAX_REPEAT_TIMES = const(6)
 _MAX_RECORDS = const(64)  # more than a log and its retired file can hold
 # What a clip repeats of its record.
@@ -39,9 +40,11 @@ class FaultLog:
         self._number: int = saved.get("records", 0)
         self._last: str | None = saved.get("last")
         self._suspects: list[str] = saved.get("last_suspects", [])
+        # The numbers of the newest records in FAULTS, whose tallies must not age out.
+        self._faults: list[int] = saved.get("fault_numbers", [])
+        self._undated: set[str] = set()  # the sets of files that lack this boot's date
         self._uptime_ms = 0
         self._lit_ms = 0
-        self._owes_date = False
 
     def saved(self) -> dict:
         return {
@@ -52,6 +55,7 @@ class FaultLog:
             "records": self._number,
             "last": self._last,
             "last_suspects": self._suspects,
+            "fault_numbers": self._faults,
         }
 
     def count_time(self, elapsed_ms: int, lit: bool) -> bool:
@@ -71,7 +75,7 @@ class FaultLog:
     def set_time(self, unix_s: int) -> bool:
         """True if that dates earlier records, which takes a write."""
         self.boot_unix_s = unix_s - self.uptime_s
-        return self._owes_date
+        return bool(self._undated)
 
     def has_unwritten(self) -> bool:
         return bool(self.unwritten)
@@ -87,6 +91,8 @@ class FaultLog:
         where = record.get("pin") or record.get("chip") or record["strings"]
         likeness = "%s %s %s" % (record["kind"], record["cause"], where)
         narrowed = self._last is not None and narrows == self._number
+        if narrows not in self._faults and _files_for(record) == FAULTS:
+            narrowed = False  # it began as minor, and needs a record that will last
         if narrowed or likeness == self._last:
             self._add_repeat(record, likeness, narrowed)
         else:
@@ -105,16 +111,17 @@ class FaultLog:
 
     def write_records(self) -> None:
         while self.unwritten:
-            _append(LOG_PATH, self.unwritten[0])
+            _append("log", self.unwritten[0])
             self.unwritten.pop(0)
-        if self._owes_date and self.boot_unix_s:
+        while self._undated and self.boot_unix_s:
+            files = min(self._undated)
             date = {"boot": self.boot, "boot_unix_s": self.boot_unix_s}
-            write(DATES_PATH, "ab", date)
-            self._owes_date = False
+            write(files + "dates", "ab", date)
+            self._undated.remove(files)
 
     def write_clip(self) -> None:
         try:
-            _append(CLIPS_PATH, self.unwritten_clips[0])
+            _append("clips", self.unwritten_clips[0])
         except MemoryError:
             pass  # a small heap may never have such a gap, and the record is safe
         self.unwritten_clips.pop(0)
@@ -126,7 +133,10 @@ class FaultLog:
         if self.boot_unix_s:
             kept["boot_unix_s"] = self.boot_unix_s
         else:
-            self._owes_date = True
+            self._undated.add(_files_for(record))
+        faults = self._faults
+        if _files_for(record) == FAULTS:
+            faults = (faults + [number])[-_MAX_RECORDS:]
         unwritten = _queued(self.unwritten, kept)
         clips = self._clips_with(record, number)
         totals = self._totals_with(record)
@@ -134,6 +144,7 @@ class FaultLog:
         self.unwritten = unwritten
         self.unwritten_clips = clips
         self.totals = totals
+        self._faults = faults
         self._number = number
         self._last = likeness
         self._suspects = record["suspects"]
@@ -183,19 +194,29 @@ class FaultLog:
     def _repeats_with(self, number: int, tally: dict) -> dict:
         repeats = {str(number): tally}
         for key, old in self.repeats.items():
-            if int(key) > self._number - _MAX_RECORDS:
+            if int(key) > self._number - _MAX_RECORDS or int(key) in self._faults:
                 repeats.setdefault(key, old)
         return repeats
 
 
+def _files_for(entry: dict) -> str:
+    """The set of files in which a record or a clip belongs."""
+    if entry["outcome"] == "none" or entry["suspects"][0] == "undervoltage":
+        return MINOR
+    return FAULTS
+
+
 def _queued(queue: "list[dict]", entry: dict) -> "list[dict]":
-    return queue + [entry] if len(queue) < _MAX_UNWRITTEN else queue
+    most = _MAX_UNWRITTEN if _files_for(entry) == FAULTS else _MAX_UNWRITTEN_MINOR
+    return queue + [entry] if len(queue) < most else queue
 
 
-def _append(path: str, entry: dict) -> None:
-    """The files are retired together, so that no record outlasts its clips or date."""
-    if size(LOG_PATH) > _FULL_LOG_BYTES or size(CLIPS_PATH) > _FULL_CLIPS_BYTES:
-        for each in (LOG_PATH, CLIPS_PATH, DATES_PATH):
-            if size(each):
-                os.rename(each, each + ".old")
-    write(path, "ab", entry)
+def _append(name: str, entry: dict) -> None:
+    """Retires a set together, so that no record outlasts its clips or its date."""
+    files = _files_for(entry)
+    log, clips, dates = files + "log", files + "clips", files + "dates"
+    if size(log) > _FULL_LOG_BYTES or size(clips) > _FULL_CLIPS_BYTES:
+        for path in (log, clips, dates):
+            if size(path):
+                os.rename(path, path + ".old")
+    write(files + name, "ab", entry)
