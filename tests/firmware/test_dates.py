@@ -96,6 +96,7 @@ def test_dates_last_as_long_as_their_records_and_do_not_pile_up():
     rig, trace = booted(), [(n, 40_000, 480) for n in range(60)]
     for day in range(1, 25):
         cause = ("stall", "vsync-lost")[day % 2]
+        rig.supervisor.store.advance(180_000, False)  # which earns the day's writes
         rig.supervisor.faults.file(
             {"suspects": [cause], "outcome": "none", "trace": trace}
         )

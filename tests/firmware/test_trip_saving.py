@@ -28,8 +28,16 @@ def test_a_retry_with_no_passing_suspect_is_saved_even_with_the_budget_spent():
     assert rig.bl.status()["retries"] == 1
 
 
-def test_a_trip_that_may_pass_does_not_overdraw_the_budget():
+def test_a_trial_is_saved_even_with_the_budget_spent():
     rig = with_budget_spent("ncs29001-pico")
+    assert run_into(rig, "overtemperature")["outcome"] == "retry"
+    rig.run(0.5)
+    rig.reset("power")
+    assert rig.supervisor.store.loaded["trials"] == 1
+
+
+def test_a_trip_that_may_pass_does_not_overdraw_the_budget():
+    rig = with_budget_spent("bd9486f-pico")
     commits = rig.filesystem.commits
     assert "overtemperature" in run_into(rig, "overtemperature")["suspects"]
     rig.run(0.5)
@@ -51,7 +59,7 @@ def test_a_trial_that_a_repeated_fault_calls_for_outlives_a_power_cut():
 
 
 def test_a_probe_that_fails_as_before_is_not_written_at_once():
-    rig = simulate("bd9486f-pico", "0 on; 1s inject overtemperature; 2.5s end")
+    rig = simulate("bd9486f-pico", "0 on; 1s inject overtemperature; 9s end")
     state, probes = rig.filesystem.files["/backlight-data/state"], len(rig.records)
     rig.run(8)
     assert {record["outcome"] for record in rig.records[probes:]} == {"probe"}

@@ -13,17 +13,20 @@ from backlight.store.files import FOLDER, exists, replace
 from backlight.store.log import FaultLog
 
 STATE_PATH = FOLDER + "/state"
+_LOCK_KEYS = ("locked", "retries", "trials")
+_REQUEST_KEYS = ("on", "level", "scan")
 # When the state cannot be written, these keys go in a file of their own. littlefs keeps
 # up to 128 bytes (512 on an RP2040) in the directory, and needs no free block for that.
-_VITAL_KEYS = ("locked", "retries", "trials", "on", "level", "scan")
+_VITAL_KEYS = _LOCK_KEYS + _REQUEST_KEYS + ("allowance",)
 # The first is for a flash that never had room for the folder.
 VITAL_PATHS = (FOLDER + ".vital", FOLDER + "/vital")
 _FEWEST_FREE_BLOCKS = const(8)  # a fault takes up to five, with its clip and date
 _ROOM_LOOK_S = const(5)
 
-# Writes are paid for from a budget that refills with time.
+# Writes are paid for from a budget that refills with time. A boot does not refill it.
 _WRITE_COST_MS = const(60_000)
 _BUDGET_MS = const(20 * 60_000)
+_CREDIT_MS = const(10 * 60_000)  # how far a write that someone waits for may overdraw
 _CLIP_DELAY_MS = const(150)  # so that the tick samples between two erases
 _NEVER_MS = const(1 << 29)
 _REPEAT_DELAY_MS = const(60_000)
@@ -36,7 +39,8 @@ class Store:
         self.log = FaultLog(loaded)
         self.error: str | None = None
         self._owners = [self.log.saved]
-        self._budget_ms = _BUDGET_MS
+        self._budget_ms: int = loaded.get("allowance", 20) * _WRITE_COST_MS
+        self._unchanged = list(_REQUEST_KEYS)  # on the flash, since this boot
         self._due_ms = _NEVER_MS  # until the state is to be written
         self._clip_ms = 0  # until a clip may be
         self._urgent = False
@@ -53,6 +57,7 @@ class Store:
         self.save_within(0 if self.log.has_unwritten() else _REPEAT_DELAY_MS)
 
     def save_within(self, delay_ms: int, overdraw: bool = False) -> None:
+        """As the budget allows. With `overdraw`, turning off needs none."""
         self._due_ms = min(self._due_ms, delay_ms)
         self._overdraws = self._overdraws or overdraw
 
@@ -62,7 +67,7 @@ class Store:
 
     def advance(self, elapsed_ms: int, lit: bool) -> None:
         if self._budget_ms < _BUDGET_MS:
-            self._budget_ms += elapsed_ms
+            self._budget_ms = min(self._budget_ms + elapsed_ms, _BUDGET_MS)
         if 0 < self._due_ms < _NEVER_MS:
             self._due_ms -= elapsed_ms
         if self._clip_ms > 0:
@@ -72,10 +77,10 @@ class Store:
 
     def is_due(self, calm: bool) -> bool:
         """Only what is urgent may stall the tick when it is not `calm`."""
-        return self._urgent or calm and (self._is_state_due() or self._is_clip_due())
+        return self._urgent or calm and (self._due_ms <= 0 or self._is_clip_due())
 
     def flush(self) -> None:
-        clip_only = self._is_clip_due() and not (self._urgent or self._is_state_due())
+        clip_only = self._is_clip_due() and self._due_ms > 0 and not self._urgent
         self._clip_ms = _CLIP_DELAY_MS
         try:
             if clip_only:
@@ -96,10 +101,6 @@ class Store:
             self._next_look_s = self.log.uptime_s + _ROOM_LOOK_S
         return self._is_full
 
-    def _is_state_due(self) -> bool:
-        affordable = self._budget_ms >= _WRITE_COST_MS or self._overdraws
-        return affordable and self._due_ms <= 0
-
     def _is_clip_due(self) -> bool:
         return self._clip_ms <= 0 and self.log.has_clip_to_write()
 
@@ -113,7 +114,14 @@ class Store:
         state = dict(self.loaded)  # which keeps the part of an owner that is missing
         for saved in self._owners:
             state.update(saved())
-        self._budget_ms = max(self._budget_ms - _WRITE_COST_MS, 0)
+        unchanged = [k for k in self._unchanged if state.get(k) == self.loaded.get(k)]
+        if not self._is_exempt(state):
+            if self._budget_ms - _WRITE_COST_MS < self._floor_ms(unchanged):
+                self._try_again_in(_WRITE_COST_MS)
+                return
+            self._budget_ms -= _WRITE_COST_MS
+        self._unchanged = unchanged
+        state["allowance"] = self._budget_ms // _WRITE_COST_MS
         # The state goes first: it holds the lock, and the next record's number.
         try:
             self._write_state(state)
@@ -123,6 +131,23 @@ class Store:
         self.log.write_records()
         self.error = None
         self._due_ms = _NEVER_MS
+
+    def _is_exempt(self, state: dict) -> bool:
+        """Whether safety needs this write. A reset alone never calls for one."""
+        old = self.loaded
+        if self._urgent and any(state.get(key) != old.get(key) for key in _LOCK_KEYS):
+            return True
+        if self._overdraws and old.get("on") and not state["on"]:
+            return True
+        return bool(state.get("trials", 0) > old.get("trials", 0))
+
+    def _floor_ms(self, unchanged: "list[str]") -> int:
+        """The least budget that this write may leave."""
+        if self._urgent or unchanged != self._unchanged:
+            return -_CREDIT_MS
+        if self.log.boot != self.loaded.get("boot") and not self.log.has_unwritten():
+            return _BUDGET_MS // 2  # so that counting boots leaves enough for faults
+        return 0
 
     def _write_state(self, state: dict) -> None:
         has_vital_file = state.pop("has_vital_file", False)

@@ -43,6 +43,7 @@ class FaultLog:
         # The numbers of the newest records in FAULTS, whose tallies must not age out.
         self._faults: list[int] = saved.get("fault_numbers", [])
         self._undated: set[str] = set()  # the sets of files that lack this boot's date
+        self._ready_clips = 0  # how many waiting clips have been paid for
         self._uptime_ms = 0
         self._lit_ms = 0
 
@@ -78,10 +79,13 @@ class FaultLog:
         return bool(self._undated)
 
     def has_unwritten(self) -> bool:
-        return bool(self.unwritten)
+        """Whether a record, a clip or a date waits for a write of the state."""
+        if self.unwritten or self._undated and self.boot_unix_s:
+            return True
+        return len(self.unwritten_clips) > self._ready_clips
 
     def has_clip_to_write(self) -> bool:
-        return bool(self.unwritten_clips) and not self.unwritten
+        return self._ready_clips > 0
 
     def add(self, record: dict, narrows: "int | None") -> None:
         """Logs a record, or counts it if it repeats the last. Safe to call twice."""
@@ -118,6 +122,7 @@ class FaultLog:
             date = {"boot": self.boot, "boot_unix_s": self.boot_unix_s}
             write(files + "dates", "ab", date)
             self._undated.remove(files)
+        self._ready_clips = len(self.unwritten_clips)
 
     def write_clip(self) -> None:
         try:
@@ -125,6 +130,7 @@ class FaultLog:
         except MemoryError:
             pass  # a small heap may never have such a gap, and the record is safe
         self.unwritten_clips.pop(0)
+        self._ready_clips -= 1
 
     def _add_new(self, record: dict, likeness: str) -> None:
         number = self._number + 1
