@@ -1,14 +1,15 @@
 """Reads the saved state at a boot, whichever release wrote it."""
 
-from backlight.store import STATE_PATH, VITAL_PATHS
+from backlight.store import CALIBRATION_PATH, STATE_PATH, VITAL_PATHS
 from backlight.store.files import read, read_both
 from backlight.store.log import FAULTS, MINOR
 
 
 def load_state() -> dict:
-    """What `Store` takes. It is empty on a new board."""
+    """What `Store` takes. Beside the saved keys, two say what other files hold."""
     state = _entry(STATE_PATH) or _state_from_records()
     _add_fault_numbers(state)
+    _take_calibration(state, _entry(CALIBRATION_PATH).get("calibration"))
     for path in VITAL_PATHS:
         _take_vital(state, _entry(path))
     return state
@@ -39,6 +40,12 @@ def _add_fault_numbers(state: dict) -> None:
         numbers = {int(number) for number in state.get("repeats", {})}
         numbers.add(state["records"])
         state["fault_numbers"] = sorted(numbers)
+
+
+def _take_calibration(state: dict, filed: "dict | None") -> None:
+    """Earlier releases kept it in the state. The next save moves it to its own file."""
+    state["calibration"] = state.get("calibration") or filed
+    state["filed_calibration"] = filed
 
 
 def _take_vital(state: dict, vital: dict) -> None:

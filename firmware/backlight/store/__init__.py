@@ -1,7 +1,8 @@
 """What outlives a loss of power, and when it may be written without wearing the flash.
 
 Each part of the saved state has an owner. It takes its values from `loaded` at boot,
-and is asked for them again at each write. After a MemoryError, a call may be repeated.
+and is asked for them again at each write. It replaces a value, and never alters one.
+After a MemoryError, any call may be repeated.
 """
 
 import os
@@ -13,6 +14,7 @@ from backlight.store.files import FOLDER, exists, replace
 from backlight.store.log import FaultLog
 
 STATE_PATH = FOLDER + "/state"
+CALIBRATION_PATH = FOLDER + "/calibration"  # apart, as it is long and seldom changes
 _LOCK_KEYS = ("locked", "retries", "trials")
 _REQUEST_KEYS = ("on", "level", "scan")
 # When the state cannot be written, these keys go in a file of their own. littlefs keeps
@@ -153,10 +155,14 @@ class Store:
         has_vital_file = state.pop("has_vital_file", False)
         if not exists(FOLDER):
             os.mkdir(FOLDER)
+        calibration = state.pop("calibration", None)
+        if calibration != state.pop("filed_calibration", None):
+            replace(CALIBRATION_PATH, {"calibration": calibration})
         replace(STATE_PATH, state)
         for path in VITAL_PATHS:
             if has_vital_file and exists(path):
                 os.remove(path)
+        state.update(calibration=calibration, filed_calibration=calibration)
         self.loaded = state
         self._try_again_in(0)  # should the records find no memory
 

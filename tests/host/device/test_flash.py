@@ -14,7 +14,7 @@ def tree_of(name):
     return build_tree(load_board(name))
 
 
-JOURNAL = ("log", "state", "clips", "dates", "minor-")
+JOURNAL = ("log", "state", "clips", "dates", "minor-", "calibration")
 
 
 def without_journal(files):
