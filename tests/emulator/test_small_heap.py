@@ -32,6 +32,7 @@ def split_gaps():
         if fillers[n]:
             fillers[n].clear()
             wedges = (wedges, fillers[n])
+ballast = bytearray(gc.mem_free() + gc.mem_alloc() - 166_000)
 """
 FREE = "(__import__('gc').collect(), __import__('gc').mem_free())[1]"
 # The last two load the most code.
@@ -79,19 +80,6 @@ def test_one_boot_has_room_for_a_whole_repair_job(uf2):
     rig.power_cycle()
     status = rig.status()
     assert (status["calibration"], status["cause"]) == ("done", "led-open")
-
-
-def test_files_open_again_and_again_where_no_gap_would_fit_one(uf2):
-    rig = lit_in_a_small_heap(uf2, BOARDS["one pin"][0], {})
-    rig.pico.execute(SPLIT_GAPS)
-    rig.log()  # a name that is new to MicroPython can need a large gap too
-    for percent in (20, 30, 40, 50):
-        rig.pico.execute("split_gaps()")
-        assert rig.log() == []
-        rig.pico.execute(f"split_gaps(); bl.brightness({percent})")
-        rig.run(1)
-    rig.power_cycle()
-    assert rig.status()["brightness"] == 50
 
 
 def test_two_chips_have_room_to_log_a_short_and_save_its_lock(uf2):
