@@ -125,6 +125,7 @@ def check(finished, locked):
 
 
 def flush(store):
+    store.advance(60_000, False)  # which pays for the write
     store.flush()
     assert store.error is None, store.error
 
