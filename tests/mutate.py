@@ -71,6 +71,7 @@ TARGETS = {
     ),
     "guard.py": (None, ["guard", "lost_pins", "program"]),
     "store/files.py": (None, ["safety", "journal"]),
+    "reading.py": (None, ["safety", "journal"]),
     "store/__init__.py": (
         ["flush", "is_due", "_is_clip_due", "_save", "_is_exempt", "_floor_ms"],
         ["safety", "journal", "trip_saving"],

@@ -291,7 +291,7 @@ def lack_gaps(rig, longest):
             raise MemoryError
         return text
 
-    rig.firmware("store.files").json = SimpleNamespace(dumps=dumps, loads=json.loads)
+    rig.firmware("store.files").json = SimpleNamespace(dumps=dumps)
 
 
 def test_a_lock_is_saved_in_a_heap_with_no_gap_for_the_whole_state():

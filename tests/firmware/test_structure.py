@@ -12,8 +12,9 @@ PACKAGE = bundled.FIRMWARE / "backlight"
 MANUAL = Path(__file__).parents[2] / "docs"
 # A block may import only from those before it.
 BLOCKS = (
-    "chips ports store setup drive sense inputs protect diagnose faults monitor pair "
-    "tick guard states supervisor report recorder listener feed selftest api __init__"
+    "chips ports store reading setup drive sense inputs protect diagnose faults "
+    "monitor pair tick guard states supervisor report recorder listener feed selftest "
+    "api __init__"
 )
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 

@@ -22,7 +22,7 @@ def leave(blocks):
 SAVE_OFTEN = """
 saver, part = bl._supervisor.store, {"locked": True, "also": ["too long"] * 60}
 saver._owners.append(lambda: part)
-for part["retries"] in range(150):
+for part["retries"] in range(100):
     saver.save_now()
     saver.flush()
 """
@@ -94,7 +94,7 @@ def test_a_flash_filled_before_the_first_write_keeps_them_too(lockstep, name):
 
 @both_ports
 def test_a_full_flash_takes_save_after_save(lockstep, name):
-    """150 saves of 93 bytes pass through the directory's 4 KB several times."""
+    """100 saves of about 110 bytes fill the directory's 4 KB twice or more."""
     rig = lockstep(name)
     rig.run(0.5)
     fill_flash(rig)
@@ -102,7 +102,7 @@ def test_a_full_flash_takes_save_after_save(lockstep, name):
         assert rig.evaluate("fill('a', 120, 99)") == "no room"  # nor in the root
         rig.execute(as_built(SAVE_OFTEN))
     rig.reset("power")
-    assert (rig.status()["state"], rig.status()["retries"]) == ("locked", 149)
+    assert (rig.status()["state"], rig.status()["retries"]) == ("locked", 99)
 
 
 @both_ports

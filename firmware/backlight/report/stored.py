@@ -1,6 +1,7 @@
 """Reads the log back from the flash, with what still waits to be written."""
 
-from backlight.store.files import read_both, size
+from backlight.reading import read_both
+from backlight.store.files import size
 from backlight.store.log import FAULTS, MINOR, FaultLog
 
 
@@ -34,7 +35,8 @@ def clips(log: FaultLog) -> "Iterator[dict]":
 
 def records_size() -> int:
     """In bytes, on the flash."""
-    return sum(size(each + "log") + size(each + "log.old") for each in (FAULTS, MINOR))
+    paths = (FAULTS + "log", FAULTS + "log.old", MINOR + "log", MINOR + "log.old")
+    return sum(max(size(path), 0) for path in paths)
 
 
 def _written_records() -> "Iterator[dict]":

@@ -1,7 +1,7 @@
 """Reads the saved state at a boot, whichever release wrote it."""
 
+from backlight.reading import read, read_both
 from backlight.store import CALIBRATION_PATH, STATE_PATH, VITAL_PATHS
-from backlight.store.files import read, read_both
 from backlight.store.log import FAULTS, MINOR
 
 

@@ -10,7 +10,7 @@ import os
 from micropython import const
 
 from backlight.ports.flash import flash_is_busy
-from backlight.store.files import FOLDER, exists, replace
+from backlight.store.files import FOLDER, MISSING, replace, size
 from backlight.store.log import FaultLog
 
 STATE_PATH = FOLDER + "/state"
@@ -104,7 +104,7 @@ class Store:
         return self._is_full
 
     def _is_clip_due(self) -> bool:
-        return self._clip_ms <= 0 and self.log.has_clip_to_write()
+        return self._clip_ms <= 0 and self.log.ready_clips > 0
 
     def _try_again_in(self, delay_ms: int) -> None:
         """From now on, only as the budget allows."""
@@ -153,14 +153,14 @@ class Store:
 
     def _write_state(self, state: dict) -> None:
         has_vital_file = state.pop("has_vital_file", False)
-        if not exists(FOLDER):
+        if size(FOLDER) == MISSING:
             os.mkdir(FOLDER)
         calibration = state.pop("calibration", None)
         if calibration != state.pop("filed_calibration", None):
             replace(CALIBRATION_PATH, {"calibration": calibration})
         replace(STATE_PATH, state)
         for path in VITAL_PATHS:
-            if has_vital_file and exists(path):
+            if has_vital_file and size(path) > 0:
                 os.remove(path)
         state.update(calibration=calibration, filed_calibration=calibration)
         self.loaded = state
@@ -169,7 +169,7 @@ class Store:
     def _write_vital(self, state: dict) -> None:
         vital = {key: state[key] for key in _VITAL_KEYS if key in state}
         self.loaded["has_vital_file"] = True
-        replace(VITAL_PATHS[1] if exists(FOLDER) else VITAL_PATHS[0], vital)
+        replace(VITAL_PATHS[0] if size(FOLDER) == MISSING else VITAL_PATHS[1], vital)
         self.loaded.update(vital)
         self._try_again_in(0)
 

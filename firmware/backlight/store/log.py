@@ -43,7 +43,7 @@ class FaultLog:
         # The numbers of the newest records in FAULTS, whose tallies must not age out.
         self._faults: list[int] = saved.get("fault_numbers", [])
         self._undated: set[str] = set()  # the sets of files that lack this boot's date
-        self._ready_clips = 0  # how many waiting clips have been paid for
+        self.ready_clips = 0  # how many waiting clips have been paid for
         self._uptime_ms = 0
         self._lit_ms = 0
 
@@ -82,10 +82,7 @@ class FaultLog:
         """Whether a record, a clip or a date waits for a write of the state."""
         if self.unwritten or self._undated and self.boot_unix_s:
             return True
-        return len(self.unwritten_clips) > self._ready_clips
-
-    def has_clip_to_write(self) -> bool:
-        return self._ready_clips > 0
+        return len(self.unwritten_clips) > self.ready_clips
 
     def add(self, record: dict, narrows: "int | None") -> None:
         """Logs a record, or counts it if it repeats the last. Safe to call twice."""
@@ -122,7 +119,7 @@ class FaultLog:
             date = {"boot": self.boot, "boot_unix_s": self.boot_unix_s}
             write(files + "dates", "ab", date)
             self._undated.remove(files)
-        self._ready_clips = len(self.unwritten_clips)
+        self.ready_clips = len(self.unwritten_clips)
 
     def write_clip(self) -> None:
         try:
@@ -130,7 +127,7 @@ class FaultLog:
         except MemoryError:
             pass  # a small heap may never have such a gap, and the record is safe
         self.unwritten_clips.pop(0)
-        self._ready_clips -= 1
+        self.ready_clips -= 1
 
     def _add_new(self, record: dict, likeness: str) -> None:
         number = self._number + 1
@@ -223,6 +220,6 @@ def _append(name: str, entry: dict) -> None:
     log, clips, dates = files + "log", files + "clips", files + "dates"
     if size(log) > _FULL_LOG_BYTES or size(clips) > _FULL_CLIPS_BYTES:
         for path in (log, clips, dates):
-            if size(path):
+            if size(path) > 0:
                 os.rename(path, path + ".old")
     write(files + name, "ab", entry)
