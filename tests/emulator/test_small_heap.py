@@ -57,7 +57,7 @@ def lit_in_a_small_heap(uf2, board, files):
 def test_a_full_log_prints(uf2, kind, record_property):
     board, logged_on = BOARDS[kind]
     files, records = full_log(logged_on)
-    logs = {path: text for path, text in files.items() if "/log" in path}
+    logs = {path: text for path, text in files.items() if "log" in path}
     rig = lit_in_a_small_heap(uf2, board, logs)
     free_kb = rig.pico.evaluate(FREE) / 1000
     record_property(f"free of 166 KB after status, {kind}", f"{free_kb:.0f} KB")

@@ -1,4 +1,4 @@
-"""A board whose two log files are as full as they get."""
+"""A board whose two logs of faults are as full as they get."""
 
 from functools import cache
 
@@ -15,6 +15,7 @@ def full_log(board):
     rig.bl.on(60)
     files = rig.filesystem.files
     while any(len(files.get(path, "")) < least for path, least in _LEAST_BYTES.items()):
+        rig.supervisor.store.advance(300_000, False)  # which pays for the writes
         rig.run(2)
         rig.inject(_FAULTS[rig.bl.status()["boot"] % len(_FAULTS)])
         rig.run(3)
