@@ -119,12 +119,18 @@ def test_warnings_that_wait_to_be_written_leave_a_place_for_a_fault():
     assert [record["number"] for record in rig.bl.log()] == [1, 2, 3, 4, 13]
 
 
-def test_a_supply_cut_that_proves_to_be_a_fault_gets_a_record_among_the_faults():
+def test_a_supply_cut_that_proves_to_be_a_fault_stays_one_record_and_lasts():
     rig = Rig("sc442-pico")
     file(rig, "undervoltage", "switch-short", outcome="wait", narrows=False)
     file(rig, "switch-short", outcome="wait", narrows=True)
     save(rig)
-    assert b'"cause":"switch-short"' in rig.filesystem.files[LOG]
+    assert [(r["number"], r["cause"]) for r in rig.bl.log()] == [(1, "switch-short")]
+    for cause in ("stall", "vsync-lost") * 10:
+        file(rig, cause, outcome="none")
+        save(rig)
+    first, second, *_ = rig.bl.log()
+    assert (first["number"], first["cause"]) == (1, "switch-short")
+    assert second["number"] > 2
 
 
 def test_the_counts_in_a_log_from_before_minor_files_outlive_new_warnings():

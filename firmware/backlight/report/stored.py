@@ -12,7 +12,7 @@ def records(log: FaultLog) -> "Iterator[dict]":
         for line in read_both(files + "dates"):
             dates[line["boot"]] = line["boot_unix_s"]
     waiting = [dict(record) for record in log.unwritten]
-    seen = set()  # a power cut can leave one written twice
+    seen = set()  # one can be in both logs, or be written again after a power cut
     for source in (_written_records(), waiting):
         for record in source:
             if record["n"] in seen:
@@ -28,8 +28,8 @@ def records(log: FaultLog) -> "Iterator[dict]":
 def clips(log: FaultLog) -> "Iterator[dict]":
     """One at a time, since together they may not fit in the heap."""
     waiting = list(log.unwritten_clips)
+    yield from read_both(MINOR + "clips")  # a record with clips in both began here
     yield from read_both(FAULTS + "clips")
-    yield from read_both(MINOR + "clips")
     yield from waiting
 
 
@@ -44,7 +44,7 @@ def _written_records() -> "Iterator[dict]":
     minor_records = read_both(MINOR + "log")
     minor = _next_of(minor_records)
     for fault in read_both(FAULTS + "log"):
-        while minor and minor["n"] < fault["n"]:
+        while minor and minor["n"] <= fault["n"]:
             yield minor
             minor = _next_of(minor_records)
         yield fault

@@ -23,8 +23,12 @@ def _entry(path: str) -> dict:
 def _state_from_records() -> dict:
     """Without its saved state, the log carries on from what it still shows."""
     state: dict = {}
+    seen = set()  # a record can be in both logs
     for files in (FAULTS, MINOR):
         for record in read_both(files + "log"):
+            if record["n"] in seen:
+                continue
+            seen.add(record["n"])
             totals = state.setdefault("totals", {})
             totals[record["cause"]] = totals.get(record["cause"], 0) + 1
             if record["n"] > state.get("records", 0):

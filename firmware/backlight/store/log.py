@@ -92,8 +92,8 @@ class FaultLog:
         where = record.get("pin") or record.get("chip") or record["strings"]
         likeness = "%s %s %s" % (record["kind"], record["cause"], where)
         narrowed = self._last is not None and narrows == self._number
-        if narrows not in self._faults and _files_for(record) == FAULTS:
-            narrowed = False  # it began as minor, and needs a record that will last
+        if narrowed and narrows not in self._faults and _files_for(record) == FAULTS:
+            self._queue(record, self._number)  # a copy that outlasts the minor one
         if narrowed or likeness == self._last:
             self._add_repeat(record, likeness, narrowed)
         else:
@@ -112,7 +112,7 @@ class FaultLog:
 
     def write_records(self) -> None:
         while self.unwritten:
-            _append("log", self.unwritten[0])
+            _append(_files_for(self.unwritten[0]), "log", self.unwritten[0])
             self.unwritten.pop(0)
         while self._undated and self.boot_unix_s:
             files = min(self._undated)
@@ -122,15 +122,15 @@ class FaultLog:
         self.ready_clips = len(self.unwritten_clips)
 
     def write_clip(self) -> None:
+        clip = self.unwritten_clips[0]
         try:
-            _append("clips", self.unwritten_clips[0])
+            _append(FAULTS if clip["n"] in self._faults else MINOR, "clips", clip)
         except MemoryError:
             pass  # a small heap may never have such a gap, and the record is safe
         self.unwritten_clips.pop(0)
         self.ready_clips -= 1
 
-    def _add_new(self, record: dict, likeness: str) -> None:
-        number = self._number + 1
+    def _queue(self, record: dict, number: int) -> None:
         kept = {key: record[key] for key in record if key not in _UNKEPT_KEYS}
         kept["n"] = number
         if self.boot_unix_s:
@@ -140,14 +140,17 @@ class FaultLog:
         faults = self._faults
         if _files_for(record) == FAULTS:
             faults = (faults + [number])[-_MAX_RECORDS:]
-        unwritten = _queued(self.unwritten, kept)
+        self.unwritten = _queued(self.unwritten, kept)
+        self._faults = faults
+
+    def _add_new(self, record: dict, likeness: str) -> None:
+        number = self._number + 1
         clips = self._clips_with(record, number)
         totals = self._totals_with(record)
+        self._queue(record, number)
         # No branch from here on, and no allocation, so nothing can fail in between.
-        self.unwritten = unwritten
         self.unwritten_clips = clips
         self.totals = totals
-        self._faults = faults
         self._number = number
         self._last = likeness
         self._suspects = record["suspects"]
@@ -203,7 +206,7 @@ class FaultLog:
 
 
 def _files_for(entry: dict) -> str:
-    """The set of files in which a record or a clip belongs."""
+    """The set of files for a record with this verdict."""
     if entry["outcome"] == "none" or entry["suspects"][0] == "undervoltage":
         return MINOR
     return FAULTS
@@ -214,9 +217,8 @@ def _queued(queue: "list[dict]", entry: dict) -> "list[dict]":
     return queue + [entry] if len(queue) < most else queue
 
 
-def _append(name: str, entry: dict) -> None:
+def _append(files: str, name: str, entry: dict) -> None:
     """Retires a set together, so that no record outlasts its clips or its date."""
-    files = _files_for(entry)
     log, clips, dates = files + "log", files + "clips", files + "dates"
     if size(log) > _FULL_LOG_BYTES or size(clips) > _FULL_CLIPS_BYTES:
         for path in (log, clips, dates):
