@@ -98,7 +98,7 @@ clean: ## Remove everything that make created
 # The firmware against one port's stubs, leaving out the other port's module.
 check_firmware = MYPYPATH=.stubs/$(1) $(BIN)/mypy --config-file firmware-mypy.ini \
 	--custom-typeshed-dir .stubs/$(1) --cache-dir .mypy_cache/$(1) \
-	--exclude 'ports/$(2)\.py' firmware
+	--exclude '(ports|setup)/$(2)\.py' firmware
 
 $(SETUP): requirements-dev.txt pyproject.toml
 	@echo "Installing the tools in .venv. This takes a minute or two, once."

@@ -3,7 +3,6 @@
 from backlight import bl
 """
 
-import gc
 import sys
 
 import micropython
@@ -11,13 +10,22 @@ import micropython
 VERSION = "0.2.0"
 SETTINGS_PATH = "/backlight.json"
 
-_OLDEST_MICROPYTHON = (1, 26)
-_SETTINGS_VERSION = 1
+# Installed as source, a module takes too long to compile for the tick to load it.
+IS_SOURCE = __file__.endswith(".py") and ".frozen" not in globals().get("__path__", "")
+
 _CTRL_C = 3
-# In a small heap, a boot collects often. Otherwise what it keeps would lie strewn among
-# its garbage, and leave no gap large enough for a record.
-_SMALL_HEAP_BYTES = 200_000
-_MOST_GARBAGE_BYTES = 12_000
+# The modules whose names begin so are not kept: those of a boot, and those of a
+# command or a fault.
+_BOOT_MODULES = ("backlight.setup", "backlight.chips.")
+_BORROWED_MODULES = (
+    "backlight.tools",
+    "backlight.diagnose.naming",
+    "backlight.control.capture",
+    "backlight.report.calibration",
+    "backlight.report.causes",
+    "backlight.report.log",
+    "backlight.report.stored",
+)
 
 bl: "Backlight"
 
@@ -33,85 +41,35 @@ def start() -> "Backlight":
     path = sys.path[:]
     sys.path[:] = [".frozen"]
     try:
-        bl = _assemble()
-        _free_boot_code()
+        bl = borrow("backlight.setup").boot()
     finally:
+        _forget(_BOOT_MODULES)
         sys.path[:] = path
         micropython.kbd_intr(_CTRL_C)
     return bl
 
 
-def _free_boot_code() -> None:
-    """`backlight build` lists in each module the functions that only a boot calls."""
-    for name in list(sys.modules):
-        if name.startswith("backlight"):
-            getattr(sys.modules[name], "_drop_boot_code", int)()
-
-
-def _assemble() -> "Backlight":
-    from time import ticks_diff, ticks_ms
-
-    from backlight.ports import Unsupported, release_watchdog, require_supported
-
-    began_ms, found = ticks_ms(), sys.implementation.version[:2]
-    if found < _OLDEST_MICROPYTHON:
-        raise Unsupported("needs MicroPython 1.26 or later; this is %d.%d" % found)
-    require_supported()
-    # The pins are dark, so the rest may take as long as it likes.
-    watchdog_fired = release_watchdog()
-
-    threshold = gc.threshold()
-    if gc.mem_free() < _SMALL_HEAP_BYTES or __file__.endswith(".py"):
-        gc.threshold(_MOST_GARBAGE_BYTES)
+def borrow(name: str) -> "Any":
+    """Imports a module that the heap then keeps only while something refers to it."""
     try:
-        from backlight.api import Backlight
-
-        supervisor, settings = _build(watchdog_fired)
+        return __import__(name, None, None, ["_"])
     finally:
-        gc.threshold(threshold)
-    # Compiling would hold up the tick, where loading an .mpy file does not.
-    if __file__.endswith(".py"):
-        # The compiler needs large gaps, so the larger goes first, in a tidy heap.
-        supervisor.faults.load_diagnosis()
-        gc.collect()
-        __import__("backlight.report")
-    supervisor.start(int(settings["recovery"]["watchdog"] * 1000))
-    boot_ms = ticks_diff(ticks_ms(), began_ms)
-    supervisor.faults.load_diagnosis()
-    return Backlight(supervisor, boot_ms)
+        if not IS_SOURCE:
+            _forget(_BORROWED_MODULES)
 
 
-def _build(watchdog_fired: bool) -> "tuple[Supervisor, dict]":
-    from backlight.chips import load_chip
-    from backlight.ports import open_port
-    from backlight.supervisor import Supervisor
-
-    settings = _read_settings()
-    try:
-        chip = load_chip(settings)
-        port = open_port(settings, chip)
-        supervisor = Supervisor(port, chip, settings, watchdog_fired)
-    except KeyError as error:
-        raise RuntimeError("%s lacks %s" % (SETTINGS_PATH, error))
-    gc.collect()  # now, rather than in the middle of the first start
-    return supervisor, settings
-
-
-def _read_settings() -> dict:
-    import json
-
-    try:
-        with open(SETTINGS_PATH) as file:
-            settings: dict = json.loads(file.read())
-        version = settings["version"]
-    except (OSError, ValueError, KeyError, TypeError):
-        raise RuntimeError(SETTINGS_PATH + " is missing or damaged")
-    if version != _SETTINGS_VERSION:
-        raise RuntimeError(SETTINGS_PATH + " is from a newer release")
-    return settings
+def _forget(prefixes: "tuple[str, ...]") -> None:
+    for name in list(sys.modules):
+        for prefix in prefixes:
+            if name.startswith(prefix):
+                parent, _, child = name.rpartition(".")
+                del sys.modules[name]
+                if hasattr(sys.modules.get(parent), child):
+                    delattr(sys.modules[parent], child)
 
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from backlight.api import Backlight
-    from backlight.supervisor import Supervisor

@@ -127,7 +127,5 @@ def test_every_key_and_blink_code_is_explained():
     rig = simulate("bd9470a-tv", "0 on 50%; 1s inject led-open; 3s end")
     assert all(f"`{key}`" in page("repl.md") for key in rig.bl.status())
     assert all(f"`{key}`" in page("log.md") for key in rig.bl.log(trace=True)[0])
-    for code, cause in enumerate(
-        rig.firmware("inputs.mainboard").BLINK_CODES.split(), 1
-    ):
+    for code, cause in enumerate(rig.firmware("inputs.mainboard").BLINK_CODES, 1):
         assert f"| {code} | `{cause}` |" in page("faults.md")

@@ -37,7 +37,7 @@ def test_ctrl_c_reaches_the_program_wherever_in_the_tick_it_lands(rig):
     rig.pico.execute(as_built("""
 from backlight.core import pass_on_ctrl_c as type_ctrl_c
 import time
-sensors = bl._supervisor.sensors
+sensors = bl._supervisor.channels[0].sensors
 def once(*_):
     global armed
     if armed:

@@ -116,7 +116,7 @@ class AnyOrder(RuleBasedStateMachine):
         )  # a tick that is overdue may start at once
         self.do("clear", wait_s=0)
         # It takes effect after a trip that is being named, and so clears that too.
-        while rig.supervisor.machine.state == rig.firmware("states").TRIPPED:
+        while rig.supervisor.machine.state == rig.firmware("control.states").TRIPPED:
             if rig.mcu.hung:
                 break
             rig.run(0.001)

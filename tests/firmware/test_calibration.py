@@ -62,7 +62,7 @@ def test_it_measures_the_overshoot_and_the_shift_of_the_ground():
 def test_a_meter_corrects_what_is_reported_and_no_trip():
     built = variant("bd9470a-pico", 'r_ovp_top = "154k"', 'r_ovp_top = "162k"')
     rig = simulate("bd9470a-pico", "0 on 100%; 1s end", built_as=built)
-    true_v, limits = rig.circuit.vout, rig.supervisor.protection.trips
+    true_v, limits = rig.circuit.vout, rig.supervisor.channels[0].protection.trips
     assert rig.bl.status()["vout"] == pytest.approx(true_v * 164 / 172, rel=0.01)
     before = {key: trip.limit for key, trip in limits.items()}
     rig.play(f"1s calibrate {true_v:.2f}V; {DONE_S}s end")

@@ -112,7 +112,7 @@ def test_dates_last_as_long_as_their_records_and_do_not_pile_up():
 
 
 def test_the_calendar_is_right_on_every_day_of_the_century():
-    utc_text = Rig("sc442-pico").firmware("report.showing").utc_text
+    utc_text = Rig("sc442-pico").firmware("report.log").utc_text
     moment = datetime(2000, 1, 1, tzinfo=UTC)
     while moment.year < 2100:
         assert utc_text(int(moment.timestamp())) == f"{moment:%Y-%m-%dT%H:%M:%SZ}"

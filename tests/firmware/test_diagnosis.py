@@ -196,7 +196,7 @@ def test_a_200_us_pulse_is_measured_whatever_the_tick(board, hz):
 
 
 def test_ticks_to_hit_is_the_true_worst_case():
-    ticks_to_hit = Rig("sc442-pico").firmware("sense.walk").ticks_to_hit
+    ticks_to_hit = Rig("sc442-pico").firmware("setup.walk").ticks_to_hit
     for tick, period in ((2380, 5000), (2369, 11111.1), (2303, 500), (2222, 8333.3)):
         phases = sorted(
             n * tick % period for n in range(ticks_to_hit(tick, period, 60))

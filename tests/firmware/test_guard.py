@@ -38,7 +38,7 @@ def test_it_blames_the_program_again_once_the_tick_has_recovered():
     rig = simulate("bd9470a-pico", "0 on; 1s end")
     break_the_tick(rig)
     rig.run(0.01)
-    rig.supervisor.tick.sample_with(rig.supervisor.sensors.sample)
+    rig.supervisor.tick.sample_with(rig.supervisor.channels[0].sensors.sample)
     rig.play("5s hang; 8s end")
     assert rig.causes == ["internal-error", "watchdog"]
 
@@ -88,7 +88,7 @@ def test_a_trip_looks_for_a_lost_pin_before_its_stop_can_take_that_back(fault):
     """A stop rests enable, and a cut every PWM pin, so each would look ours again."""
     rig = simulate("bd9486f-pico", "0 on; 2s end")
     port, pins = rig.supervisor.port, rig.board.pins
-    protection, lost_pin = rig.supervisor.protection, port.lost_pin
+    protection, lost_pin = rig.supervisor.channels[0].protection, port.lost_pin
 
     def lost_at_the_trip():
         if protection.tripped is protection.collapse:

@@ -148,5 +148,7 @@ def test_a_level_from_the_repl_outlasts_a_reset_while_dim_in_stays_as_it_was(res
 def test_a_dim_in_under_the_least_pulse_still_finishes_the_soft_start():
     board = with_pins("ncs29001-pico", bl_on=18, dim_in=21)
     rig = simulate(board, "0 dim_in 0.01%; 0.5s bl_on high; 9s end")
-    assert rig.supervisor.drive.fixed_duty < rig.supervisor.drive.outputs.least_duty
+    assert (
+        rig.supervisor.drive.fixed_duty < rig.supervisor.drive.outputs.plan.least_duty
+    )
     assert (rig.state, rig.records) == ("on", [])

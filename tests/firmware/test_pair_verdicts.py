@@ -41,7 +41,7 @@ def test_a_short_on_either_is_followed_sample_by_sample_in_a_long_job(chip):
     rig.supervisor.sensors.by_chip()[chip]._read_vout = lambda: 0
     collapsing = []
     for _ in range(3):
-        rig.supervisor.sensors.sample()
+        rig.supervisor.channels[0].sensors.sample()
         pair.protection.judge_sample(2)
         collapsing.append(pair.protection.is_collapsing())
     assert collapsing == [True, True, False]
@@ -129,6 +129,6 @@ def test_the_other_chips_glance_waits_for_a_collapse(chip, low_samples):
     assert (pair.protection.poll(2), len(glances)) == (1, 1)
     rig.supervisor.sensors.by_chip()[chip]._read_vout = lambda: 0
     for _ in range(low_samples):
-        rig.supervisor.sensors.sample()
+        rig.supervisor.channels[0].sensors.sample()
         wait_ms = pair.protection.poll(2)
     assert (wait_ms, len(glances)) == (0 if low_samples == 3 else 1, 1)

@@ -84,7 +84,7 @@ def test_samples_from_the_dark_part_of_a_period_never_count():
     readings = set()
     for _ in range(1500):
         rig.run(0.002)
-        readings.add(rig.supervisor.sensors.current_ma)
+        readings.add(rig.supervisor.channels[0].sensors.current_ma)
     assert 190 <= min(readings) < max(readings) <= 210
 
 

@@ -101,8 +101,8 @@ def test_a_ctrl_c_that_lands_in_a_callback_is_passed_on(where):
     rig = simulate("bd9470a-tv", "0 dim_in 40%; 0 bl_on high; 1s end")
     supervisor = rig.supervisor
     owner, name = {
-        "sample": (supervisor.sensors, "_read_vout"),
-        "job": (supervisor.protection, "on_frame"),
+        "sample": (supervisor.channels[0].sensors, "_read_vout"),
+        "job": (supervisor.channels[0].protection, "on_frame"),
         "edge": (supervisor.inputs.mainboard.dim_in._meter._edges, "_take_leading"),
         "callback": (rig, "boot"),
     }[where]

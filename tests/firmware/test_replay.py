@@ -104,7 +104,7 @@ def test_the_reasoning_says_what_was_seen_and_what_ruled_each_other_cause_out():
 
 
 def test_every_sign_has_its_words():
-    glossary = Rig("sc442-pico").firmware("diagnose.signs").__doc__
+    glossary = Rig("sc442-pico").firmware("diagnose.naming.signs").__doc__
     lines = [line[4:24] for line in glossary.splitlines() if line.startswith("    ")]
     assert {sign.strip() for line in lines for sign in line.split(",")} == set(SIGNS)
 

@@ -43,7 +43,7 @@ def test_every_polarity_is_dark_with_no_flash_at_boot_off_fault_and_exception(
     assert is_dark(rig)
     rig.play("4.2s clear; 5s end")
     rig.set_emergency(True)
-    rig.supervisor.protection.on_frame = lambda *_: 1 // 0
+    rig.supervisor.channels[0].protection.on_frame = lambda *_: 1 // 0
     rig.run(0.6)
     assert is_dark(rig)
     assert max(width for _, width in rig.pulses()) * rig.board.dimming.frequency < 0.06
@@ -272,7 +272,10 @@ def test_ctrl_c_inside_the_tick_leaves_nothing_half_done(board, seed):
     whole = rig.interpreter.dispatch
 
     def sometimes_interrupted(source):
-        due = rig.supervisor.tick._wait_ms < 90 or rig.supervisor.protection.tripped
+        due = (
+            rig.supervisor.tick._wait_ms < 90
+            or rig.supervisor.channels[0].protection.tripped
+        )
         if due and chance.random() < 0.4:
             rig.interpreter.dispatch = whole
             interrupt_at_a_jump(rig, chance.randrange(150))(source)

@@ -107,7 +107,7 @@ def test_off_is_saved_even_with_the_write_budget_spent():
 
 def test_a_file_access_that_never_said_it_was_over_delays_the_log_only_briefly():
     rig = simulate("sc442-pico", "0 on; 1s end")
-    rig.firmware("ports.flash")._WatchedFlash.since_ms = rig.mcu.ticks_ms()
+    rig.firmware("ports.flash").WatchedFlash.since_ms = rig.mcu.ticks_ms()
     assert (
         rig.play("1s inject output-short; 3s repair; 3s reboot; 4s end").state
         == "locked"
@@ -228,7 +228,7 @@ def test_a_stop_amid_a_change_of_strings_leaves_one_to_drain(board, wait_ms, res
 def test_a_crash_is_dark_at_once_and_writes_its_record_once_the_flash_is_free():
     rig = simulate("sc442-pico", "0 on; 1s end")
     supervisor = rig.supervisor
-    flash = rig.firmware("ports.flash")._WatchedFlash
+    flash = rig.firmware("ports.flash").WatchedFlash
     flash.since_ms = rig.mcu.ticks_ms()
     supervisor.crash("a bug")
     assert (rig.state, supervisor.drive.sequencer.enabled) == ("retrying", False)

@@ -49,7 +49,10 @@ def test_a_supply_that_may_still_be_rising_is_waited_for_longer_after_it_failed(
     in_doubt,
 ):
     rig = simulate("bd9486f-pico", "0.3s end")
-    supply, now = rig.supervisor.monitor._supply, rig.supervisor.sensors.recording
+    supply, now = (
+        rig.supervisor.channels[0].supply,
+        rig.supervisor.channels[0].sensors.recording,
+    )
     vars(now).update(vout_mv=21_000, steady_spans=0, length_ms=2000)
     supply.is_missing(wanted=True)
     assert supply.is_ready(in_doubt, False) is not in_doubt

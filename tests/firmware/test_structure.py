@@ -45,7 +45,7 @@ def test_no_object_sets_anothers_fields():
         for node in ast.walk(ast.parse(path.read_text("utf-8")))
         if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
         # Besides `self`: a class's own mark, and the copy that a request makes.
-        if ast.unparse(node.value) not in ("self", "_WatchedFlash", "new")
+        if ast.unparse(node.value) not in ("self", "WatchedFlash", "new")
     ]
     assert stores == []
 
@@ -70,7 +70,7 @@ def test_only_the_table_changes_the_state():
 
 
 def arrows_of_the_table():
-    module = Rig("sc442-pico").firmware("states")
+    module = Rig("sc442-pico").firmware("control.states")
     source = (PACKAGE / "states.py").read_text("utf-8")
     states, events = (
         {
@@ -107,10 +107,12 @@ def test_the_manuals_diagram_has_every_arrow_of_the_table_and_no_other():
 @pytest.mark.parametrize("chip", ["bd9470a", "bd9486f", "ncs29001", "sc442", "generic"])
 def test_each_table_names_only_defined_signs_and_known_causes(chip):
     rig = Rig("sc442-pico")
-    glossary = re.findall(r"(?m)^    (\w.*?)  ", rig.firmware("diagnose.signs").__doc__)
+    glossary = re.findall(
+        r"(?m)^    (\w.*?)  ", rig.firmware("diagnose.naming.signs").__doc__
+    )
     signs = {sign for line in glossary for sign in line.split(", ")}
-    causes = rig.firmware("inputs.mainboard").BLINK_CODES.split()
-    tables = rig.firmware(f"diagnose.{chip}")
+    causes = rig.firmware("inputs.mainboard").BLINK_CODES
+    tables = rig.firmware(f"diagnose.naming.{chip}")
     for row in (*tables.STOPPED, *tables.RUNNING):
         cause, *named = row.replace("+", "").split()
         assert cause in causes

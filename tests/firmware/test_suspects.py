@@ -136,12 +136,12 @@ def test_the_advice_covers_each_suspect_with_the_likeliest_first(board, at_s):
 def test_every_cause_that_can_share_a_list_has_its_measurement():
     rig = Rig("sc442-pico")
     measurements = {cause: row.get("test") for cause, row in advice.causes().items()}
-    tables = [rig.firmware(f"diagnose.{board.split('-')[0]}") for board in PICO_BOARDS]
+    tables = [
+        rig.firmware(f"diagnose.naming.{board.split('-')[0]}") for board in PICO_BOARDS
+    ]
     causes = {row.split()[0] for t in tables for row in (*t.STOPPED, *t.RUNNING)}
     assert all(measurements[cause] for cause in causes | {"output-short", "tap-open"})
-    assert set(rig.firmware("inputs.mainboard").BLINK_CODES.split()) <= set(
-        measurements
-    )
+    assert set(rig.firmware("inputs.mainboard").BLINK_CODES) <= set(measurements)
 
 
 def test_a_vout_that_sinks_with_no_current_is_not_put_down_to_shorted_leds_alone():

@@ -63,14 +63,16 @@ def test_low_output_is_not_judged_before_the_converter_has_had_its_time(
 def test_each_start_measures_the_supply_that_it_rests_on():
     rig = simulate("bd9470a-pico", "0 vin 25V; 3s on; 4s end")
     # An eighth over 24.5 V. The supply at boot would give 26.4 V, and none 29.4 V.
-    assert rig.supervisor.protection.signs.supply_mv == pytest.approx(27_600, abs=700)
+    assert rig.supervisor.channels[0].protection.signs.supply_mv == pytest.approx(
+        27_600, abs=700
+    )
 
 
 @pytest.mark.parametrize("trials", [0, 1])
 def test_only_on_trial_does_a_stop_judge_a_start_that_is_still_soft(trials):
     rig, told = Rig("ncs29001-pico"), []
     rig.supervisor.policy.trials = trials
-    rig.supervisor.protection.interrupt = told.append
+    rig.supervisor.channels[0].protection.interrupt = told.append
     rig.play("0 on; 0.1s off; 0.2s end")
     assert set(told) == {bool(trials)}
 
@@ -79,7 +81,7 @@ def test_only_on_trial_does_a_stop_judge_a_start_that_is_still_soft(trials):
 def test_the_collapse_is_armed_only_clear_of_what_the_ground_can_shift(vout_v, armed):
     # An eighth over 4.8 V, and 50 mV through a divider of 16.4, make 6.2 V.
     rig = simulate("bd9470a-pico", "0 on; 1s end")
-    sensors, alarms_mv = rig.supervisor.sensors, []
+    sensors, alarms_mv = rig.supervisor.channels[0].sensors, []
     sensors.recording.vout_mv, sensors.alarm_under = vout_v * 1000, alarms_mv.append
-    rig.supervisor.protection.begin()
+    rig.supervisor.channels[0].protection.begin()
     assert alarms_mv == [4800 * armed]

@@ -120,7 +120,7 @@ def test_a_higher_low_output_limit_sees_a_dead_converter_sooner():
 @pytest.mark.parametrize(("peak_mv", "leapt"), [(14_900, False), (15_300, True)])
 def test_a_restart_is_a_leap_of_a_fifth_beyond_what_ground_shift_adds(peak_mv, leapt):
     # 11.5 V and a fifth is 13.8 V. Through 249k and 10k, 50 mV of shift adds 1.3 V.
-    signs = Rig("sc442-pico").supervisor.protection.signs
+    signs = Rig("sc442-pico").supervisor.channels[0].protection.signs
     signs._now.set_ma, signs._now.trough_mv, signs._now.peak_mv = 300, 11_500, peak_mv
     assert [signs._has_leapt(), signs._has_leapt()] == [False, leapt]
 
@@ -291,7 +291,7 @@ def test_with_diagnose_deleted_a_healthy_panel_and_one_with_an_open_string_stay_
 @pytest.mark.parametrize("method", ["on_frame", "explain"])
 def test_an_exception_in_diagnosis_is_a_warning_and_protection_goes_on(method):
     rig = simulate("bd9486f-pico", "0 on; 1s end", record=True)
-    setattr(rig.supervisor.faults.diagnosis, method, lambda *_: 1 // 0)
+    setattr(rig.supervisor.channels[0].watcher, method, lambda *_: 1 // 0)
     assert (rig.play("3s end").state, rig.stops()) == ("on", [])
     rig.play("3s inject led-open; 4s end")
     warning, fault = rig.bl.log()
@@ -301,7 +301,9 @@ def test_an_exception_in_diagnosis_is_a_warning_and_protection_goes_on(method):
 
 def test_the_manual_repeats_the_table():
     rows = re.findall(r"(?m)^\| `(\w+)` \| ([\d.-].*) \|$", PAGE.read_text("utf-8"))
-    tables = [Rig(board).supervisor.protection.trips for board in PICO_BOARDS]
+    tables = [
+        Rig(board).supervisor.channels[0].protection.trips for board in PICO_BOARDS
+    ]
     assert [key for key, _ in rows] == list(tables[0])
     for key, cells in rows:
         for cell, table in zip(cells.split(" | "), tables, strict=True):
@@ -313,7 +315,9 @@ def test_the_manual_repeats_the_table():
 
 
 def test_a_frame_that_does_not_say_can_prolong_a_delay_but_not_begin_or_end_one():
-    trip = Rig("ncs29001-pico").supervisor.protection.trips["no_current"]  # 0.3 s
+    trip = (
+        Rig("ncs29001-pico").supervisor.channels[0].protection.trips["no_current"]
+    )  # 0.3 s
     frames = [None] * 5 + [True, None, None, True]
     assert [trip.judge(seen, 100) for seen in frames] == [False] * 8 + [True]
 
@@ -337,8 +341,8 @@ def test_a_uvlo_tap_holds_a_start_back_only_while_it_reads_low():
 def test_a_start_has_held_once_its_current_flows_and_failed_if_only_vout_rose():
     def held(fault):
         rig = simulate("ncs29001-pico", f"{fault} 0 on 100%; 0.35s end")
-        assert not rig.supervisor.protection.proven
-        return rig.supervisor.protection.has_held()
+        assert not rig.supervisor.channels[0].protection.proven
+        return rig.supervisor.channels[0].protection.has_held()
 
     assert held("") is True
     assert held("0 inject led-open;") is False

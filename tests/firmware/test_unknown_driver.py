@@ -38,7 +38,10 @@ def test_the_least_time_off_counts_from_an_emergency_stop(before):
 def starting(**frame):
     """24 LEDs of 3.1 V at 300 mA, whose newest frame reads as given."""
     rig = Rig("generic-esp32")
-    now, protection = rig.supervisor.sensors.recording, rig.supervisor.protection
+    now, protection = (
+        rig.supervisor.channels[0].sensors.recording,
+        rig.supervisor.channels[0].protection,
+    )
     protection.begin()
     vars(now).update(length_ms=100, flags=1, duty=65535, set_ma=300, current_ma=0)
     vars(now).update(frame, peak_mv=frame.get("peak_mv", frame.get("vout_mv", 0)))

@@ -52,7 +52,9 @@ def test_the_tick_runs_with_the_heap_locked(lockstep, board, inputs):  # noqa: F
 def test_an_allocation_in_the_tick_would_show(lockstep):  # noqa: F811
     rig = lockstep("bd9470a-pico")
     rig.execute(NOTE_SHORTAGES)
-    rig.execute(as_built("bl._supervisor.protection.on_frame = lambda _: [0]"))
+    rig.execute(
+        as_built("bl._supervisor.channels[0].protection.on_frame = lambda _: [0]")
+    )
     locked = "micropython.heap_lock()\ntime.sleep_ms(200)\nmicropython.heap_unlock()"
     assert "The tick allocated." in rig.execute(locked)
 

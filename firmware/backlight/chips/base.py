@@ -1,62 +1,30 @@
 """What a chip's module tells the rest of the firmware. All figures are worst case."""
 
+from backlight.chips import Traits
+
 _FASTEST_VSYNC_HZ = 150
 # PWM faster than this makes no visible beat with the picture, and runs free.
 _NO_BEAT_HZ = 5000
 
 
-class Chip:
+class Chip(Traits):
+    """The figures here are those that only a boot needs."""
+
     # Pin levels at the chip.
     runs_high = True
     fail_high = True
 
     # PWM, with duties as fractions.
     pwm_range_hz: "tuple[float, float]" = (40, 25_000)  # where the chip states none
-    min_pulse_s = 0.0
     min_duty = 0.0
     max_duty = 1.0
-    takes_steady_high = True
-    runs_when_dim = True  # at its least duty it still lights, and still shows a fault
-
-    # Start: PWM leads enable by `start_delay_ms`, or else enable leads PWM.
-    enable_first = False
-    start_delay_ms = 0
-    # Duty is capped for `soft_start_ms`. Where the soft start advances only while
-    # PWM is high, that time holds from `soft_start_duty` up.
     max_start_duty = 1.0
-    soft_start_ms = 0
-    soft_start_duty = 0.0
-    # A start dimmer than `precharge_duty` is held at it for `precharge_ms` longer.
-    precharge_duty = 0.0
-    precharge_ms = 0
-    # From the MCU's boot, for a supply that may still be rising and cannot be watched.
-    power_up_ms = 0
-    # Logic pins must stay low without a supply.
-    pins_need_supply = False
-
-    # Stop: PWM runs on for `drain_ms`, or else it goes dark `darken_ms` ahead of
-    # enable. Latches clear within `min_off_ms`.
-    darkens_first = False
-    drain_ms = darken_ms = 0
-    min_off_ms = 2
-
-    # The fault pin means nothing for `fail_mask_ms` after enable, and must show its
-    # fault level `fail_off_ms` after disable.
-    fail_mask_ms = 0
-    fail_off_ms = 0
-    fail_means_dark = fails_when_off = True
-    fails_in_soft_start = False  # it may hold its fault level until its output is up
-
-    sync_hz = 0  # for a clock input, where there is one
+    takes_steady_high = True
 
     # The power stage.
     current_a = 0.0  # one string
-    headroom_v = 0.0  # across the sink or the sense resistor
     ovp_pin_v = (0.0, 0.0)  # the level that stops the converter, lowest and highest
-    # PWM switches the LEDs' full current, and is not smoothed into a smaller one.
-    switches_leds = True
-    settle_s = 0.0  # from PWM's rise to that current, if that is slower than our tap
-    rests_at_vin = True  # an idle boost converter passes its supply on to VOUT
+    settle_s = 0.0  # from PWM's rise to the full current, if slower than our tap
     holds_vout = False  # whether the converter keeps VOUT up while PWM is low
     uvlo_release_v = (0.0, 0.0)  # VIN, lowest and highest; zero without a divider
     least_supply_v = 8.5  # the chip's own lock-out may hold up to this
@@ -66,24 +34,22 @@ class Chip:
     analog_least_v = 0.0
     least_current = 1.0
 
-    # Whether its protections are known. If not, it may latch, fold back or carry on.
-    has_known_protections = True
     # Causes of its own for a lost light, and further ones that only FAIL shows.
-    stop_causes, fail_causes = " rt-short", " led-short iset-short"
-    # How long after its soft start the chip takes to act on a string that it cannot
-    # regulate, and on any fault at all. Assumed where the datasheet gives no time.
-    latch_ms = slowest_latch_ms = 300
-    waking_ms = 0  # of PWM high time, before its loop begins to raise VOUT
-    # How long it stays dark after an overvoltage, if it comes back by itself.
-    hiccup_ms = 0
-    pull_down_ms = 0  # in which it takes VOUT down to VIN meanwhile
-    dwells_at_ovp = False  # it holds VOUT there a while before it latches
-    senses_short = True  # and so stops when its OVP pin reads nothing
+    stop_causes: "tuple[str, ...]" = ("rt-short",)
+    fail_causes: "tuple[str, ...]" = ("led-short", "iset-short")
 
     def __init__(self, settings: dict) -> None:
-        self.name: str = settings["chip"].lower()
+        self.name = settings["chip"].lower()
         self._parts: dict[str, float] = settings["parts"]
         self._tolerances: dict[str, float] = settings["tolerances"]
+
+    def traits(self) -> Traits:
+        """A copy that does not keep this chip's module in the heap."""
+        traits = Traits()
+        for name in Traits.__dict__:
+            if not name.startswith("__"):
+                setattr(traits, name, getattr(self, name))
+        return traits
 
     def follows_vsync(self, settings: dict) -> bool:
         return (

@@ -16,10 +16,17 @@ _FAIL_LATE_MS = 100  # after the soft start, for a fault line to let go
 
 
 class Driver(Chip):
-    has_known_protections = runs_when_dim = fails_when_off = senses_short = False
+    runs_when_dim = False
+    stops_without_current = False
+    drops_open_string = False
+    may_fold_back = True
+    may_latch_unseen = True
+    senses_short = False
+    fails_when_off = False
     fails_in_soft_start = True
     # It has no pins that we know to short, and may stop before VOUT has collapsed.
-    stop_causes, fail_causes = " output-short led-short", ""
+    stop_causes = ("output-short", "led-short")
+    fail_causes = ()
     headroom_v = 1.0
     waking_ms = 100
     latch_ms = 500
@@ -33,8 +40,11 @@ class Driver(Chip):
         self.min_off_ms = whole_ms(told["min_off"])
         self._take_order(told, has_enable)
         self.soft_start_ms = whole_ms(told["soft_start"])
-        self.soft_start_ms += _FAIL_LATE_MS * ("fail" in settings["pins"])
-        self.fail_mask_ms = self.soft_start_ms + self.start_delay_ms * self.enable_first
+        if "fail" in settings["pins"]:
+            self.soft_start_ms += _FAIL_LATE_MS
+        self.fail_mask_ms = self.soft_start_ms
+        if self.enable_first:
+            self.fail_mask_ms += self.start_delay_ms
         # Only VOUT can show that the other strings have stayed lit.
         several = settings["leds"]["strings"] > 1
         self.fail_means_dark = not (several and "ovp" in settings["taps"])
@@ -68,6 +78,7 @@ class Driver(Chip):
         self.darkens_first = told["stop_order"] == "pwm-first" or not has_enable
         if has_enable:
             self.start_delay_ms = whole_ms(told["start_delay"])
-            stop_ms = whole_ms(told["stop_delay"])
-            self.darken_ms = stop_ms * self.darkens_first
-            self.drain_ms = stop_ms - self.darken_ms
+            if self.darkens_first:
+                self.darken_ms = whole_ms(told["stop_delay"])
+            else:
+                self.drain_ms = whole_ms(told["stop_delay"])

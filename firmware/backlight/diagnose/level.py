@@ -15,6 +15,7 @@ _TOE = const(102)  # beyond their slope, when the LEDs' current changes
 # full power adds up to 40 °C within a second or two.
 _RANGE_C = const(105)
 _MS_PER_C = const(333)
+_OLDEST_MS = const(_RANGE_C * _MS_PER_C)
 _SELF_HEATING_C = const(40)
 
 
@@ -27,21 +28,16 @@ class Level:
 
     def restore(self, vout_mv: int, set_ma: int, duty: int) -> None:
         """One from long ago, when the LEDs may have been at any temperature."""
-        self.vout_mv, self.set_ma, self.duty = vout_mv, set_ma, duty
-        self._age_ms = _RANGE_C * _MS_PER_C
-        self.slack_mv = 0
-
-    def memory(self) -> "list[int]":
-        return [self.vout_mv, self.set_ma, self.duty, self.slack_mv, self._age_ms]
-
-    def recall(self, memory: "list[int]") -> None:
-        self.vout_mv, self.set_ma, self.duty, self.slack_mv, self._age_ms = memory
+        self.vout_mv = vout_mv
+        self.set_ma = set_ma
+        self.duty = duty
+        self.age_ms = _OLDEST_MS
+        self.slack_mv = 0  # for a change of the drive
 
     def margin_mv(self) -> int:
         if not self.vout_mv:
             return 0
-        heat_c = min(self._age_ms // _MS_PER_C, _RANGE_C) if self._age_ms else 0
-        heat_mv = heat_c * self._nominal.uv_per_c // 1000
+        heat_mv = self.age_ms // _MS_PER_C * self._nominal.uv_per_c // 1000
         return (self.vout_mv * _REFERENCE >> 10) + self.slack_mv + heat_mv
 
     def is_disturbed(self) -> bool:
@@ -49,7 +45,8 @@ class Level:
         return self.slack_mv > self.vout_mv >> 4
 
     def age(self, elapsed_ms: int) -> None:
-        self._age_ms += elapsed_ms * (self._age_ms < _RANGE_C * _MS_PER_C)
+        if self.age_ms < _OLDEST_MS:
+            self.age_ms += elapsed_ms
 
     def allow_for(self, now: Recording, since_settled: bool) -> None:
         """Widens the margin by what a change of the drive can do to VOUT."""
@@ -62,21 +59,26 @@ class Level:
             self.slack_mv = slack_mv
 
     def take(self, now: Recording) -> None:
-        self.vout_mv, self.slack_mv = now.vout_mv, self.slack_mv * bool(self.vout_mv)
+        if not self.vout_mv:
+            self.slack_mv = 0
+        self.vout_mv = now.vout_mv
         self.follow(now)
 
     def follow(self, now: Recording) -> None:
         """Takes a steady frame, no faster than heat unless the drive has changed."""
-        most_mv = self.slack_mv + self._nominal.uv_per_c // 3000 + 1
+        heat_c = self.age_ms // _MS_PER_C
+        most_mv = self.slack_mv + self._nominal.uv_per_c * (3 * heat_c + 1) // 3000 + 1
         change_mv = now.vout_mv - self.vout_mv
         if change_mv > 0:
             most_mv += self.vout_mv >> 11  # or than a worn LED can rise
         if self.vout_mv and not -most_mv <= change_mv <= most_mv:
             change_mv = most_mv if change_mv > 0 else -most_mv
         self.vout_mv += change_mv
-        self.set_ma, self.duty = now.set_ma, now.duty
+        self.set_ma = now.set_ma
+        self.duty = now.duty
+        self.age_ms = 0
         # VOUT can take a second or two to answer a change in full.
-        self.slack_mv, self._age_ms = self.slack_mv * 7 >> 3, 0
+        self.slack_mv = self.slack_mv * 7 >> 3
 
     def _change_mv(self, duty: int, set_ma: int) -> int:
         nominal, full_ma = self._nominal, self._nominal.full_ma

@@ -55,7 +55,11 @@ class Steps:
             self.forget()
             return 0
         self._volt_sum += (now.vout_mv << 10) // (normal.vout_mv >> 3)
-        if now.current_ma >= 0 and normal.current_ua and self._nominal.has_ruler:
+        if (
+            now.current_ma >= 0
+            and normal.current_ua
+            and self._nominal.current_is_reference
+        ):
             self._amp_sum += (now.current_ma * 1000 << 7) // (normal.current_ua >> 6)
             self._readings += 1
         self._light_sum += (now.duty >> 3) * now.set_ma // self._nominal.full_ma
@@ -69,12 +73,8 @@ class Steps:
         return leds
 
     def _end_block(self) -> None:
-        volts, amps, lights, blocks = (
-            self._volts,
-            self._amps,
-            self._lights,
-            self._blocks,
-        )
+        volts, amps, lights = self._volts, self._amps, self._lights
+        blocks = self._blocks
         for at in range(1, _BLOCKS):
             volts[at - 1], amps[at - 1] = volts[at], amps[at]
             lights[at - 1] = lights[at]
@@ -83,7 +83,7 @@ class Steps:
         amps[-1] = self._amp_sum // self._readings if enough else 0
         lights[-1] = self._light_sum // _FRAMES_A_BLOCK
         self.forget()
-        self._blocks = blocks + (blocks < _BLOCKS)
+        self._blocks = min(blocks + 1, _BLOCKS)
 
     def _leds_lost(self) -> int:
         least_amps, most_amps = min(self._amps), max(self._amps)

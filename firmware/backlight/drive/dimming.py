@@ -8,14 +8,14 @@ from micropython import const
 
 FULL_LEVEL = const(10_000)
 FULL_CURRENT = const(8192)
-_FULL_LIGHT = const(1 << 20)
+FULL_LIGHT = const(1 << 20)
 _LONGEST_STRIDE_MS = const(40)
 
 
 def luminance(level: int) -> int:
     """CIE 1931 lightness to relative luminance, out of 2**20."""
     if level >= FULL_LEVEL:
-        return _FULL_LIGHT
+        return FULL_LIGHT
     if level <= 800:
         return level * 11888 >> 10  # L* / 903.3
     root = (level + 1600) * 32768 // 11600  # (L* + 16) / 116, out of 2**15
@@ -34,31 +34,28 @@ class Curve:
     empty, which gives pure analog or pure PWM dimming.
     """
 
-    def __init__(
-        self, duties: "tuple[int, int]", currents: "tuple[int, int]", top_duty: int
-    ) -> None:
-        self._least_duty, self._most_duty = duties
-        self.least_current, self.most_current = currents
-        self._top_duty = top_duty
-        least = self._least_duty * self.least_current
-        span = self._most_duty * self.most_current - least
-        handover = self._most_duty * self.least_current - least
-        self._handover = int(handover / span * _FULL_LIGHT) if span else 0
-        self._duty_gain = span // self.least_current
-        self._current_gain = span // self._most_duty
+    # `setup/drive.py` fills these in.
+    least_duty: int
+    most_duty: int
+    top_duty: int  # at full light, which may be a steady high
+    least_current: int
+    most_current: int
+    handover: int  # in light
+    duty_gain: int
+    current_gain: int
 
     def duty(self, light: int) -> int:
-        if light >= _FULL_LIGHT:
-            return self._top_duty
-        if light >= self._handover:
-            return self._most_duty
-        duty = self._least_duty + times(light, self._duty_gain)
-        return duty if duty < self._most_duty else self._most_duty
+        if light >= FULL_LIGHT:
+            return self.top_duty
+        if light >= self.handover:
+            return self.most_duty
+        duty = self.least_duty + times(light, self.duty_gain)
+        return duty if duty < self.most_duty else self.most_duty
 
     def current(self, light: int) -> int:
-        if light <= self._handover:
+        if light <= self.handover:
             return self.least_current
-        rise = times(light - self._handover, self._current_gain)
+        rise = times(light - self.handover, self.current_gain)
         return min(self.most_current, self.least_current + rise + 1)
 
 

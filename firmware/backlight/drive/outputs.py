@@ -1,86 +1,100 @@
 """The enable, PWM and analog pins, held to the chip's limits."""
 
-from math import ceil
 from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-from backlight.chips.base import Chip, whole_ms
-from backlight.drive.dimming import FULL_CURRENT, Curve
-from backlight.ports.base import FULL_DUTY, NO_PIN, RAIL_V, Port
+from backlight.drive.dimming import Curve
+from backlight.ports.base import FULL_DUTY, NO_PIN, Port
 
 FULL_SHARE = const(4096)
-
-# Floats have 24 bits on the MCU, so limits are rounded with this much to spare.
-_SPARE = 1.000001
-_FILTER_TIME_CONSTANTS = const(6)
 _NOT_HELD = const(1 << 16)
 
 
+class Plan:
+    """What the pins may do, in the port's units. `setup/drive.py` works it out."""
+
+    curve: Curve
+    sync_hz: int
+
+    unit_ns: int  # of a period
+    period: int  # at the board's own frequency
+    period_us: int
+    period_ms: int  # rounded up
+    # A steered period moves between these, to follow VSYNC or to scan.
+    shortest_period: int
+    longest_period: int
+
+    # Duties at the board's own frequency.
+    least_duty: int
+    start_duty: int  # the most in a soft start
+    most_duty: int  # short of a steady high
+    top_duty: int
+    takes_steady_high: bool
+    # At any other, the least is the greater of these.
+    duty_floor: int
+    pulse_floor: int  # once it is divided by the period
+
+    analog_settle_ms: int  # zero without the pin
+    analog_zero: int  # its duty for no current
+    analog_gain: int
+
+
 class Outputs:
-    def __init__(self, port: Port, chip: Chip, settings: dict) -> None:
-        self._port, self._pwm, self._sync_hz = port, port.pwm, chip.sync_hz
-        self.count = len(settings["pins"]["pwm"])
+    def __init__(self, port: Port, plan: Plan, count: int) -> None:
+        self._port = port
+        self._pwm = port.pwm
+        self.plan = plan
+        self.count = count
         # Says how far the first output is into its period, out of `steps`.
         self.counter = port.pwm.counter(0)
-        self.attached = self._enabled = False
-        # As asked for, as written, and as written before that.
-        self._shares = (FULL_SHARE,) * self.count
-        self._written_shares = self._old_shares = self._shares
+        self.attached = False  # the pins are their counters'
+        self._enabled = False
+
+        self.current = 0
+        self.duty = 0
+        self.sure_duty = 0  # that the pulse in progress has at least
         self._held_duty = _NOT_HELD
-        # The duty that the pulse in progress has at least, the set current and duty.
-        self.sure_duty = self.current = self.duty = 0
-        self._written = [0] * self.count
-        self._written_ms = ticks_ms()
         self.settled = True
+        self._written = [0] * count
+        self._written_ms = ticks_ms()
+        # As asked for, as written, and as written before that.
+        self._shares = (FULL_SHARE,) * count
+        self._written_shares = self._shares
+        self._old_shares = self._shares
+        self._top_share = FULL_SHARE  # of those written
 
-        unit_s = port.pwm.unit_s
-        low_hz, high_hz = chip.steering_range_hz(settings)
-        self.follows_vsync = chip.follows_vsync(settings)
-        self.shortest_period = ceil(_SPARE / high_hz / unit_s)
-        self.longest_period = int(1 / _SPARE / low_hz / unit_s)
-        period = round(1 / settings["dimming"]["frequency"] / unit_s)
-        self.period = max(self.shortest_period, min(period, self.longest_period))
-        self.period_s = self.period * unit_s
-        self._unit_ns = ceil(unit_s * 1e9)
-
-        self._pulse_floor = ceil(chip.min_pulse_s / unit_s * FULL_DUTY * _SPARE)
-        self._duty_floor = ceil(chip.min_duty * FULL_DUTY)
-        floor = max(chip.min_duty, chip.min_pulse_s / self.period_s)
-        self.least_duty = self._duty_at_least(floor)
-        self._most_duty = self._duty_at_most(chip.max_duty)
-        self.start_duty = self._duty_at_most(chip.max_start_duty)
-        if self.follows_vsync and chip.max_start_duty < 1:
-            self.start_duty -= self.start_duty >> 5
-        self.start_duty = max(self.least_duty, self.start_duty)
-        self.top_duty = FULL_DUTY if chip.takes_steady_high else self._most_duty
-        self.curve = self._plan_curve(chip, settings["dimming"])
-        self._plan_analog(chip, settings["analog"])
-        self.steered = self.follows_vsync or len(settings["scan"]["groups"]) > 1
-        self._steady_top = chip.takes_steady_high
-        self.slewing = self._had_margin = False
-        self._bounded_period = self.period
         self._reset_timing()
+
+    def is_cut(self) -> bool:
+        return self._port.is_cut
 
     def set_enable(self, run: bool) -> None:
         self._port.set_enable(run)
         self._enabled = run
 
     def attach(self) -> None:
-        if not self.attached:
-            self._pwm.start(self.period)
-            self._port.set_sync(self._sync_hz)
-            self._reset_timing()
+        """Hands the pins to their counters, at zero duty. This takes memory."""
+        try:
+            self._pwm.start(self.plan.period)
+            self._port.set_sync(self.plan.sync_hz)
+            self._port.start_analog()
             self._written = [0] * self.count
-            self._written_ms = ticks_ms()
-            self.attached = True
+        except BaseException:
+            self.detach()  # a pin that is half set up would look taken
+            raise
+        self._reset_timing()
+        self._written_ms = ticks_ms()
+        self.attached = True
 
     def detach(self) -> None:
         """Darkens every pin at once, which cuts a pulse in progress."""
         self._pwm.stop()
         self._port.set_sync(0)
         self._port.stop_analog()
-        self.sure_duty = self.duty = self.current = 0
+        self.current = 0
+        self.duty = 0
+        self.sure_duty = 0
         self._held_duty = _NOT_HELD
         self.attached = False
         self.settled = True
@@ -90,9 +104,10 @@ class Outputs:
 
     def set_current(self, current: int) -> None:
         if current != self.current:
-            if self.analog_settle_ms:
-                change = current * self._analog_gain >> 13
-                self._port.set_analog(self._analog_zero + change)
+            plan = self.plan
+            if plan.analog_settle_ms:
+                change = current * plan.analog_gain >> 13
+                self._port.set_analog(plan.analog_zero + change)
             self.current = current
 
     def set_shares(self, shares: "tuple[int, ...]") -> None:
@@ -106,7 +121,7 @@ class Outputs:
         self._shares = shares
 
     def brightest_duty(self) -> int:
-        return self.duty * max(self._written_shares) >> 12
+        return self.duty * self._top_share >> 12
 
     def hold(self, duty: int) -> int:
         """Lowers a higher duty to this, from the next period until `release`.
@@ -125,7 +140,8 @@ class Outputs:
     def release(self) -> None:
         if self._held_duty != _NOT_HELD:
             # Unsettled, so that `set_duty` restores `sure_duty` a period from now.
-            self._held_duty, self.settled = _NOT_HELD, False
+            self._held_duty = _NOT_HELD
+            self.settled = False
             self._write_duties()
 
     def write_wait_ms(self) -> int:
@@ -147,26 +163,10 @@ class Outputs:
                 overlap = self.duty and not self._one_stays_lit()
                 self._old_shares = self._written_shares if overlap else self._shares
                 self._written_shares = self._shares
+                self._top_share = max(self._shares)
             self.sure_duty = duty if duty < self.duty else self.duty
             self.duty = duty
             self.settled = not (self._write_duties() or reshare)
-
-    def set_slewing(self, slewing: bool) -> None:
-        """While the periods move fast, the pulses keep further from their limits."""
-        self.slewing = slewing
-
-    def set_periods(self, periods: "list[int]", leads: "list[int]") -> None:
-        """New periods for the counters of the outputs in `leads`."""
-        self._pwm.set_periods(leads, periods)
-        trimmed = abs(periods[0] - self._bounded_period) <= periods[0] >> 10
-        if self.slewing or self._had_margin or not trimmed:
-            self._bound_duty(min(periods), max(periods))
-        elif self.duty != FULL_DUTY:
-            return
-        if self._pwm.duty_is_in_steps:
-            self._write_duties(again=True)
-        elif self.write_wait_ms() or self._write_duties():
-            self.settled = False
 
     def _one_stays_lit(self) -> bool:
         for output in range(self.count):
@@ -174,29 +174,14 @@ class Outputs:
                 return True
         return False
 
-    def _bound_duty(self, shortest: int, longest: int) -> None:
-        """A new period and its duty may land a period apart, so the bounds keep clear
-        by more than a period may step."""
-        shift = 7 if self.slewing else 10  # three parts of it: 2.3 % or 0.3 %
-        self.steps = self._pwm.steps(shortest)
-        rounding = FULL_DUTY // self.steps + 3
-        floor, ceiling = self._pulse_floor // shortest, self._most_duty
-        floor = max(floor, self._duty_floor)
-        self._floor = floor + (floor * 3 >> shift) + rounding
-        if not self._steady_top:
-            self._ceiling = ceiling - (ceiling * 3 >> shift) - rounding
-        self.period_ms = longest * self._unit_ns // 980_000 + 1
-        self.period_us = shortest * self._unit_ns // 1000
-        self._bounded_period, self._had_margin = shortest, self.slewing
-
     def _reset_timing(self) -> None:
         self.slewing = False
-        self._floor, self._ceiling = self.least_duty, self.top_duty
-        self.steps = self._pwm.steps(self.period)
-        self.period_ms = whole_ms(self.period_s)
-        self.period_us = round(self.period_s * 1e6)
-        if self.steered:
-            self._bound_duty(self.period, self.period)
+        plan = self.plan
+        self._floor = plan.least_duty
+        self._ceiling = plan.top_duty
+        self.steps = self._pwm.steps(plan.period)
+        self.period_ms = plan.period_ms
+        self.period_us = plan.period_us
 
     def _write_duties(self, again: bool = False) -> bool:
         """True if any changed."""
@@ -210,9 +195,10 @@ class Outputs:
             wanted = duty * (shares[output] or self._old_shares[output])
             if wanted:
                 wanted >>= 12
-                wanted = (
-                    floor if wanted < floor else ceiling if wanted > ceiling else wanted
-                )
+                if wanted < floor:
+                    wanted = floor
+                elif wanted > ceiling:
+                    wanted = ceiling
             if wanted != written[output]:
                 changed = True
             elif not again:
@@ -222,35 +208,3 @@ class Outputs:
         if changed and not again:
             self._written_ms = ticks_ms()
         return changed
-
-    def _duty_at_least(self, fraction: float) -> int:
-        steps = ceil(fraction * _SPARE * self._pwm.steps(self.period))
-        return self._pwm.duty_for(steps, self.period)
-
-    def _duty_at_most(self, fraction: float) -> int:
-        if fraction >= 1:
-            return FULL_DUTY
-        steps = int(fraction / _SPARE * self._pwm.steps(self.period))
-        return self._pwm.duty_for(steps, self.period)
-
-    def _plan_curve(self, chip: Chip, dimming: dict) -> Curve:
-        mode, top_duty = dimming["mode"], self.top_duty
-        least_current = ceil(chip.least_current * FULL_CURRENT)
-        most_current = max(least_current, int(dimming["max_current"] * FULL_CURRENT))
-        return Curve(
-            (top_duty,) * 2 if mode == "analog" else (self.least_duty, self._most_duty),
-            (most_current if mode == "pwm" else least_current, most_current),
-            top_duty,
-        )
-
-    def _plan_analog(self, chip: Chip, analog: "dict | None") -> None:
-        self.analog_settle_ms = 0
-        if analog:
-            seconds = _FILTER_TIME_CONSTANTS * analog["r"] * analog["c"]
-            self.analog_settle_ms = whole_ms(seconds)
-            volts = (chip.analog_full_v - chip.analog_least_v) / (
-                1 - chip.least_current
-            )
-            self._analog_gain = int(volts / RAIL_V * FULL_DUTY)
-            full = int(chip.analog_full_v / RAIL_V * FULL_DUTY)
-            self._analog_zero = full - self._analog_gain

@@ -6,13 +6,13 @@ is cut, dropped or doubled. The first counter leads and the others follow it. Ti
 in the port's period units unless their name says otherwise.
 """
 
-from time import ticks_us
+from time import ticks_diff, ticks_ms, ticks_us
 
 from micropython import const
 
 from backlight.drive.dimming import times
-from backlight.drive.outputs import Outputs
-from backlight.ports.base import Port
+from backlight.drive.steered import SteeredOutputs
+from backlight.ports.base import Pwm
 
 # As right shifts of a period: the most that it may change by at once (1.6 %), the most
 # that it may stray to move a phase (6 %), and what counts as a mere trim (0.2 %).
@@ -31,41 +31,39 @@ _SPAN_MASK = const((1 << 24) - 1)  # which makes a span across a wrap a long one
 
 
 class Pacer:
-    def __init__(self, port: Port, outputs: Outputs, settings: dict) -> None:
-        self._pwm, self._outputs = port.pwm, outputs
-        groups = settings["scan"]["groups"]
-        self.groups = len(groups)
-        # One output stands for each counter, with its place in the scan.
-        self._leads: list[int] = []
-        self._places: list[int] = []
-        counters = []
-        for place, group in enumerate(groups):
-            for string in group:
-                if port.pwm.counter_of[string - 1] not in counters:
-                    counters.append(port.pwm.counter_of[string - 1])
-                    self._leads.append(string - 1)
-                    self._places.append(place)
-        self._counts = [port.pwm.counter(output) for output in self._leads]
-        self._periods = [0] * len(counters)
-        self._trims = [0] * len(counters)
+    # `setup/drive.py` fills these in.
+    groups: int  # of strings, which are scanned in turn
+    unit_us_q20: int
+    units_per_us_q8: int
+    offset_256ths: int  # of a microsecond, from VSYNC to the first pulse
+
+    def __init__(
+        self,
+        pwm: Pwm,
+        outputs: SteeredOutputs,
+        leads: "list[int]",
+        places: "list[int]",
+        vsync: "Vsync | None",
+    ) -> None:
+        """One output in `leads` stands for each counter, with its place in the scan."""
+        self._pwm = pwm
+        self._outputs = outputs
+        self._leads = leads
+        self._places = places
+        self.vsync = vsync
+        self._counts = [pwm.counter(output) for output in leads]
+        self._periods = [0] * len(leads)
+        self._trims = [0] * len(leads)
         self._reading: Any = 0
-
-        unit_us = port.pwm.unit_s * 1e6
-        self._unit_us_q20 = int(unit_us * (1 << 20) + 0.5)
-        self._units_per_us_q8 = int(256 / unit_us + 0.5)
-        self._offset_256ths = int(settings["scan"]["offset"] * 256e6)
-        self.vsync = None
-        if outputs.follows_vsync:
-            from backlight.drive.vsync import Vsync
-
-            self.vsync = Vsync(port)
         self.scanning = False
         self.vsync_losses = 0
+        self._paced_ms = ticks_ms()
+        self._pace_ms = 0  # from then until it is next due
         self.begin()
 
     def begin(self) -> None:
         """The counters have just started, at the board's own frequency."""
-        self._target = self._base = self._next_base = self._outputs.period
+        self._target = self._base = self._next_base = self._outputs.plan.period
         for index in range(len(self._periods)):
             self._periods[index], self._trims[index] = self._base, 0
         self._multiple = self._unlocked_ms = self._checked = self._good_rounds = 0
@@ -79,7 +77,30 @@ class Pacer:
             self._good_rounds, self._steering = 0, True
             self.scanning = scanning
 
-    def has_work(self) -> bool:
+    def listen_again(self) -> None:
+        """Call now and then, to give a VSYNC that was too fast another chance."""
+        if self.vsync and self.vsync.edges.too_fast:
+            self.vsync.edges.rest()
+
+    def pace(self) -> int:
+        """Returns how soon it is next needed, or 0 while it is idle."""
+        if not (self._pace_ms or self._has_work()):
+            return 0
+        outputs, since_ms = self._outputs, ticks_diff(ticks_ms(), self._paced_ms)
+        period_ms = outputs.period_ms
+        self._pace_ms = self._pace_ms or 1
+        if not 0 <= since_ms <= max(self._pace_ms, period_ms):
+            if outputs.slewing and outputs.write_wait_ms():
+                return 1  # a new period must be able to bring its duty along
+            self._paced_ms = ticks_ms()
+            self._pace_ms = self.update(since_ms if 0 <= since_ms < 200 else 0)
+            since_ms = 0
+        if not self.commit():
+            self._pace_ms = self._pace_ms or period_ms
+            return 1
+        return self._pace_ms and max(self._pace_ms, period_ms) + 1 - since_ms
+
+    def _has_work(self) -> bool:
         """Whether an idle pacer has been given something to do."""
         if (
             self._good_rounds < _ROUNDS_IN_PLACE
@@ -140,7 +161,7 @@ class Pacer:
         if counters > 1:
             position = self._pwm.position(self._counts[0](), self._base)
             first = 1 if self.scanning and self._places[1] else counters
-            guard = _WRITE_US * (first + 1) * self._units_per_us_q8 >> 8
+            guard = _WRITE_US * (first + 1) * self.units_per_us_q8 >> 8
             if not self._offset(counters - 1) + 8 < position < self._base - guard:
                 return False
         self._base = self._next_base
@@ -162,9 +183,13 @@ class Pacer:
     def _reachable(self, period: int, wanted: int) -> int:
         outputs = self._outputs
         wanted = period + _limit(wanted - period, period >> _STEP)
-        if wanted < outputs.shortest_period:
-            return outputs.shortest_period
-        return wanted if wanted < outputs.longest_period else outputs.longest_period
+        if wanted < outputs.plan.shortest_period:
+            return outputs.plan.shortest_period
+        return (
+            wanted
+            if wanted < outputs.plan.longest_period
+            else outputs.plan.longest_period
+        )
 
     def _offset(self, index: int) -> int:
         return self._target * self._places[index] // self.groups if self.scanning else 0
@@ -232,14 +257,14 @@ class Pacer:
         if not self._can_hold(self._target):
             self._multiple = 0  # it has wandered out of range: choose afresh
         position = self._pwm.position(self._time_reading(ticks_us), self._base)
-        gone_256ths = times(position << 4, self._unit_us_q20) << 4
-        late = vsync.since_256ths(self._reading) - self._offset_256ths - gone_256ths
+        gone_256ths = times(position << 4, self.unit_us_q20) << 4
+        late = vsync.since_256ths(self._reading) - self.offset_256ths - gone_256ths
         late = (late + period_256ths // 2) % period_256ths - period_256ths // 2
-        return -(late >> 6) * self._units_per_us_q8 >> 10
+        return -(late >> 6) * self.units_per_us_q8 >> 10
 
     def _choose_multiple(self, frame_256ths: int) -> None:
         """The one nearest the board's frequency, of those that the chip can take."""
-        frame, period = self._units(frame_256ths), self._outputs.period
+        frame, period = self._units(frame_256ths), self._outputs.plan.period
         fewer = frame // period
         rounds_up = 2 * (frame - fewer * period) >= period
         for attempt in range(2):
@@ -251,11 +276,15 @@ class Pacer:
     def _can_hold(self, period: int) -> bool:
         """Whether there is room to trim it either way."""
         room, outputs = period >> _TRIM, self._outputs
-        return outputs.shortest_period + room < period < outputs.longest_period - room
+        return (
+            outputs.plan.shortest_period + room
+            < period
+            < outputs.plan.longest_period - room
+        )
 
     def _units(self, time_256ths: int) -> int:
         """A long division, in two parts to stay within small ints."""
-        high, divisor = time_256ths << 6, self._unit_us_q20
+        high, divisor = time_256ths << 6, self.unit_us_q20
         return (high // divisor << 6) + (
             (high % divisor << 6) + divisor // 2
         ) // divisor
@@ -263,14 +292,14 @@ class Pacer:
     def _run_free(self, elapsed_ms: int, edges_come: bool) -> None:
         """The old rate is held for a while, as a change of rate looks like a loss."""
         if not (edges_come or self._troubled) or self._reported:
-            self._target = self._outputs.period
+            self._target = self._outputs.plan.period
             return
         self._troubled = True
         self._unlocked_ms += elapsed_ms
         if self._unlocked_ms >= _GIVE_UP_MS:
             self._reported = True
             self.vsync_losses += 1
-            self._target = self._outputs.period
+            self._target = self._outputs.plan.period
 
 
 def _limit(value: int, most: int) -> int:
@@ -281,3 +310,5 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+    from backlight.drive.vsync import Vsync

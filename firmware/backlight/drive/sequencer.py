@@ -17,7 +17,7 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-from backlight.chips.base import Chip
+from backlight.chips import Traits
 from backlight.drive.outputs import Outputs
 from backlight.ports.base import FULL_DUTY
 
@@ -33,7 +33,7 @@ _LONG_AGO_MS = const(3_600_000)
 
 
 class Sequencer:
-    def __init__(self, outputs: Outputs, chip: Chip) -> None:
+    def __init__(self, outputs: Outputs, chip: Traits) -> None:
         self._outputs, self._chip = outputs, chip
         self.phase = IDLE
         self.enabled = False
@@ -45,7 +45,12 @@ class Sequencer:
         self._precharge_duty = int(chip.precharge_duty * FULL_DUTY)
         self._ramp_duty = int(chip.soft_start_duty * FULL_DUTY)
 
+    def count_off_since(self, dark_ms: "Any") -> None:
+        """The pins have been dark since that moment of the boot."""
+        self._stepped_ms = dark_ms
+
     def step(self, run: bool, duty: int, current: int) -> None:
+        """The outputs must be attached for it to `run`."""
         now_ms = ticks_ms()
         elapsed_ms = ticks_diff(now_ms, self._stepped_ms)
         self._stepped_ms = now_ms
@@ -66,7 +71,9 @@ class Sequencer:
         else:
             self._off_ms = min(self._off_ms + elapsed_ms, _LONG_AGO_MS)
             if run and not (self._chip.enable_first and self._is_draining()):
-                self._lead(min(duty, self._outputs.start_duty), current, elapsed_ms)
+                self._lead(
+                    min(duty, self._outputs.plan.start_duty), current, elapsed_ms
+                )
             elif phase != IDLE:
                 self._wind_down()
 
@@ -83,19 +90,14 @@ class Sequencer:
         outputs, chip = self._outputs, self._chip
         if self.phase == LEAD and outputs.sure_duty:
             self._waited_ms = min(self._waited_ms + elapsed_ms, _LONG_AGO_MS)
-        try:
-            outputs.attach()
-            if self.phase != LEAD:
-                outputs.set_current(current)
-                self._enter(LEAD)
-        except MemoryError:
-            outputs.detach()  # a pin that is half set up would look taken
-            raise
+        if self.phase != LEAD:
+            outputs.set_current(current)
+            self._enter(LEAD)
         outputs.set_duty(0 if chip.enable_first else duty)
         if (
             outputs.settled
             and (chip.enable_first or self._waited_ms >= chip.start_delay_ms)
-            and self._in_phase_ms() >= outputs.analog_settle_ms
+            and self._in_phase_ms() >= outputs.plan.analog_settle_ms
             and self._off_ms > chip.min_off_ms
         ):
             self._ramp_256ths = 0
@@ -119,7 +121,7 @@ class Sequencer:
         length_ms = self._chip.soft_start_ms
         if duty < self._precharge_duty:
             duty, length_ms = self._precharge_duty, length_ms + self._chip.precharge_ms
-        outputs.set_duty(min(duty, outputs.start_duty))
+        outputs.set_duty(min(duty, outputs.plan.start_duty))
         if self._ramp_256ths >> 8 > length_ms:
             self._enter(RUN)
 
@@ -157,3 +159,8 @@ class Sequencer:
 
     def _in_phase_ms(self) -> int:
         return ticks_diff(ticks_ms(), self._since_ms)
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any

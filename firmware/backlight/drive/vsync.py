@@ -8,6 +8,7 @@ from time import ticks_add, ticks_diff, ticks_us
 from micropython import const
 
 from backlight.ports.base import Port
+from backlight.ports.edges import Edges
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ _STRIKES_TO_DOUBT = const(3)
 
 class Vsync:
     def __init__(self, port: Port) -> None:
-        self.edges = port.watch_edges("vsync")
+        pin, inverted = port.input("vsync"), port.is_inverted("vsync")
+        self.edges = Edges(pin, inverted, port.has_hard_irqs, both=False)
         self._latency_us, self._jitter_us = port.irq_latency_us, port.irq_jitter_us
         # A jittery clock needs a slow filter, which then takes longer to settle.
         self._slowest_shift = 1 if self._jitter_us < 10 else 3

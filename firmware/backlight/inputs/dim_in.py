@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from backlight.ports.base import FULL_DUTY, NO_READING, Port
+from backlight.ports.base import FULL_DUTY, NO_READING
 
 # A reading moves the duty only by more than this: 0.05 and 0.4 points.
 _EXACT_DEADBAND = const(32)
@@ -24,40 +24,33 @@ class LevelMeter:
     wait_ms, is_sure, blur = _POLL_MS, True, 0
     is_exact = is_steady = may_be_spoilt = False
 
-    def __init__(self, port: Port, gpio: int, options: dict) -> None:
-        self._adc = adc = port.open_adc(gpio, options["dim_full"])
-        self._inverted = port.is_inverted("dim_in")
-        self._zero = int(max(options["dim_zero"], adc.floor_v) / adc.step_v)
-        self._span = int(options["dim_full"] / adc.step_v) - self._zero
+    def __init__(self, tap: "Tap", zero_mv: int, full_mv: int, inverted: bool) -> None:
+        self._tap = tap
+        self._inverted = inverted
+        self._zero = zero_mv
+        self._span = full_mv - zero_mv
         self._sum = self._count = self._lowest = self._highest = 0
 
     def read(self, _elapsed_ms: int) -> int:
         """A mean without its extremes, which a dip of the ADC's reference makes."""
-        steps = (self._adc.read() >> self._adc.shift) - self._zero
+        mv = self._tap.read() - self._zero
         if not self._count:
-            self._sum, self._lowest, self._highest = 0, steps, steps
-        self._lowest, self._highest = min(self._lowest, steps), max(
-            self._highest, steps
-        )
-        self._sum += steps
+            self._sum, self._lowest, self._highest = 0, mv, mv
+        self._lowest, self._highest = min(self._lowest, mv), max(self._highest, mv)
+        self._sum += mv
         self._count = (self._count + 1) % _READINGS_A_LEVEL
         if self._count or self._highest - self._lowest > self._span // 4:
             return NO_READING
-        steps = (self._sum - self._lowest - self._highest) // (_READINGS_A_LEVEL - 2)
-        duty = steps * FULL_DUTY // self._span
+        mv = (self._sum - self._lowest - self._highest) // (_READINGS_A_LEVEL - 2)
+        duty = mv * FULL_DUTY // self._span
         # Never dark, or noise at the bottom of the range would start and stop the chip.
         return max(1, min(FULL_DUTY - duty if self._inverted else duty, FULL_DUTY))
 
 
 class DimInput:
-    def __init__(self, port: Port, settings: dict) -> None:
-        gpio, options = settings["pins"]["dim_in"], settings["mainboard"]
-        self._meter: LevelMeter | DutyMeter
-        if options.get("dim_in") == "dc":
-            self._meter = LevelMeter(port, gpio, options)
-        else:
-            self._meter = port.measure_duty("dim_in")
-        self.fallback_duty = round(options.get("fallback", 0.5) * FULL_DUTY)
+    def __init__(self, meter: "LevelMeter | DutyMeter", fallback_duty: int) -> None:
+        self._meter = meter
+        self.fallback_duty = fallback_duty
         self.duty = self._anchor = NO_READING
         self.usable = True
         # How often the input has moved, and how often it has become unusable.
@@ -119,3 +112,4 @@ class DimInput:
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from backlight.ports.duty import DutyMeter
+    from backlight.sense import Tap

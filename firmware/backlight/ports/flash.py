@@ -1,4 +1,4 @@
-"""Mounts the flash again, so that the tick runs during a file operation and knows it.
+"""Wraps the flash, so that the tick runs during a file operation and knows it.
 
 Soft callbacks run inside these block reads and writes, which keeps the panel watched
 through a long one. But littlefs has no lock, so the tick must not use it meanwhile.
@@ -6,17 +6,15 @@ through a long one. But littlefs has no lock, so the tick must not use it meanwh
 
 from time import ticks_diff, ticks_ms
 
-import vfs
 from micropython import const
 
 _STALE_MS = const(1500)
 
 _read_blocks: "Any" = None
 _write_blocks: "Any" = None
-_meanwhile: "Any" = int  # which does nothing
 
 
-class _WatchedFlash:
+class WatchedFlash:
     """A block device that marks each access.
 
     These frames just fit the 11 words that MicroPython keeps on the stack; with `self`
@@ -33,61 +31,36 @@ class _WatchedFlash:
 
     @staticmethod
     def readblocks(block: int, buffer: bytearray, offset: int = 0) -> None:
-        _WatchedFlash.since_ms = ticks_ms()
+        WatchedFlash.since_ms = ticks_ms()
         try:
             _read_blocks(block, buffer, offset)
-            _meanwhile()
         except:
-            _WatchedFlash.since_ms = None
+            WatchedFlash.since_ms = None
             raise
-        _WatchedFlash.since_ms = None
+        WatchedFlash.since_ms = None
 
     @staticmethod
     def writeblocks(block: int, buffer: bytearray, offset: int = 0) -> None:
-        _WatchedFlash.since_ms = ticks_ms()
+        WatchedFlash.since_ms = ticks_ms()
         try:
-            _meanwhile()
             _write_blocks(block, buffer, offset)
         except:
-            _WatchedFlash.since_ms = None
+            WatchedFlash.since_ms = None
             raise
-        _WatchedFlash.since_ms = None
-
-
-def is_littlefs() -> bool:
-    mounts: Any = vfs.mount()  # type: ignore[call-arg, call-overload]
-    return any(path == "/" and isinstance(fs, vfs.VfsLfs2) for fs, path in mounts)
-
-
-def watch_flash(device: "Any", program_bytes: int) -> None:
-    """The same mount as the port's own `_boot.py` makes."""
-    filesystem = vfs.VfsLfs2(_WatchedFlash(device), progsize=program_bytes)  # type: ignore
-    vfs.umount("/")
-    vfs.mount(filesystem, "/")
-
-
-def use_flash(action: "Callable[[], None]", meanwhile: "Callable[[], None]") -> None:
-    """No callback can break into the tick, so `meanwhile` runs at each access."""
-    global _meanwhile
-    try:
-        _meanwhile = meanwhile
-        action()
-    finally:
-        _meanwhile = int
+        WatchedFlash.since_ms = None
 
 
 def flash_is_busy() -> bool:
     """Whether a file operation is under way beneath the tick."""
     # A Ctrl-C at the very end of an access can leave its mark behind.
-    since_ms = _WatchedFlash.since_ms
+    since_ms = WatchedFlash.since_ms
     if since_ms is not None and not 0 <= ticks_diff(ticks_ms(), since_ms) < _STALE_MS:
-        _WatchedFlash.since_ms = None
-    return _WatchedFlash.since_ms is not None
+        WatchedFlash.since_ms = None
+    return WatchedFlash.since_ms is not None
 
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from _mpy_shed.time_mp import _TicksMs as Stamp

@@ -1,13 +1,10 @@
 """The RP2040. Addresses are from the pico-sdk's `hardware/regs`."""
 
-import rp2
-from machine import ADC, PWM, freq, mem32
+from machine import PWM, Timer, mem32
 from micropython import const
 
-from backlight.chips.base import Chip
-from backlight.ports import Unsupported
-from backlight.ports.base import FULL_DUTY, RAIL_V, Adc, Port, Pwm
-from backlight.ports.flash import is_littlefs, watch_flash
+from backlight.ports.base import FULL_DUTY, Port, Pwm
+from backlight.ports.console import pass_on_ctrl_c
 
 _SLICE_0 = 0x40050000
 _SLICE_STRIDE = const(0x14)
@@ -27,8 +24,10 @@ _PULLS = const(0b1100)
 _GPIO_IN, _GPIO_OUT, _GPIO_OE = 0xD0000004, 0xD0000010, 0xD0000020
 _WATCHDOG_SCRATCH = (0x4005800C, 0x40058010)
 
-# With one count fewer than 65536, a compare value can still mean "always high".
-_MAX_STEPS = const(65535)
+_ADC_CS = 0x4004C000
+_ADC_START_ONCE = const(1 << 2)
+# Three samples confirm a short within 9 ms.
+_CUT_PERIOD_US = const(2900)
 
 
 def _register(gpio: int, offset: int) -> int:
@@ -43,13 +42,12 @@ def _slice_settings(gpio: int) -> "Registers":
 class SlicePwm(Pwm):
     duty_is_in_steps = True
 
-    def __init__(self, port: Port, gpios: "list[int]", lowest_hz: float) -> None:
+    def __init__(self, port: Port, gpios: "list[int]", sixteenths: int) -> None:
         super().__init__(port, gpios)
         self.counter_of = [gpio // 2 % 8 for gpio in gpios]
         self.count_addresses = [_register(gpio, _CTR) for gpio in gpios]
         self._tops = [_register(gpio, _TOP) for gpio in gpios]
-        self._sixteenths = max(16, int(16 * freq() / lowest_hz / _MAX_STEPS) + 1)
-        self.unit_s = self._sixteenths / 16 / freq()
+        self._sixteenths = sixteenths  # of the clock, in each count
 
     def start(self, period: int) -> None:
         mask = sum(1 << n for n in set(self.counter_of))
@@ -58,7 +56,7 @@ class SlicePwm(Pwm):
         mem32[_ENABLE_CLEAR] = mask
         setters = [
             PWM(claim.pin, freq=1000, duty_u16=0, invert=self._inverted).duty_u16
-            for claim in self._claims
+            for claim in self.claims
         ]
         for gpio in self._gpios:  # before the stop, which it would undo in rp2040py
             mem32[_register(gpio, _DIV)] = self._sixteenths
@@ -67,7 +65,7 @@ class SlicePwm(Pwm):
             mem32[_register(gpio, _TOP)] = period - 1
             mem32[_register(gpio, _CTR)] = 0
         mem32[_ENABLE_SET] = mask
-        for claim in self._claims:
+        for claim in self.claims:
             claim.note(_slice_settings(claim.gpio))
         self.setters, self._periods = setters, [period] * 8
 
@@ -94,29 +92,48 @@ class SlicePwm(Pwm):
         return self.setters[output]()
 
 
-class McuPort(Port):
-    sample_us, pin_prefix = 50, "GP"
+class Rp2Port(Port):
+    sample_us = 50
+    pin_prefix = "GP"
     # Measured on the emulator, to the `ticks_us` in `Edges`, with no cache misses.
-    irq_latency_us, irq_jitter_us, has_hard_irqs = 20, 1, True
+    irq_latency_us = 20
+    irq_jitter_us = 1
+    has_hard_irqs = True
 
-    def __init__(self, settings: dict, chip: Chip) -> None:
-        if not is_littlefs():
-            raise Unsupported(
-                "its flash is not littlefs, so a power cut could lose the lock and the "
-                "log; install the stock MicroPython image, which formats it so"
+    _timer: "Timer | None" = None  # the cut's, on a board with a tap for it
+
+    def start_cut(self, check: "Callable[[], object]") -> None:
+        """Has `check` called from a hard timer interrupt."""
+        self._check = check
+        self._interrupt = self._on_timer  # bound now, since that takes memory
+        self._timer = Timer(-1)
+        self._timer_ran = False
+        self.revive_cut()
+
+    def revive_cut(self) -> None:
+        """MicroPython drops a hard timer that once finds the user's stack full."""
+        if self._timer and not self._timer_ran:
+            self._timer.init(  # type: ignore[call-overload]
+                period=_CUT_PERIOD_US,
+                tick_hz=1_000_000,
+                callback=self._interrupt,
+                hard=True,
             )
-        super().__init__(settings, chip)
-        lowest_hz = chip.steering_range_hz(settings)[0]
-        self.pwm = SlicePwm(self, self._pins["pwm"], lowest_hz)
+        self._timer_ran = False
 
-    def start_tick(self, period_us: int, tick: "Callback") -> None:
-        watch_flash(rp2.Flash(), program_bytes=256)
-        super().start_tick(period_us, tick)
-
-    def open_adc(self, gpio: int, full_scale_v: float) -> Adc:
-        # Given a channel number instead of a pin, ADC leaves the pull-down on the tap.
-        read = ADC(self._claim(gpio, ADC).pin).read_u16
-        return Adc(read, shift=4, step_v=RAIL_V / 4095, error_v=0.012, floor_v=0)
+    def _on_timer(self, _timer: Timer) -> None:
+        # It may have come in the middle of another read of the ADC. So it puts that
+        # channel back and converts it again, which takes 2 µs.
+        control = mem32[_ADC_CS] | _ADC_START_ONCE
+        self._timer_ran = True
+        try:
+            self._check()
+            mem32[_ADC_CS] = control
+            return None
+        except KeyboardInterrupt:  # which stays pending all through a long call
+            self._check()
+            mem32[_ADC_CS] = control
+            return pass_on_ctrl_c()
 
     def keep(self, place: int, word: int) -> None:
         mem32[_WATCHDOG_SCRATCH[place]] = word
@@ -138,5 +155,6 @@ class McuPort(Port):
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from backlight.ports.base import Callback
+    from collections.abc import Callable
+
     from backlight.ports.claim import Registers

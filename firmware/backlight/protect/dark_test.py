@@ -11,9 +11,11 @@ from time import sleep_us, ticks_add, ticks_diff, ticks_us
 
 from micropython import const
 
+from backlight.drive.outputs import Outputs
 from backlight.ports.base import FULL_DUTY
 from backlight.protect.trips import Trip
-from backlight.sense import Sensors, median
+from backlight.sense import Tap, median
+from backlight.sense.recording import Recording
 
 # After a pulse the inductor empties. The input current, which shifts the tap's ground,
 # can take much longer to die away, so a glance waits for that when it can afford to.
@@ -32,13 +34,13 @@ _LURCH_PARTS = const(8)
 _DOUBT_MS = const(2000)
 
 _GLANCES_TO_SUSPECT = const(6)
-_TESTS_TO_ACQUIT = const(3)
+_CLEAN_TESTS_TO_EASE_OFF = const(3)
 
 # The pauses after a glance that took no light, and after one that took some: as a rule,
 # and while anything is in doubt.
 _FREE_PAUSES_MS = (1000, 100)
 _COSTLY_PAUSES_MS = (10_000, 500)
-_ACQUITTAL_PAUSES_MS = (2000, 2000)
+_CLEAN_TEST_PAUSES_MS = (2000, 2000)
 
 _IDLE = const(0)
 _GLANCING = const(1)
@@ -47,57 +49,66 @@ _SECOND_HALF = const(3)
 
 
 class DarkTest:
-    def __init__(self, trip: Trip, sensors: Sensors) -> None:
-        assert sensors.vout
-        self._trip, self._tap, self._outputs = trip, sensors.vout, sensors.outputs
-        self._bleed_mv = sensors.nominal.bleed_mv(sensors.nominal.string_mv, 1)
-        self._due_us = ticks_us()
-        self._last_mv = self._fall_mv = self._half_mv = self._noise_mv = 0
-        self._now = sensors.recording
-        self._since_ms = self._mean_mv = self._doubt_ms = 0
-        self._rival = self
+    def __init__(self, trip: Trip, tap: Tap, now: Recording, outputs: Outputs) -> None:
+        self._limit_mv = trip.limit
+        self._half_test_us = trip.delay_ms * 1000 // 2
+        self._tap = tap
+        self._now = now
+        self._outputs = outputs
+        self._due_us = ticks_us()  # of the next step
+        self._since_ms = 0  # the last glance
+        self._doubt_ms = 0  # left after a lurch
+        self._mean_mv = 0  # of the last frame
+        self._last_mv = 0  # the last reading
+        self._noise_mv = 0  # and its spread
+        self._glance_fall_mv = 0
+        self._half_fall_mv = 0
         self.begin()
-
-    def take_turns_with(self, rival: "DarkTest") -> None:
-        """That of another chip on the same PWM, which only one of them can hold."""
-        self._rival = rival
 
     def begin(self) -> None:
         """The chip has just been asked to start."""
-        self._phase, self._pauses_ms = _IDLE, (0, 0)
-        self._suspicion = self._acquittals = self._excess_mv = 0
-        # By how much more VOUT fell early than late: the less of the last two tests,
-        # since a dip of the ADC's reference can spoil one.
+        nominal = self._now.nominal
+        self._phase = _IDLE
+        self._pauses_ms = (0, 0)
+        self._suspicion = 0  # 1 for a first glance, and one more for each fall
+        self._clean_tests = 0
+        # The least fall in a glance that counts.
+        self._glance_mv = self._limit_mv // 5 + nominal.bleed_mv(nominal.string_mv, 1)
+        # By how much more VOUT fell early than late: in the last test, and the less of
+        # the last two, since a dip of the ADC's reference can spoil one.
+        self._excess_mv = 0
         self.drain_mv = 0
-        self._glance_mv = self._trip.limit // 5 + self._bleed_mv
 
     def is_busy(self) -> bool:
         return self._phase != _IDLE or self._suspicion > 0
 
     def is_suspicious(self) -> bool:
-        return self._suspicion > 1 or self._pauses_ms is _ACQUITTAL_PAUSES_MS
-
-    def offer(self, elapsed_ms: int, in_doubt: bool) -> None:
-        """Begins a glance, if the last was long enough ago."""
-        now = self._now
-        low_mv = min(now.trough_mv, self._mean_mv)
-        if now.peak_mv - low_mv > now.peak_mv // _LURCH_PARTS:
-            self._doubt_ms = _DOUBT_MS
-        self._mean_mv = now.vout_mv
-        self._doubt_ms = max(self._doubt_ms - elapsed_ms, 0)
-        in_doubt = in_doubt or self._doubt_ms > 0
-        self._since_ms = min(self._since_ms + elapsed_ms, _COSTLY_PAUSES_MS[0])
-        rested = self._since_ms >= self._pauses_ms[in_doubt]
-        if rested and not (self.is_busy() or self._rival.is_busy() or self.convicts()):
-            self._suspicion = 1
-            self._wait(0)
+        return self._suspicion > 1 or self._pauses_ms is _CLEAN_TEST_PAUSES_MS
 
     def convicts(self) -> bool:
-        return self.drain_mv > self._trip.limit
+        return self.drain_mv > self._limit_mv
+
+    def offer(self, elapsed_ms: int, in_doubt: bool) -> None:
+        """Takes a frame, and begins a glance if the last was long enough ago."""
+        now = self._now
+        low_mv = now.trough_mv if now.trough_mv < self._mean_mv else self._mean_mv
+        self._mean_mv = now.vout_mv
+        if now.peak_mv - low_mv > now.peak_mv // _LURCH_PARTS:
+            self._doubt_ms = _DOUBT_MS
+        if self._doubt_ms > 0:
+            self._doubt_ms -= elapsed_ms
+            in_doubt = True
+        if self._since_ms < _COSTLY_PAUSES_MS[0]:
+            self._since_ms += elapsed_ms
+        rested = self._since_ms >= self._pauses_ms[1 if in_doubt else 0]
+        if rested and not (self.is_busy() or self.convicts()):
+            self._wait(0)
+            self._suspicion = 1
 
     def poll(self) -> None:
         """Call at every tick while it is busy."""
         ready = self._phase == _IDLE and self._left_us() <= 0
+        # That wait also lasts while another chip's test has the PWM.
         if ready and not self._outputs.write_wait_ms():
             self._open_gap()
         wait_us = self._left_us()
@@ -124,20 +135,21 @@ class DarkTest:
         """The most that leaves room in a period for that wait, and for a glance."""
         outputs, gap_us = self._outputs, wait_us + _GLANCE_US + _READINGS_US
         duty = FULL_DUTY - (gap_us << 14) // outputs.period_us * 4
-        return duty if duty > 2 * outputs.least_duty else 0
+        return duty if duty > 2 * outputs.plan.least_duty else 0
 
     def _glance(self) -> None:
-        before_mv, least_mv = self._read_mv(), self._glance_mv + self._noise_mv // 2
+        before_mv = self._read_mv()
+        least_mv = self._glance_mv + self._noise_mv // 2
         sleep_us(_GLANCE_US)
-        # A chip that pulls VOUT down in a hiccup does not bring it back in between.
-        came_back = before_mv > self._last_mv or self._suspicion < 3
         self._last_mv = self._read_mv()
-        self._fall_mv = before_mv - self._last_mv
-        drains = came_back and self._fall_mv > least_mv and self._is_on_time(_GLANCE_US)
-        suspicion = self._suspicion + 1 if drains else max(self._suspicion - 2, 0)
+        self._glance_fall_mv = before_mv - self._last_mv
+        if self._glance_fall_mv > least_mv and self._is_on_time(_GLANCE_US):
+            suspicion = self._suspicion + 1
+        else:
+            suspicion = max(self._suspicion - 2, 0)
         if suspicion > _GLANCES_TO_SUSPECT:
             self._outputs.hold(0)
-            self._wait(self._trip.delay_ms * 500)
+            self._wait(self._half_test_us)
             self._phase = _FIRST_HALF
         elif suspicion and self._duty_leaving(_LATE_US):
             # The hold stays, as gaps in a steady high would be an illegally slow PWM.
@@ -147,33 +159,39 @@ class DarkTest:
             self._end(suspicion)
 
     def _look_in_the_dark(self) -> None:
-        before_mv, self._last_mv = self._last_mv, self._read_mv()
+        before_mv = self._last_mv
+        self._last_mv = self._read_mv()
         fall_mv = before_mv - self._last_mv
         if not self._is_on_time(0):
             self._end(1)
         elif self._phase == _FIRST_HALF:
-            self._wait(self._trip.delay_ms * 500)
-            self._half_mv, self._phase = fall_mv, _SECOND_HALF
+            self._wait(self._half_test_us)
+            self._half_fall_mv = fall_mv
+            self._phase = _SECOND_HALF
         else:
-            self._weigh(max(self._half_mv - max(fall_mv, 0), 0) & -8)  # as it is saved
+            excess_mv = max(self._half_fall_mv - max(fall_mv, 0), 0)
+            self._weigh(excess_mv & -8)  # rounded as it is saved
 
     def _weigh(self, excess_mv: int) -> None:
-        self.drain_mv, self._excess_mv = min(excess_mv, self._excess_mv), excess_mv
-        if excess_mv > self._trip.limit:
-            self._acquittals = 0
-            self._end(not self.convicts())
-        else:
-            self._acquittals += 1
-            if self._acquittals >= _TESTS_TO_ACQUIT:
-                # This board's ground fools a glance. It must not blink for ever.
-                self._glance_mv = 2 * self._fall_mv
-            self._pauses_ms = _ACQUITTAL_PAUSES_MS
-            self._end(0)
+        self.drain_mv = min(excess_mv, self._excess_mv)
+        self._excess_mv = excess_mv
+        if excess_mv > self._limit_mv:
+            self._clean_tests = 0
+            self._end(0 if self.convicts() else 1)
+            return
+        self._clean_tests += 1
+        if self._clean_tests >= _CLEAN_TESTS_TO_EASE_OFF:
+            # This board's ground fools a glance. It must not blink for ever.
+            self._glance_mv = 2 * self._glance_fall_mv
+        self._pauses_ms = _CLEAN_TEST_PAUSES_MS
+        self._end(0)
 
     def _end(self, suspicion: int) -> None:
         self._outputs.release()
-        self._wait(_RECOVERY_US * (self._outputs.duty < _DIM_DUTY))
-        self._suspicion, self._since_ms, self._phase = suspicion, 0, _IDLE
+        self._wait(_RECOVERY_US if self._outputs.duty < _DIM_DUTY else 0)
+        self._suspicion = suspicion
+        self._since_ms = 0
+        self._phase = _IDLE
 
     def _wait(self, wait_us: int) -> None:
         self._due_us = ticks_add(ticks_us(), wait_us)
@@ -188,7 +206,6 @@ class DarkTest:
         """The median of three readings, so that a spike counts for nothing."""
         tap = self._tap
         first, second, third = tap.raw(), tap.raw(), tap.raw()
-        self._noise_mv = tap.convert(
-            max(first, second, third) - min(first, second, third)
-        )
+        spread = max(first, second, third) - min(first, second, third)
+        self._noise_mv = tap.convert(spread)
         return tap.convert(median(first, second, third))

@@ -14,6 +14,7 @@ DAMAGING = ("output-short", "led-to-ground", "switch-short")
 # A trial is a start that may be into one of those. It stays dim until it has held.
 _MOST_TRIALS = const(3)
 _TRIAL_DUTY = const(4096)
+_MOST_DOUBLINGS = const(16)
 
 
 def may_pass(suspects: "list[str]") -> bool:
@@ -23,46 +24,71 @@ def may_pass(suspects: "list[str]") -> bool:
 class RetryPolicy:
     """The lock and both counts are saved, and so outlive a reboot."""
 
-    def __init__(self, settings: dict, saved: dict) -> None:
-        self._most_retries: int = settings["retries"]
-        self._first_pause_ms = int(settings["pause"] * 1000)
-        self._max_pause_ms = int(settings["max_pause"] * 1000)
-        self._probation_ms = int(settings["probation"] * 1000)
+    # From `[recovery]`. `setup/` fills them in.
+    most_retries: int
+    first_pause_ms: int
+    max_pause_ms: int
+    probation_ms: int
+
+    def __init__(self, saved: dict) -> None:
         self.locked: bool = saved.get("locked", False)
         self.retries: int = saved.get("retries", 0)
         self.trials: int = saved.get("trials", 0)
-        self.pause_ms = self.doublings = 0
+        self.pause_ms = 0  # until the next start
+        self.doublings = 0  # of the pause after a cause that may pass
+        self.start_was_dead = False  # the last one never raised VOUT
 
     def saved(self) -> dict:
         return {"locked": self.locked, "retries": self.retries, "trials": self.trials}
 
-    def decide(self, record: dict, passing: bool, held: "bool | None") -> None:
+    def decide(self, record: dict, held: "bool | None", dead: bool) -> None:
         """Gives a trip's record its outcome. Safe to call twice.
 
-        `passing` is the opinion that the panel itself may well be healthy.
-        `held` is measured, and False if the converter ran but tripped within its start.
-        So a diagnosis that wrongly blames the supply cannot earn endless starts.
+        The suspects are an opinion, but the rest is measured. `held` is False if the
+        converter ran and tripped within its start, so a diagnosis that wrongly blames
+        the supply earns no endless starts. A `dead` start was seen not to raise VOUT,
+        and so did no harm.
         """
         if "outcome" in record:
             return
         suspects = record["suspects"]
-        may_damage = any(cause in DAMAGING for cause in suspects)
-        risky = may_damage or passing and held is False
-        retries = self.retries + (not passing)
-        trials = self.trials + risky if risky or not held else 0
-        spent = trials > _MOST_TRIALS or retries > self._most_retries
-        certain = suspects[0] in DAMAGING and not passing
-        certain = certain or record.get("trip") == "collapse"
-        probes = passing and not risky and suspects[0] not in BLAMELESS
-        outcome = "probe" if probes else "retry"
+        blameless = suspects[0] in BLAMELESS
+        passing = blameless or may_pass(suspects)
+        risky = any(cause in DAMAGING for cause in suspects)
+        if passing and held is False:
+            risky = True
+        elif passing and dead:
+            risky = False
+
+        retries, trials = self.retries, self.trials
+        if not passing:
+            retries += 1
+        if risky:
+            trials += 1
+        elif held:
+            trials = 0
+
+        certain = record.get("trip") == "collapse"
+        if suspects[0] in DAMAGING and not passing:
+            certain = True
+        spent = trials > _MOST_TRIALS or retries > self.most_retries
         if self.locked or certain or spent:
             outcome, retries, trials = "lock", self.retries, self.trials
+        elif passing and not (risky or blameless):
+            outcome = "probe"
+        else:
+            outcome = "retry"
+
         doublings = self.doublings if passing else self.retries
-        pause_ms = min(self._first_pause_ms << doublings, self._max_pause_ms)
-        doublings = min(doublings + 1, 16)
+        pause_ms = min(self.first_pause_ms << doublings, self.max_pause_ms)
         # A full heap can fail only the first, and Ctrl-C finds no branch in between.
-        record["outcome"], self.pause_ms, self.doublings = outcome, pause_ms, doublings
-        self.retries, self.trials, self.locked = retries, trials, outcome == "lock"
+        record["outcome"] = outcome
+        self.locked = outcome == "lock"
+        self.retries = retries
+        self.trials = trials
+        self.pause_ms = pause_ms
+        self.doublings = min(doublings + 1, _MOST_DOUBLINGS)
+        self.start_was_dead = dead
 
     def doubt(self) -> None:
         """A start was cut short before it could show a fault, so the next is dim."""
@@ -76,17 +102,23 @@ class RetryPolicy:
         self.pause_ms = max(self.pause_ms - elapsed_ms, 0)
         return not self.pause_ms
 
-    def on_proven(self) -> None:
+    def on_trusted(self) -> None:
         """A supply that only dips now and then should not earn ever longer pauses."""
-        self.trials, self.doublings = 0, self.doublings // 2
+        self.trials = 0
+        self.doublings //= 2
 
     def on_running(self, run_ms: int) -> bool:
         """A run that outlasts its probation wipes the slate. True if that is news."""
-        if run_ms < self._probation_ms:
+        if run_ms < self.probation_ms:
             return False
-        news, self.retries, self.doublings = self.retries > 0, 0, 0
+        news = self.retries > 0
+        self.retries = 0
+        self.doublings = 0
         return news
 
     def clear(self) -> None:
         self.locked = False
-        self.retries = self.trials = self.pause_ms = self.doublings = 0
+        self.retries = 0
+        self.trials = 0
+        self.pause_ms = 0
+        self.doublings = 0

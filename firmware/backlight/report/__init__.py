@@ -1,183 +1,85 @@
-"""The status and the log as people and scripts read them: SI units and plain words."""
+"""The status as people and scripts read it: SI units and plain words."""
 
-import gc
+import json
 
-from micropython import const
-
-from backlight import VERSION
+from backlight import VERSION, borrow
+from backlight.control.supervisor import Supervisor
 from backlight.ports.base import FULL_DUTY
-from backlight.report.showing import Log, PagedLog, Status, utc_text
-from backlight.report.stored import records, records_size
-from backlight.report.summary import record_summary, status_summary, times_passed
-from backlight.states import UNFILED
-from backlight.supervisor import Supervisor
+from backlight.sense import Sensors
 
-# A record unpacks to about five times its stored length.
-_ROOM_A_STORED_BYTE = const(7)
-
-_EVENT_KEYS = (
-    "kind cause suspects strings vout_peak shorted_leds outcome trip time_to_name "
-    "summary chip"
-)
+_CAUTION = "CAUTION: %sunplug the set and discharge VOUT before you touch it. "
 
 
-def _si(thousandths: "int | None") -> "float | None":
+class Status(dict):
+    """A dict that shows itself as JSON, a key a line."""
+
+    def __repr__(self) -> str:
+        return as_json(self, "\n ")
+
+    __str__ = __repr__
+
+
+def as_json(fields: dict, line_break: str) -> str:
+    """The summary leads, since MicroPython's dicts keep no order."""
+    keys = sorted(key for key in fields if key != "summary")
+    rest = (", " + line_break).join(
+        '"%s": %s' % (k, json.dumps(fields[k])) for k in keys
+    )
+    return '{"summary": %s, \n %s}' % (json.dumps(fields["summary"]), rest)
+
+
+def si(thousandths: "int | None") -> "float | None":
     return None if thousandths is None else thousandths / 1000
+
+
+def volts(mv: "int | None", gain: float) -> "float | None":
+    return None if mv is None else round(mv * gain) / 1000
 
 
 def gain_of(supervisor: Supervisor) -> float:
     """What `calibrate` has corrected VOUT by. Protection never uses it."""
-    diagnosis = supervisor.faults.diagnosis
-    calibration = diagnosis and diagnosis.normal.calibration
-    return calibration["gain"] / 4096 or 1.0 if calibration else 1.0
+    watcher = supervisor.channels[0].watcher
+    calibration = watcher and watcher.normal.calibration
+    return calibration["gain"] / 4096 if calibration and calibration["gain"] else 1.0
 
 
-def _gain_for(record: dict, supervisor: Supervisor) -> float:
-    """The meter is put on the first chip's output."""
-    return 1.0 if record.get("chip") == 2 else gain_of(supervisor)
+def caution(charged_v: "int | None", touches: bool) -> str:
+    """The host knows it as the one sentence that begins "CAUTION"."""
+    if charged_v is not None:
+        return _CAUTION % ("the output is still charged to %d V; " % charged_v)
+    return _CAUTION % "" if touches else ""
 
 
-def _volts(mv: "int | None", gain: float) -> "float | None":
-    return None if mv is None else round(mv * gain) / 1000
-
-
-def _readable_mv(sensors: "Sensors") -> "int | None":
-    readable = sensors.vout and sensors.vout_mv >= sensors.vout.floor
-    return sensors.vout_mv if readable else None
-
-
-def event(record: dict, supervisor: Supervisor) -> dict:
-    """A record as it is made, or the note that its fault has passed."""
-    if record["kind"] == "note":
-        return {"kind": "note", "summary": _summarize(record, supervisor)}
-    public = describe(record, supervisor, False)
-    return {key: public[key] for key in _EVENT_KEYS.split()}
-
-
-def describe(record: dict, supervisor: Supervisor, trace: bool) -> dict:
-    """A stored record in its public form."""
-    gain, booted = _gain_for(record, supervisor), record.get("boot_unix_s")
-    public = {
-        "number": record["n"],
-        "summary": _summarize(record, supervisor),
-        "count": record.get("count", 1),
-        "intermittent": times_passed(record),
-        "time": utc_text(booted + record["uptime_s"]) if booted else None,
-        "uptime": record["uptime_s"],
-        "hours_lit": round(record["lit_s"] / 3600, 3),
-        "brightness": record["level"] / 100,
-        "vout": _volts(record["vout_mv"], gain),
-        "vout_peak": _volts(record.get("peak_mv"), gain),
-        "vin": _si(record["vin_mv"]),
-        "led_current": _si(record["current_ma"]),
-        "shorted_leds": record.get("shorted_leds"),
-        "trip": record.get("trip"),
-        "pin": record.get("pin"),
-        "chip": record.get("chip"),
-        "time_to_name": _si(record.get("naming_ms")),
-        "times_to_fault": [
-            ms / 1000 for ms in [record["run_ms"]] + record.get("again_ms", [])
-        ],
-    }
-    for key in ("kind", "boot", "cause", "suspects", "strings", "state", "outcome"):
-        public[key] = record[key]
-    public["fail"] = record["fail"]
-    if trace:
-        public["trace"] = [
-            [_si(ms), _volts(mv, gain), _si(ma)]
-            for ms, mv, ma in record.get("trace", [])
-        ]
-    return public
-
-
-def _summarize(record: dict, supervisor: Supervisor) -> str:
-    can_locate = supervisor.drive.outputs.count > 1
-    strings = supervisor.sensors.nominal.strings
-    return record_summary(record, strings, can_locate, gain_of(supervisor))
-
-
-def _calibration_state(supervisor: Supervisor) -> str:
-    inputs, diagnosis = supervisor.inputs, supervisor.faults.diagnosis
-    if inputs.search and inputs.search.calibrates:
-        return "running"
-    if inputs.refusal:
-        return "refused: " + inputs.refusal
-    if not (diagnosis and diagnosis.normal.saved):
-        return "none"
-    return "done" if diagnosis.normal.calibration else "dropped: the board file changed"
-
-
-def _dim_in_level(dim_in: "Any", duty: int) -> "tuple[str, float | None]":
-    percent = round(duty * 100 / FULL_DUTY, 1)
-    if not dim_in.usable:
-        return "fallback", percent
-    return "dim_in", None if dim_in.duty < 0 else percent
-
-
-def log(supervisor: Supervisor, trace: bool) -> "Log | PagedLog":
-    stored = supervisor.store.log
-
-    def read(show: "Callable[[dict], Any]") -> "Iterator[Any]":
-        for record in records(stored):
-            shown = show(record)
-            record.clear()  # a small heap has no room for it beside the next
-            yield shown
-            del shown
-
-    def described() -> "Iterator[dict]":
-        return read(lambda record: describe(record, supervisor, trace))
-
-    if not _has_room(_ROOM_A_STORED_BYTE * records_size()):
-        return PagedLog(list(read(lambda record: record["n"])), described)
-    return Log(described())
-
-
-def _has_room(length_bytes: int) -> bool:
-    if length_bytes > gc.mem_free():
-        gc.collect()
-    return length_bytes <= gc.mem_free()
+def sentence(text: str) -> str:
+    """The host knows the long summaries of old releases by their lack of a full stop."""
+    return text[0].upper() + text[1:] + "."
 
 
 def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
-    sensors, inputs, store = supervisor.sensors, supervisor.inputs, supervisor.store
-    standing, *others = supervisor.faults.all_standing() or [{}]
-    enabled = supervisor.drive.sequencer.enabled
-    chips = sensors.by_chip()
-    charged, highest_mv = None, max(chip.vout_mv for chip in chips)
+    inputs, store, pacer = supervisor.inputs, supervisor.store, supervisor.drive.pacer
+    sensors, last = supervisor.channels[0].sensors, supervisor.channels[-1].sensors
+    state, gain = supervisor.state_name(), gain_of(supervisor)
+    faults, enabled = (
+        supervisor.faults.all_standing(),
+        supervisor.drive.sequencer.enabled,
+    )
+    standing = faults[0] if faults else {}
+
+    charged, highest_mv = None, max(sensors.vout_mv, last.vout_mv)
     if sensors.vout:
         charged = not enabled and highest_mv > sensors.nominal.charged_mv
-
-    pacer, mainboard = supervisor.drive.pacer, inputs.mainboard
-    dim_duty = mainboard.duty_for(inputs.request) if mainboard else None
-
-    doing = state = supervisor.state_name()
-    if inputs.search:
-        doing = "calibrating" if inputs.search.calibrates else "locating"
-    elif supervisor.machine.state == UNFILED:
-        doing = "unfiled"
-    level: tuple[str, float | None] = "request", inputs.request.level / 100
-    if mainboard and dim_duty is not None:
-        level = _dim_in_level(mainboard.dim_in, dim_duty)
-    summary = status_summary(
-        doing,
-        level[0],
-        level[1],
-        int(highest_mv * gain_of(supervisor)) // 1000 if charged else None,
-        supervisor.faults.all_standing(),
-        sensors.nominal.strings,
-        supervisor.drive.outputs.count > 1,
-        gain_of(supervisor),
-    )
-    log_error = store.error
+    charged_v = int(highest_mv * gain) // 1000 if charged else None
+    doing, dim_percent = _doing(supervisor)
+    if faults:
+        words = borrow("backlight.report.causes")
+        summary = words.status_summary(supervisor, doing, charged_v, faults)
+    else:
+        summary = caution(charged_v, False) + sentence(doing)
     if store.is_flash_full():
-        log_error = "the flash is full, so delete some files"
-        if not standing:
-            summary += " The flash is full, so delete some files."
-    if mainboard and mainboard.dim_in and not mainboard.dim_in.usable:
-        dim_duty = None
+        summary += " The flash is full, so delete some files."
 
     measured = state in ("on", "degraded")
-    if any("tap-open" in fault.get("suspects", ()) for fault in [standing] + others):
+    if any("tap-open" in fault["suspects"] for fault in faults):
         measured = False
     return Status(
         {
@@ -187,26 +89,24 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
             "cause": standing.get("cause"),
             "suspects": standing.get("suspects", []),
             "strings": standing.get("strings", []),
-            "also": [other["cause"] for other in others],
-            "vout": _volts(_readable_mv(chips[0]), gain_of(supervisor)),
-            "vout2": _si(_readable_mv(chips[1])) if chips[1:] else None,
-            "vin": _si(sensors.vin.read()) if sensors.vin else None,
-            "led_current": _si(sensors.measured_ma()) if measured else None,
+            "also": [other["cause"] for other in faults[1:]],
+            "vout": volts(_readable_mv(sensors), gain),
+            "vout2": None if last is sensors else si(_readable_mv(last)),
+            "vin": si(sensors.vin.read()) if sensors.vin else None,
+            "led_current": si(sensors.measured_ma()) if measured else None,
             "fail": sensors.fail if sensors.nominal.has_fail and enabled else None,
             "charged": charged,
             "locating": bool(inputs.search and not inputs.search.calibrates),
             "calibration": _calibration_state(supervisor),
             "scan": bool(pacer and pacer.scanning and pacer.groups > 1),
             "vsync": pacer.vsync_hz() if pacer and enabled else None,
-            "dim_in": (
-                None if dim_duty is None else round(dim_duty / FULL_DUTY * 100, 2)
-            ),
+            "dim_in": dim_percent,
             "retries": supervisor.policy.retries,
             "totals": dict(store.log.totals),
             "boot": store.log.boot,
             "uptime": store.log.uptime_s,
             "hours_lit": round(store.log.lit_s / 3600, 3),
-            "log_error": log_error,
+            "log_error": store.error,
             "callback_error": callback_error,
             "board": supervisor.board_name,
             "version": VERSION,
@@ -214,9 +114,39 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     )
 
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-    from typing import Any
+def _doing(supervisor: Supervisor) -> "tuple[str, float | None]":
+    """The state in words, and the duty on `dim_in` while that is in charge."""
+    inputs, text = supervisor.inputs, supervisor.state_name()
+    level, percent = " at %g %%" % (inputs.request.level / 100), None
+    mainboard = inputs.mainboard
+    duty = mainboard.duty_for(inputs.request) if mainboard else None
+    if mainboard and mainboard.dim_in and duty is not None:
+        shown = round(duty * 100 / FULL_DUTY, 1)
+        if mainboard.dim_in.usable:
+            percent = round(duty / FULL_DUTY * 100, 2)
+            level = " at the %g %% duty on dim_in" % shown
+        else:
+            level = (
+                " at the fallback of %g %% duty, since dim_in cannot be used" % shown
+            )
+        if mainboard.dim_in.duty < 0:
+            level = ", but dark until dim_in has been measured"
+    if inputs.search:
+        return "calibrating" if inputs.search.calibrates else "locating", percent
+    return text + level if text in ("on", "degraded") else text, percent
 
-    from backlight.sense import Sensors
+
+def _readable_mv(sensors: Sensors) -> "int | None":
+    readable = sensors.vout and sensors.vout_mv >= sensors.vout.floor
+    return sensors.vout_mv if readable else None
+
+
+def _calibration_state(supervisor: Supervisor) -> str:
+    inputs, watcher = supervisor.inputs, supervisor.channels[0].watcher
+    if inputs.search and inputs.search.calibrates:
+        return "running"
+    if inputs.refusal:
+        return "refused: " + inputs.refusal
+    if not (watcher and watcher.normal.saved):
+        return "none"
+    return "done" if watcher.normal.calibration else "dropped: the board file changed"

@@ -1,8 +1,8 @@
 """The calibration in SI units, and where it disagrees with the board file."""
 
+from backlight.control.supervisor import Supervisor
 from backlight.report import gain_of
 from backlight.sense.nominal import Nominal
-from backlight.supervisor import Supervisor
 
 # Beyond these shares, the ADC's own error is not the likely cause.
 _LED_MISFIT = 0.06
@@ -13,8 +13,8 @@ _STRING_MISFIT = 0.12
 
 
 def describe(supervisor: Supervisor) -> "dict | None":
-    diagnosis, sensors = supervisor.faults.diagnosis, supervisor.sensors
-    calibration = diagnosis and diagnosis.normal.calibration
+    watcher, sensors = supervisor.channels[0].watcher, supervisor.channels[0].sensors
+    calibration = watcher and watcher.normal.calibration
     if not (calibration and sensors.vout):
         return None
     gain, points = gain_of(supervisor), calibration["points"]
@@ -22,12 +22,14 @@ def describe(supervisor: Supervisor) -> "dict | None":
     # Between the dimmest level and the brightest at one current, only the load differs.
     alike = [point for point in points if point["set_ma"] == points[0]["set_ma"]]
     load_mv = alike[-1]["vout_mv"] - alike[0]["vout_mv"]
-    full, headroom_v = points[-1], supervisor.chip.headroom_v
+    full, headroom_v = points[-1], sensors.nominal.chip.headroom_v
     notes = _disagreements(calibration, sensors.nominal, gain, headroom_v)
-    for second in sensors.by_chip()[1:]:
-        faults: Any = supervisor.faults
-        own = faults.second.diagnosis and faults.second.diagnosis.normal.calibration
-        found = _disagreements(own, second.nominal, 1.0, headroom_v) if own else []
+    for second in supervisor.channels[1:]:
+        own, nominal = (
+            second.watcher and second.watcher.normal.calibration,
+            second.sensors.nominal,
+        )
+        found = _disagreements(own, nominal, 1.0, headroom_v) if own else []
         notes += ["Chip 2: " + note for note in found if note not in notes]
     return {
         "levels": [_level(point, gain) for point in points],
@@ -73,10 +75,10 @@ def _disagreements(
     dim = [point for point in points if point["set_ma"] == full["set_ma"]][0]
     lost_v = nominal.slope_mv * (1 - dim["set_ma"] / nominal.full_ma) / 1000
     led_v = (dim["vout_mv"] * gain / 1000 - headroom_v + lost_v) / nominal.leds
-    if abs(led_v * 1000 / nominal.led_mv - 1) > _LED_MISFIT:
+    if abs(led_v * 1000 / nominal.string_mv * nominal.leds - 1) > _LED_MISFIT:
         notes.append(
             "Each LED takes about %.2f V, and leds.vf says %.2f V: check it and "
-            "leds.per_string." % (led_v, nominal.led_mv / 1000)
+            "leds.per_string." % (led_v, nominal.string_mv / nominal.leds / 1000)
         )
     if full["current_ua"] and (
         abs(full["current_ua"] / 1000 / full["set_ma"] - 1) > _CURRENT_MISFIT
@@ -86,9 +88,9 @@ def _disagreements(
             "its ground and parts.r_sense."
             % (full["current_ua"] // 1000, full["set_ma"])
         )
-    rest_mv = calibration["rest_mv"] * gain * nominal.rests_at_vin
+    rest_mv = calibration["rest_mv"] * gain if nominal.chip.rests_at_vin else 0
     vin_mv = int(rest_mv) + nominal.vin_mv - nominal.rest_mv
-    told_mv = nominal.nearest_vin_mv(vin_mv)
+    told_mv = max(nominal.vin_mv, min(vin_mv, nominal.most_vin_mv))
     if rest_mv and abs(vin_mv / told_mv - 1) > _SUPPLY_MISFIT:
         notes.append(
             "The supply is about %.1f V, and supply.vin says %.1f V."
@@ -96,14 +98,9 @@ def _disagreements(
         )
     strings = calibration["strings_mv"] or [1]
     if min(strings) < max(strings) * (1 - _STRING_MISFIT):
-        string = nominal.strings_on(strings.index(min(strings)))[0]
+        string = nominal.strings_by_pin[strings.index(min(strings))][0]
         notes.append(
             "String %d takes %.0f %% less than the tallest, which its sink must burn."
             % (string, 100 - 100 * min(strings) / max(strings))
         )
     return notes
-
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any

@@ -1,4 +1,10 @@
-"""The words for a fault. `summary` loads them only when it has a fault to tell."""
+"""A fault in one or two sentences, after any voltage caution.
+
+It is loaded only when there is a fault to tell. The host has the longer advice.
+"""
+
+from backlight.control.supervisor import Supervisor
+from backlight.report import caution, gain_of, sentence
 
 _MOST_TO_RANK = 5  # suspects; the first of any more is little better than a guess
 
@@ -47,6 +53,44 @@ _ACTIONS = {
     "resumed": "came back",
     "none": "left running",
 }
+
+
+def times_passed(record: dict) -> int:
+    """How often the fault has come and gone."""
+    if record["outcome"] == "resumed":
+        return max(record.get("count", 1), record.get("passed", 0))
+    return record.get("passed", 0)
+
+
+def record_summary(record: dict, strings: int, can_locate: bool, gain: float) -> str:
+    """`gain` corrects the first chip's VOUT to a meter's reading."""
+    if record.get("over"):
+        record = dict(record, outcome="resumed")
+    text = action(record, strings) + ": " + finding(record, gain)
+    if record["outcome"] == "resumed":
+        text = text.replace(" is ", " was ").replace(" are ", " were ")
+    if record.get("kind") == "note":
+        return sentence(text)
+    step, touches = next_step(record, can_locate)
+    return caution(None, touches) + sentence(text) + " " + sentence(step)
+
+
+def status_summary(
+    supervisor: Supervisor, doing: str, charged_v: "int | None", faults: "list[dict]"
+) -> str:
+    """What it is `doing`, and then the standing faults, with a next step for the first."""
+    first, gain = faults[0], gain_of(supervisor)
+    state = "" if supervisor.inputs.search else supervisor.state_name()
+    done = action(first, supervisor.channels[0].sensors.nominal.strings)
+    stopped = first["outcome"] != "degrade"
+    if stopped and state == "retrying":
+        doing = done
+    elif state == "degraded" or stopped and state == "stopping":
+        doing += ", " + done
+    text = doing + ": " + "; also ".join([finding(each, gain) for each in faults])
+    can_locate = supervisor.drive.outputs.count > 1 and state == "degraded"
+    step, touches = next_step(first, can_locate)
+    return caution(charged_v, touches) + sentence(text) + " " + sentence(step)
 
 
 def action(record: dict, strings: int) -> str:

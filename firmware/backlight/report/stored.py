@@ -1,8 +1,8 @@
 """Reads the log back from the flash, with what still waits to be written."""
 
-from backlight.reading import read_both
 from backlight.store.files import size
 from backlight.store.log import FAULTS, MINOR, FaultLog
+from backlight.store.reading import read_both
 
 
 def records(log: FaultLog) -> "Iterator[dict]":

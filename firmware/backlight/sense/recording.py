@@ -11,6 +11,8 @@ from array import array
 
 from micropython import const
 
+from backlight.sense.nominal import Nominal
+
 FRAME_MS = const(100)
 STALLED_MS = const(FRAME_MS + 20)  # a frame this long had a stall in it
 FRAMES = const(64)
@@ -44,76 +46,128 @@ _SINKING_PERCENT = const(5)  # more than the ADC's reference can account for
 class Frame:
     def __init__(self, values: "array[int]") -> None:
         self.length_ms, self.flags, self.duty, self.set_ma = values[:4]
-        self.vout_mv, self.peak_mv = values[4] << MV_SHIFT, values[5] << MV_SHIFT
-        self.trough_mv, self.vin_mv = values[6] << MV_SHIFT, values[7] << MV_SHIFT
-        self.current_ma, self.most_ma = values[8] - 1, values[9]
+        self.vout_mv = values[4] << MV_SHIFT
+        self.peak_mv = values[5] << MV_SHIFT
+        self.trough_mv = values[6] << MV_SHIFT
+        self.vin_mv = values[7] << MV_SHIFT
+        self.current_ma = values[8] - 1
+        self.most_ma = values[9]
 
 
 class Recording:
     """The newest frame's values are attributes too, which takes no allocation."""
 
-    def __init__(self, bleed_ms: int, vout_mv: int) -> None:
+    def __init__(self, nominal: Nominal, vout_mv: int) -> None:
+        self.nominal = nominal
         self._values = array("H", bytes(2 * FIELDS * FRAMES))
-        self.count = self.serial = 0  # which numbers the newest frame, and wraps
-        self.length_ms = self.flags = self.duty = self.set_ma = 0
-        self.vout_mv = self.peak_mv = self.trough_mv = vout_mv
-        self.current_ma, self.vin_mv = NOT_MEASURED, 0
-        # Since the chip was last enabled, and since it was last disabled.
-        self.run_ms = self.off_ms = 0
+        self._at = 0  # where the newest frame lies
+        self.serial = 0  # which numbers it, and wraps
+        self._count = 0
 
+        # The newest frame. A peak or trough near the mean is the mean.
+        self.length_ms = 0
+        self.flags = 0
+        self.duty = 0
+        self.set_ma = 0
+        self.vout_mv = vout_mv
+        self.peak_mv = vout_mv
+        self.trough_mv = vout_mv
+        self.vin_mv = 0
+        self.current_ma = NOT_MEASURED
+        self.is_flowing = False  # the LEDs had their current
+
+        # The frame before it.
+        self.last_length_ms = 0
+        self.last_flags = 0
+        self.last_set_ma = 0
+        self.last_trough_mv = vout_mv
+
+        self.run_ms = 0  # since the chip was last enabled
+        self.off_ms = 0  # since it was last disabled
+
+        # VOUT's course.
+        bleed_ms = nominal.bleed_ms
         self._span_frames = max(1, round(bleed_ms / _SPANS_A_TIME_CONSTANT / FRAME_MS))
         self.span_ms = self._span_frames * FRAME_MS
         self._step_divisor = 2 * bleed_ms // self.span_ms + 1
-        self._sum_mv = self._frames = self._last_mv = self._sunk_mv = 0
-        self.steady_spans = self.sinking_spans = 0
+        self._sum_mv = 0  # of the span's frames so far
+        self._frames = 0
+        self._span_mv = 0  # the mean of the last span
+        self._sunk_mv = 0  # under this, a fall is more than the reference's doing
+        self.steady_spans = 0
+        self.sinking_spans = 0
 
     def begin(self, length_ms: int, flags: int, duty: int, set_ma: int) -> None:
         """What was driven in the frame that `end` completes."""
+        self.last_length_ms = self.length_ms
+        self.last_flags = self.flags
+        self.last_set_ma = self.set_ma
+        self.last_trough_mv = self.trough_mv
         if (flags ^ self.flags) & (ENABLED | FAIL):
-            self._sum_mv = self._frames = self._last_mv = 0
-            self.steady_spans = self.sinking_spans = 0
+            self._sum_mv = 0
+            self._frames = 0
+            self._span_mv = 0
+            self.steady_spans = 0
+            self.sinking_spans = 0
         if not flags & ENABLED:
-            self.off_ms += length_ms * (self.off_ms < _LONG_MS)
+            if self.off_ms < _LONG_MS:
+                self.off_ms += length_ms
         elif not self.flags & ENABLED:
-            self.run_ms, self.off_ms = length_ms, 0
+            self.run_ms = length_ms
+            self.off_ms = 0
         else:
-            self.run_ms += length_ms * (self.run_ms < _LONG_MS)
+            if self.run_ms < _LONG_MS:
+                self.run_ms += length_ms
             moved = _differ(duty, self.duty) or _differ(set_ma, self.set_ma)
             if moved or flags & REARRANGED:
                 self.steady_spans = 0  # VOUT may not have answered yet
-        self.length_ms, self.flags = min(length_ms, _MOST), flags
-        self.duty, self.set_ma = duty, set_ma
+        self.length_ms = length_ms if length_ms < _MOST else _MOST
+        self.flags = flags
+        self.duty = duty
+        self.set_ma = set_ma
 
     def end(self, mv: int, peak_mv: int, trough_mv: int, ma: int, vin_mv: int) -> None:
-        """What was measured in it. A peak or trough near the mean is the mean."""
-        values, at = self._values, (self.serial + 1) % FRAMES * FIELDS
-        values[at + 4], values[at + 5] = mv >> MV_SHIFT, peak_mv >> MV_SHIFT
-        values[at + 6], values[at + 7] = trough_mv >> MV_SHIFT, vin_mv >> MV_SHIFT
+        """What was measured in it."""
         # Rounded as saved, so that a replay sees the very same numbers.
-        self.vout_mv, self.peak_mv = mv & -8, peak_mv & -8
-        self.trough_mv, self.vin_mv, self.current_ma = trough_mv & -8, vin_mv & -8, ma
+        self.vout_mv = mv & -8
+        self.peak_mv = peak_mv & -8
+        self.trough_mv = trough_mv & -8
+        self.vin_mv = vin_mv & -8
+        self.current_ma = ma
+        self.is_flowing = ma > 0 and self.nominal.is_flowing(ma, self.set_ma)
         if self.length_ms >= FRAME_MS:
             self._follow_course(self.vout_mv)
         if self.steady_spans >= _STEADY_SPANS:
             self.flags |= STEADY
         elif self.sinking_spans >= _SINKING_SPANS and self.vout_mv < self._sunk_mv:
             self.flags |= SINKING
-        values[at], values[at + 1] = self.length_ms, self.flags
-        values[at + 2], values[at + 3] = self.duty, self.set_ma
-        values[at + 8], values[at + 12] = ma + 1, 0
-        values[at + 11] = self.sinking_spans << 8 | self.steady_spans
+
         self.serial = self.serial + 1 & SERIAL_MASK
-        self.count += self.count < FRAMES
+        self._at = at = self.serial % FRAMES * FIELDS
+        values = self._values
+        values[at] = self.length_ms
+        values[at + 1] = self.flags
+        values[at + 2] = self.duty
+        values[at + 3] = self.set_ma
+        values[at + 4] = mv >> MV_SHIFT
+        values[at + 5] = peak_mv >> MV_SHIFT
+        values[at + 6] = trough_mv >> MV_SHIFT
+        values[at + 7] = vin_mv >> MV_SHIFT
+        values[at + 8] = ma + 1
+        values[at + 11] = self.sinking_spans << 8 | self.steady_spans
+        values[at + 12] = 0
+        if self._count < FRAMES:
+            self._count += 1
 
     def add_readings(self, most_ma: int, last_mv: int) -> None:
         """The frame's highest reading of the current, and its last of VOUT."""
-        values, at = self._values, self.serial % FRAMES * FIELDS
-        values[at + 9], values[at + 10] = most_ma, last_mv >> MV_SHIFT
+        self._values[self._at + 9] = most_ma
+        self._values[self._at + 10] = last_mv >> MV_SHIFT
 
     def add_marks(self, marks: int, dark_mv: int) -> None:
-        """What the monitor was told about the frame, and the dark test's fall."""
-        values, at = self._values, self.serial % FRAMES * FIELDS
-        values[at + 12], values[at + 13] = marks, dark_mv >> MV_SHIFT
+        """What the channel was told about the frame, and the dark test's fall."""
+        self._values[self._at + 12] = marks
+        self._values[self._at + 13] = dark_mv >> MV_SHIFT
 
     def frames(self, count: int) -> "list[Frame]":
         """The newest, oldest first."""
@@ -123,25 +177,29 @@ class Recording:
     def packed(self, count: int, serial: int) -> "array[int]":
         """The frames up to that one, as they lie in the ring."""
         values, end = self._values, (serial % FRAMES + 1) * FIELDS
-        first = end - FIELDS * min(count, self.count)
+        first = end - FIELDS * min(count, self._count)
         return values[first:end] if first >= 0 else values[first:] + values[:end]
 
     def _follow_course(self, mv: int) -> None:
-        step_mv, last_mv = mv // self._step_divisor, self._last_mv
+        step_mv, last_mv = mv // self._step_divisor, self._span_mv
         if not -4 * step_mv <= mv - last_mv <= 4 * step_mv:
             self.steady_spans = 0  # a step need not wait for its span to end
         self._sum_mv += mv
         self._frames += 1
         if self._frames < self._span_frames:
             return
-        mv = self._sum_mv // self._frames
-        self._sum_mv, self._frames, self._last_mv = 0, 0, mv
-        if last_mv - mv > step_mv:
-            self.sinking_spans += self.sinking_spans < FRAMES
-        else:
-            self.sinking_spans, self._sunk_mv = 0, mv - mv * _SINKING_PERCENT // 100
-        steady = -step_mv <= mv - last_mv <= step_mv
-        self.steady_spans = (self.steady_spans + (self.steady_spans < FRAMES)) * steady
+        self._span_mv = mv = self._sum_mv // self._frames
+        self._sum_mv = 0
+        self._frames = 0
+        if last_mv - mv <= step_mv:
+            self.sinking_spans = 0
+            self._sunk_mv = mv - mv * _SINKING_PERCENT // 100
+        elif self.sinking_spans < FRAMES:
+            self.sinking_spans += 1
+        if not -step_mv <= mv - last_mv <= step_mv:
+            self.steady_spans = 0
+        elif self.steady_spans < FRAMES:
+            self.steady_spans += 1
 
 
 def _differ(new: int, old: int) -> bool:

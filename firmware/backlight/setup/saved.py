@@ -1,8 +1,8 @@
 """Reads the saved state at a boot, whichever release wrote it."""
 
-from backlight.reading import read, read_both
 from backlight.store import CALIBRATION_PATH, STATE_PATH, VITAL_PATHS
 from backlight.store.log import FAULTS, MINOR
+from backlight.store.reading import read, read_both
 
 
 def load_state() -> dict:
@@ -12,7 +12,41 @@ def load_state() -> dict:
     _take_calibration(state, _entry(CALIBRATION_PATH).get("calibration"))
     for path in VITAL_PATHS:
         _take_vital(state, _entry(path))
+    _merge_standing(state)
     return state
+
+
+def fit_to_wiring(state: dict, wiring: "list[list[int]]") -> None:
+    """Drops what `locate` has found by PWM pin, if the pins now light other strings.
+
+    An earlier release's state does not say how it was wired.
+    """
+    strings_mv = state.get("strings_mv") or wiring
+    if state.get("wiring", wiring) != wiring or len(strings_mv) != len(wiring):
+        state["strings_mv"] = None
+        state["located"] = None
+    state["wiring"] = wiring
+
+
+def _merge_standing(state: dict) -> None:
+    """Release 0.2.0 kept a second chip's faults apart, and their supply's under both."""
+    second = state.get("second", {})
+    others = [second.pop("standing", None)] + second.pop("also", [])
+    faults = [state.get("standing")] + state.get("also", [])
+    faults = [fault for fault in faults if fault]
+    for fault in others:
+        if (
+            not fault
+            or "chip" not in fault
+            and any("chip" not in each for each in faults)
+        ):
+            continue
+        stopped = faults and faults[0]["outcome"] != "degrade"
+        faults.insert(
+            len(faults) if stopped or fault["outcome"] == "degrade" else 0, fault
+        )
+    state["standing"] = faults[0] if faults else None
+    state["also"] = faults[1:]
 
 
 def _entry(path: str) -> dict:

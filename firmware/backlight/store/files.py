@@ -4,10 +4,12 @@ import json
 import os
 from binascii import crc32
 
-VERSION = 1
+from micropython import const
+
+VERSION = const(1)
 # A folder of their own: each write to the root would slow the search for boot.py.
 FOLDER = "/backlight-data"
-MISSING = -1  # in place of a size
+MISSING = const(-1)  # in place of a size
 
 
 def write(path: str, mode: str, entry: dict) -> None:

@@ -21,7 +21,7 @@ _MAX_RECORDS = const(64)  # more than a log and its retired file can hold
 # What a clip repeats of its record.
 _VERDICT_KEYS = ("suspects", "outcome", "trip", "uptime_s")
 # What a record carries on its way here, and the log does not keep.
-_UNKEPT_KEYS = ("clip", "frames", "judged", "memory", "grounds", "narrows", "holds")
+_UNKEPT_KEYS = ("clip", "frames", "judged", "grounds", "narrows", "holds")
 
 
 class FaultLog:

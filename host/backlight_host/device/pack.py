@@ -1,8 +1,8 @@
 """Packs the firmware's modules into the few that a board loads.
 
 A stock MicroPython copies each module into RAM with a dict of its names, and littlefs
-is slow to find each file. So the modules that every board needs are joined into one,
-diagnosis and reporting into one each, and every `const` is written out in place.
+is slow to find each file. So the modules that are loaded together are joined into one,
+and every `const` is written out in place.
 """
 
 import ast
@@ -12,24 +12,28 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from backlight_host.device.boot_only import HOOK, add_drop_hooks
 from backlight_host.device.shorten import names_in, shorten
 
 # Each of these takes in its roots and all that they always import, unless an earlier
 # one has.
 _BUNDLES = {
     "backlight": ("ports",),
-    "backlight.core": ("api", "chips", "chips.rohm"),
+    "backlight.core": ("control.supervisor", "store.reading"),
+    "backlight.setup": ("setup", "setup.wiring", "chips.rohm"),
     "backlight.diagnose": ("diagnose",),
-    "backlight.report": ("report",),
-    "backlight.steering": ("drive.pacing", "drive.vsync", "ports.edges"),
+    "backlight.diagnose_calibrated": ("diagnose.calibrated",),
+    "backlight.diagnose_naming": ("diagnose.naming",),
+    "backlight.api": ("api",),
+    "backlight.report_causes": ("report.causes",),
+    "backlight.report_log": ("report.log",),
+    "backlight.tools_locate": ("tools.locate",),
+    "backlight.tools_calibrate": ("tools.calibrate",),
+    "backlight.steering": ("drive.pacing", "drive.vsync"),
     "backlight.dim_in": ("inputs.dim_in", "ports.duty"),
 }
-# What a module that is chosen by name is imported under.
-_FAMILIES = ("backlight.chips.", "backlight.diagnose.", "backlight.ports.")
-_TABLES = "backlight.diagnose."  # whose columns are lined up with spaces
+_TABLES = "backlight.diagnose.naming."  # whose columns are lined up with spaces
 # What programs and the host use by name, besides the members of `Backlight`.
-_PUBLIC = {"start", "SETTINGS_PATH", HOOK}
+_PUBLIC = {"start", "SETTINGS_PATH"}
 
 
 @dataclass
@@ -58,10 +62,10 @@ def _pack(firmware: Path) -> tuple[dict[str, str], dict[str, str]]:
     natives = [tree for tree in trees.values() if _has_native_code(tree)]
     plain = [tree for tree in trees.values() if tree not in natives]
     public = _PUBLIC | set(_public_members(plain))
-    add_drop_hooks(plain, "_assemble", public)
     short = shorten(plain, public.union(*map(names_in, natives)))
     for tree in plain:
         _unbracket(tree)
+        _drop_declarations(tree)
     return {_path(home): ast.unparse(tree) for home, tree in trees.items()}, short
 
 
@@ -85,6 +89,14 @@ def _unbracket(tree: ast.Module) -> None:
                 node.value = ast.Name(", ".join(map(ast.unparse, values)))
 
 
+def _drop_declarations(tree: ast.Module) -> None:
+    """They stay until now to show which fields, set from outside, a class has."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            kept = [each for each in node.body if not isinstance(each, ast.AnnAssign)]
+            node.body = kept or [ast.Pass()]
+
+
 def _join(firmware: Path) -> dict[str, ast.Module]:
     """The modules that a board loads, by name."""
     read = (_read(firmware, path) for path in _sources(firmware))
@@ -104,7 +116,12 @@ def _join(firmware: Path) -> dict[str, ast.Module]:
         if not _has_native_code(tree):  # whose annotations are its types
             tree = _Rewrite(module, modules).visit(tree)
         bodies.setdefault(module.home, []).extend(tree.body)
-    return {home: ast.Module(body, []) for home, body in bodies.items()}
+    # A package with no code of its own is never imported on a board.
+    return {
+        home: ast.Module(body, [])
+        for home, body in bodies.items()
+        if not all(isinstance(statement, ast.Expr) for statement in body)
+    }
 
 
 def is_native(text: str) -> bool:
@@ -131,8 +148,12 @@ def _read(firmware: Path, path: Path) -> _Module:
     body = [s for s in tree.body if "TYPE_CHECKING" not in lines[s.lineno - 1]]
     # littlefs visits every folder when it mounts, at 0.6 ms each, and in a soft reset
     # the chip stays enabled until that is over. So the library has none of its own.
-    home = ".".join(filter(None, [parts[0], "_".join(parts[1:])]))
-    return _Module(".".join(parts), body, home)
+    return _Module(".".join(parts), body, _flat(".".join(parts)))
+
+
+def _flat(name: str) -> str:
+    package, dot, rest = name.partition(".")
+    return package + dot + rest.replace(".", "_")
 
 
 def _path(home: str) -> str:
@@ -210,7 +231,7 @@ class _Rewrite(ast.NodeTransformer):
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
         if node.value is None:
-            return None
+            return ast.AnnAssign(node.target, ast.Constant(0), simple=1)
         plain = ast.Assign([node.target], node.value, lineno=node.lineno)
         return self.visit_Assign(plain)
 
@@ -222,10 +243,10 @@ class _Rewrite(ast.NodeTransformer):
         return self.generic_visit(node)
 
     def visit_Constant(self, node: ast.Constant) -> ast.Constant:
-        if isinstance(node.value, str) and node.value in self._modules:
-            return ast.Constant(self._modules[node.value].home)
-        if isinstance(node.value, str) and node.value in _FAMILIES:
-            return ast.Constant(node.value[:-1] + "_")
+        if isinstance(node.value, str) and re.fullmatch(
+            r"backlight\.[\w.]+", node.value
+        ):
+            return ast.Constant(_flat(node.value))  # a module's name, or its beginning
         if isinstance(node.value, str) and self._module.name.startswith(_TABLES):
             return ast.Constant(re.sub(" +", " ", node.value))
         return node

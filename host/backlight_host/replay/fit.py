@@ -13,7 +13,7 @@ _REMEMBERED_VOUTS = {"usual": 0, "healthy": 0, "cold_start": 1, "rest": 2}
 
 
 class Fit:
-    """Both arguments are as `Sensors.scales` gives them."""
+    """Both arguments are as the firmware's `scales` gives them."""
 
     def __init__(
         self, recorded: dict[str, Any], told: dict[str, Any], flags: Any

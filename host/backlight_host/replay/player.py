@@ -1,4 +1,4 @@
-"""Tells the firmware's monitor all that a take says it was told, and compares."""
+"""Tells the firmware's channel all that a take says it was told, and compares."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -59,8 +59,8 @@ class Player:
         self._expected: list[Event] = []
         self._states: list[Event] = []
         self._rig.faults.listeners.append(self._on_record)
-        diagnosis = self._rig.faults.diagnosis
-        if diagnosis and diagnosis.normal.saved and not diagnosis.normal.calibration:
+        watcher = self._rig.channel.watcher
+        if watcher and watcher.normal.saved and not watcher.normal.calibration:
             notes.append(
                 "The board was calibrated with other parts than this board file has, "
                 "so the replay goes without its calibration, as the board would."
@@ -84,7 +84,7 @@ class Player:
             self._note_states()
         except _Diverged as diverged:
             outcome.difference = {"t": self._t_s, "summary": str(diverged)}
-        if self._rig.faults.diagnosis is None:
+        if self._rig.channel.watcher is None:
             raise RuntimeError("diagnosis failed")
         outcome.events.sort(key=lambda event: event["t"])
         outcome.recorded = [
@@ -171,7 +171,7 @@ class Player:
             if not frame.marks & marks.UNJUDGED:
                 rig.policy.wait(frame.length_ms)
             rig.dark_test.suspicious = bool(frame.marks & marks.SUSPICIOUS)
-            rig.monitor.on_frame(frame.marks)
+            rig.judge_frame(frame.marks)
             if live:
                 self._check_start(frame.marks, frame.length_ms)
             else:
@@ -185,8 +185,7 @@ class Player:
         last_s = samples[0].t_s if samples else 0
         for sample in samples:
             rig.set_sample(sample.vout_mv, sample.current_ma)
-            if not rig.protection.tripped:
-                rig.protection.poll(round((sample.t_s - last_s) * 1000))
+            rig.check_cut(sample.t_s - last_s)
             last_s = sample.t_s
 
     def _repeated(self, vout_mv: int) -> list[Sample]:
@@ -210,39 +209,37 @@ class Player:
             )
         elif self._expected and _stops(self._expected[0]) and rig.protection.tripped:
             self._obey(rig.marks.ENDED | rig.marks.JUDGED, False)
-        if rig.monitor.failure:
-            rig.monitor.judge()
+        if rig.protection.tripped and not rig.protection.tripped.key:
+            rig.verdicts.judge()
         elif verdict:
             self._check_stop(0)
 
     def _obey(self, told: int, live: bool) -> None:
-        rig, marks, monitor = self._rig, self._rig.marks, self._rig.monitor
+        rig, marks, channel = self._rig, self._rig.marks, self._rig.channel
         if told & marks.INTERRUPTED:
-            monitor.interrupt()
+            channel.interrupt()
         if told & marks.ENDED:
-            monitor.end()
+            channel.end(False)
         failure = self._expected[0] if self._expected else {}
         tripped = rig.protection.tripped and failure.get("cause") != "pin-taken"
-        if told & marks.FAILED and not (monitor.failure or tripped):
+        if told & marks.FAILED and not tripped:
             trip = {"trip": failure["trip"]} if failure.get("second") else {}
-            monitor.fail(
-                {"suspects": failure.get("suspects", ["internal-error"])} | trip
-            )
+            rig.fail({"suspects": failure.get("suspects", ["internal-error"])} | trip)
         if told & (marks.JUDGED | marks.UNJUDGED) and not told & marks.BEGAN:
             self._require_trip()
-        if told & marks.JUDGED and (monitor.failure or rig.protection.tripped):
-            monitor.judge()
+        if told & marks.JUDGED and rig.protection.tripped:
+            rig.verdicts.judge()
         if told & marks.CLEARED:
-            monitor.clear()
+            rig.verdicts.clear()
         if told & marks.BEGAN:
             if live:
                 self._require_leave_to_start()
-            monitor.begin()
+            rig.verdicts.begin()
             if not told & marks.RUNNING:
-                monitor.end()
+                channel.end(False)
 
     def _require_trip(self) -> None:
-        if not (self._rig.monitor.failure or self._rig.protection.tripped):
+        if not self._rig.protection.tripped:
             trips = [event["trip"] for event in self._expected if event.get("trip")]
             by = f" by trips.{trips[0]}" if trips else ""
             raise _Diverged(f"The board was stopped{by}. This board file leaves it on.")
@@ -260,9 +257,9 @@ class Player:
 
     def _check_stop(self, told: int) -> None:
         rig, trip = self._rig, self._rig.protection.tripped
-        if trip and not told & rig.marks.UNJUDGED:
-            rig.monitor.end()
-            rig.monitor.judge()
+        if trip and trip.key and not told & rig.marks.UNJUDGED:
+            rig.channel.end(False)
+            rig.verdicts.judge()
             raise _Diverged(
                 f"The board ran on. This board file stops it by trips.{trip.key}."
             )
@@ -272,7 +269,7 @@ class Player:
         locked = STATES.index("locked") + 1 == told & _STATE_MASK
         if locked and not rig.policy.locked:
             raise _Diverged("The board was locked out. This board file tries again.")
-        ready = told & rig.marks.WANTED and rig.monitor.may_start()
+        ready = told & rig.marks.WANTED and rig.verdicts.may_start()
         self._ready_ms = self._ready_ms + min(length_ms, 100) if ready else 0
         if self._ready_ms > _START_SLACK_MS:
             raise _Diverged("The board waited. This board file starts it now.")
@@ -283,16 +280,16 @@ class Player:
         for event in events:
             if event.get("search"):
                 search = event["search"]
-                judge = rig.load("backlight.diagnose.strings").judge_turns
+                judge = rig.load("backlight.tools.strings").judge_turns
                 turns = [
                     (rig.fit.mv(a), b, rig.fit.mv(c)) for a, b, c in search["turns"]
                 ]
                 result = judge(turns, rig.sensors.nominal, search["past_mv"])
-                rig.monitor.take_search(result)
+                rig.load("backlight.tools.locate").take_result(rig.verdicts, result)
             elif event["kind"] == "state":
                 self._states.append(event)
             elif event["kind"] == "calibration":
-                rig.faults.learn({"calibration": event["calibration"]})
+                rig.channel.watcher.take_calibration(event["calibration"])
             elif _is_unrecorded(event):
                 keys = ("suspects", "outcome", "chip")
                 rig.faults.file({key: event[key] for key in keys if event.get(key)})

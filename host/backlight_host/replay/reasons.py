@@ -111,6 +111,7 @@ _TRIPS = {
     "overcurrent": "the LED current was over {amps} for {delay}",
     "no_current": "the LED current was under {amps} for {delay}, with no boost",
     "low_output": "VOUT was under {volts} for {delay}, with nothing raising it",
+    "long_trial": "a trial had not settled {seconds} after it should have",
 }
 # By the firmware's number for the course of a resting VOUT.
 _COURSES = (
@@ -130,6 +131,7 @@ def explain(record: dict[str, Any], rig: Rig) -> dict[str, Any]:
         figures = {
             "volts": f"{trip.limit / 1000:.1f} V",
             "amps": f"{trip.limit} mA",
+            "seconds": f"{trip.limit / 1000:g} s",
             "delay": f"{trip.delay_ms / 1000:.3g} s",
         }
         seen.append(_TRIPS[trip.key].format(**figures))
@@ -156,7 +158,7 @@ def _ruled_out(
         nearest.setdefault(row.split()[0], evidence.clashes(row))
     decisive = [
         sign
-        for sign, causes in rig.load("backlight.diagnose.signs").DECISIVE
+        for sign, causes in rig.load("backlight.diagnose.naming.signs").DECISIVE
         if evidence.signs.get(sign) and causes[0] in record["suspects"]
     ]
     return {
@@ -189,7 +191,7 @@ def _without_a_table(
     if record.get("trip") == "collapse" and suspects == ["output-short"]:
         return [], {"tap-open": "the LED current stopped too"}
     if record["outcome"] == "wait":
-        course = _COURSES[rig.faults.diagnosis.rest.course]
+        course = _COURSES[rig.channel.watcher.rest.course]
         causes = ("undervoltage", "output-short", "tap-open", "switch-short")
         reason = f"{course}, or it did not fit what came before"
         ruled_out = {cause: reason for cause in causes if cause not in suspects}

@@ -11,7 +11,7 @@ from backlight_host.sim.filesystem import Filesystem
 from backlight_host.sim.harness import Harness
 from backlight_host.sim.interpreter import Interpreter, Pace
 from backlight_host.sim.mcu import MCUS
-from backlight_host.sim.mcu.base import WatchdogReset
+from backlight_host.sim.mcu.base import HARD_TIMER, WatchdogReset
 from backlight_host.sim.probe import Recording
 from backlight_host.sim.signals import NS_PER_S, Signal, to_ns
 
@@ -59,6 +59,11 @@ class Bench:
     @property
     def bl(self) -> Any:
         return self.interpreter.globals["bl"]
+
+    @property
+    def chip(self) -> Any:
+        """What the firmware knows of it."""
+        return self.supervisor.channels[0].sensors.nominal.chip
 
     def run(self, seconds: float) -> None:
         self.run_until(self.now_s + seconds)
@@ -134,6 +139,9 @@ class Bench:
             self._note_state(self.now_s)
 
     def _dispatch(self, source: int) -> None:
+        if source == HARD_TIMER:  # which may have broken into a tick
+            self.interpreter.dispatch(source)
+            return
         self._tick_s = self.mcu.now_ns / NS_PER_S
         self.interpreter.dispatch(source)
         supervisor = self.supervisor
@@ -147,8 +155,8 @@ class Bench:
             if self._calibrating and not search:
                 self._note_calibration()
             self._calibrating = bool(search and search.calibrates)
-        if supervisor.sensors.fail != self._failing:
-            self._failing = supervisor.sensors.fail
+        if supervisor.channels[0].sensors.fail != self._failing:
+            self._failing = supervisor.channels[0].sensors.fail
             searching = supervisor.inputs.search
             if self._failing and supervisor.drive.sequencer.enabled and not searching:
                 summary = "FAIL asserted; watching VOUT"
@@ -160,7 +168,7 @@ class Bench:
         self._add(t_s, "state", state=self._state)
 
     def _on_record(self, record: dict[str, Any]) -> None:
-        report = self.interpreter.load("backlight.report")
+        report = self.interpreter.load("backlight.report.log")
         self._add(self._tick_s, **report.event(record, self.supervisor))
 
     def _note_calibration(self) -> None:

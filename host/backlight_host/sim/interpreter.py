@@ -87,7 +87,7 @@ class Interpreter:
             "__name__": "__main__",
         }
         implementation = SimpleNamespace(
-            version=MICROPYTHON_VERSION, _machine=mcu.description
+            name="cpython", version=MICROPYTHON_VERSION, _machine=mcu.description
         )
         self.modules: dict[str, Any] = {
             "_sim": SimpleNamespace(

@@ -4,6 +4,7 @@ from typing import Any, TextIO
 
 from backlight_host.recording.writer import Writer
 from backlight_host.sim.bench import Bench
+from backlight_host.sim.mcu.base import HARD_TIMER
 
 _TICKS_A_ROUND = 200
 
@@ -21,6 +22,9 @@ class Recorder:
 
     def _around_tick(self, source: int) -> None:
         bench = self._bench
+        if source == HARD_TIMER:
+            self._dispatch(source)
+            return
         if bench.supervisor is not self._supervisor:
             self._empty()
             self._supervisor, self._recorder = bench.supervisor, bench.bl._record()

@@ -145,4 +145,4 @@ def _start(bench: Bench, percent: float, moment: str, chance: random.Random) -> 
         rising_s = (driver.start_delay + driver.soft_start) * bench.board.is_generic
         bench.run(rising_s + _SETTLE_S + chance.uniform(0, 0.1))
     else:
-        bench.run(chance.uniform(0, bench.supervisor.chip.soft_start_ms / 2000))
+        bench.run(chance.uniform(0, bench.chip.soft_start_ms / 2000))

@@ -61,7 +61,7 @@ def test_a_load_on_the_regulator_shortens_the_shutdown_on_all_four_sides(
     period_s = 1 / board.dimming.frequency
     assert review(board).derived["shutdown_time"] == pytest.approx(usual_s, rel=1e-3)
     assert profile_for(board).drain_s == pytest.approx(longest_s, rel=0.01)
-    assert rig.supervisor.chip.drain_ms / 1000 == pytest.approx(longest_s, abs=0.002)
+    assert rig.chip.drain_ms / 1000 == pytest.approx(longest_s, abs=0.002)
     assert lit_ns / 1e9 - rig.stops()[0] == pytest.approx(usual_s, abs=period_s)
     assert rig.finish() == []
 

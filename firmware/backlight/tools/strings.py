@@ -31,7 +31,7 @@ def judge_turns(
     for turn, (lit_mv, failed, stopped_mv) in enumerate(turns):
         drop_mv = lit_mv - stopped_mv - nominal.bleed_mv(lit_mv, 200)
         # Beside an open string, the others on its PWM pin drain VOUT just as well.
-        strings = nominal.strings_on(turn)
+        strings = nominal.strings_by_pin[turn]
         drained = bool(failed) and drop_mv > lit_mv // 12 + nominal.ground_mv
         may_be_grounded |= drained
         if drained and len(strings) == 1:
@@ -58,7 +58,9 @@ def judge_turns(
             "open": _numbers(opened, nominal),
             "shorted": _numbers(shorted, nominal),
             # By PWM pin. One that lights other strings too must go on.
-            "left_out": [n + 1 for n in left_out if len(nominal.strings_on(n)) == 1],
+            "left_out": [
+                n + 1 for n in left_out if len(nominal.strings_by_pin[n]) == 1
+            ],
         }
         if len(_numbers(opened + shorted, nominal)) > len(opened + shorted):
             finding["one_of"] = True  # type: ignore[assignment]
@@ -104,4 +106,4 @@ def _shortfall(
 
 
 def _numbers(turns: "list[int]", nominal: Nominal) -> "list[int]":
-    return sorted(string for turn in turns for string in nominal.strings_on(turn))
+    return sorted(string for turn in turns for string in nominal.strings_by_pin[turn])

@@ -10,7 +10,7 @@ import sys
 
 from micropython import const
 
-from backlight.supervisor import Supervisor
+from backlight.control.supervisor import Supervisor
 
 _ASK = "\x1c"
 _MARK = "\x1d"
@@ -23,12 +23,13 @@ _LINE_MS = const(9)
 
 class Feed:
     def __init__(self, supervisor: Supervisor, status: "Callable[[], dict]") -> None:
-        self._tick, self._status = supervisor.tick, status
+        self._supervisor = supervisor
+        self._status = status
         self._input = select.poll()
         self._input.register(sys.stdin, select.POLLIN)
         self._text: str | None = None
         self._silent_ms = 0
-        self._tick.add_guest(self)
+        supervisor.add_guest(self)
 
     def __call__(self, elapsed_ms: int) -> int:
         text = self._text
@@ -42,7 +43,7 @@ class Feed:
             self._text, self._silent_ms = json.dumps(dict(self._status().items())), 0
             return _LINE_MS
         if key or self._silent_ms > _SILENCE_MS:
-            self._tick.remove_guest(self)
+            self._supervisor.remove_guest(self)
         return _LISTEN_MS
 
 

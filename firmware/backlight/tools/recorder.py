@@ -12,9 +12,10 @@ from time import sleep_ms, ticks_us
 
 from micropython import const
 
-from backlight import report
+from backlight.control.capture import Capture
+from backlight.control.supervisor import Supervisor
+from backlight.report.log import event
 from backlight.sense.recording import FRAMES, MV_SHIFT, SERIAL_MASK
-from backlight.supervisor import Supervisor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,15 +28,16 @@ _PAGES = const(_SAMPLES // _PAGE)
 _WORDS = const(4)  # time, VOUT, current, and the last frame's serial with FAIL
 _TIME_SHIFT = const(7)  # 16 bits then outlast the longest watchdog
 _ABANDONED = const(8 * _SAMPLES)
+_FRAMES_IN_DOUBT = const(20)
 _MOST_EVENTS = const(32)
-# A line fits in a UART's FIFO, and the pause empties it, so no print holds up the tick.
+# A line fits in a UART's FIFO, and the pause empties it, so no sample is missed.
 _LINE_CHARS = const(96)
 _LINE_MS = const(9)
 
 
 class Recorder:
     def __init__(self, supervisor: Supervisor) -> None:
-        self._supervisor, self._sensors = supervisor, supervisor.sensors
+        self._supervisor, self._sensors = supervisor, supervisor.channels[0].sensors
         self._ring = [array("H", bytes(2 * _WORDS * _PAGE)) for _ in range(_PAGES)]
         self._written = self._taken = self._clock = 0
         self._events: list[dict] = []
@@ -44,7 +46,7 @@ class Recorder:
         self._state = supervisor.machine.state
         self._serial, self._listener = -1, self._on_record
         # Bound now, since there may be no memory to do it when they are needed.
-        self._plain_sample, self._own_sample = self._sensors.sample, self._sample
+        self._plain_sample, self._own_sample = supervisor.tick.sample, self._sample
         self._short_of_memory = False
         supervisor.tick.sample_with(self._begin)
 
@@ -95,13 +97,13 @@ class Recorder:
         lost, self._taken, self._serial = first - self._taken, first + count, serial
         return dict(batch, serial=serial, lost=lost)
 
-    def _sample(self) -> bool:
+    def _sample(self) -> object:
         sensors = self._sensors
         try:
             self._note_changes()
         except MemoryError:
             self._short_of_memory = True
-        alarm, ring = sensors.sample(), self._ring[self._written // _PAGE % _PAGES]
+        alarm, ring = self._plain_sample(), self._ring[self._written // _PAGE % _PAGES]
         at = self._written % _PAGE * _WORDS
         ring[at] = self._clock = ticks_us() >> _TIME_SHIFT & 0xFFFF  # type: ignore[operator]
         ring[at + 1] = sensors.newest_mv() >> MV_SHIFT
@@ -114,20 +116,19 @@ class Recorder:
 
     def _note_changes(self) -> None:
         """Those of the last tick."""
-        supervisor, diagnosis = self._supervisor, self._supervisor.faults.diagnosis
+        supervisor, watcher = self._supervisor, self._supervisor.channels[0].watcher
         if supervisor.machine.state != self._state:
             self._state = supervisor.machine.state
             self._add_event({"kind": "state", "state": supervisor.state_name()})
-        if diagnosis and diagnosis.normal.saved is not self._calibration:
-            self._calibration = diagnosis.normal.saved
+        if watcher and watcher.normal.saved is not self._calibration:
+            self._calibration = watcher.normal.saved
             self._add_event({"kind": "calibration", "calibration": self._calibration})
 
-    def _begin(self) -> bool:
+    def _begin(self) -> object:
         """Within the tick, so that the memory and the frames are of one moment."""
         supervisor = self._supervisor
-        supervisor.tick.sample_with(self._plain_sample)  # a clip samples as it goes
         try:
-            self._first = supervisor.monitor.clip_so_far()
+            self._first = self._clip_so_far()
             self._calibration = self._first["memory"].get("calibration")
             self._first["state"] = supervisor.state_name()
             supervisor.faults.listeners.append(self._listener)
@@ -138,6 +139,15 @@ class Recorder:
         supervisor.tick.sample_with(self._own_sample)
         return self._sample()
 
+    def _clip_so_far(self) -> dict:
+        """The recording may begin in the middle of a fault."""
+        channel, judged = self._supervisor.channels[0], 0
+        if channel.watcher and channel.watcher.episode.is_open:
+            judged = channel.watcher.episode.since_onset + 2
+        if channel.protection.tripped or channel.protection.is_undecided():
+            judged = max(judged, _FRAMES_IN_DOUBT)
+        return Capture(self._supervisor.verdicts, channel).clip(FRAMES, judged)
+
     def _on_record(self, record: dict) -> None:
         try:
             self._add_record(record)
@@ -145,17 +155,17 @@ class Recorder:
             self._short_of_memory = True
 
     def _add_record(self, record: dict) -> None:
-        event = report.event(record, self._supervisor)
+        told = event(record, self._supervisor)
         if "search" in record.get("clip", ()):
-            event["search"] = record["clip"]["search"]
+            told["search"] = record["clip"]["search"]
         elif "clip" in record and "second" in record["clip"]["memory"]["scales"]:
-            event["second"] = True  # from that chip's frames, which are not recorded
-        self._add_event(event)
+            told["second"] = True  # from that chip's frames, which are not recorded
+        self._add_event(told)
 
-    def _add_event(self, event: dict) -> None:
-        event.update(at=self._clock, serial=self._sensors.recording.serial)
+    def _add_event(self, told: dict) -> None:
+        told.update(at=self._clock, serial=self._sensors.recording.serial)
         if len(self._events) < _MOST_EVENTS:
-            self._events.append(event)
+            self._events.append(told)
 
 
 def _text(values: "array[int]") -> str:

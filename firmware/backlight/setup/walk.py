@@ -2,8 +2,6 @@
 
 from micropython import const
 
-# Two ticks debounce FAIL within 5 ms, and three confirm a collapse within 10 ms.
-_LONGEST_TICK_US = const(2380)
 _CHOICES = const(16)
 _NEVER = const(1 << 29)
 _VSYNC_RATES_HZ = (23.976, 24, 50, 59.94, 60, 100, 120, 144)
@@ -28,13 +26,15 @@ def ticks_to_hit(tick_us: float, period_us: float, target_us: float) -> int:
         long, shorts = long - cuts * short, shorts + cuts * longs
 
 
-def walking_tick_us(period_us: float, follows_vsync: bool, target_us: float) -> int:
+def walking_tick_us(
+    longest_us: int, period_us: float, follows_vsync: bool, target_us: float
+) -> int:
     """`target_us` is the part of the period that must be hit soonest."""
     periods_us = {period_us}
     for hz in _VSYNC_RATES_HZ if follows_vsync else ():
         periods_us.add(round(1e6 / hz / max(1, round(1e6 / hz / period_us)), 2))
-    best_us, fewest = _LONGEST_TICK_US, _NEVER
-    for tick_us in range(_LONGEST_TICK_US, _LONGEST_TICK_US - 11 * _CHOICES, -11):
+    best_us, fewest = longest_us, _NEVER
+    for tick_us in range(longest_us, longest_us - 11 * _CHOICES, -11):
         ticks = 0
         for each_us in periods_us:
             ticks = max(ticks, ticks_to_hit(tick_us, each_us, target_us))

@@ -2,9 +2,9 @@
 
 from micropython import const
 
-from backlight.diagnose.normal import CALIBRATION_VERSION, share
-from backlight.sense.nominal import Nominal
-from backlight.sense.recording import ENABLED, FAIL, FRAME_MS, Frame
+from backlight.diagnose.calibrated import CALIBRATION_VERSION
+from backlight.diagnose.normal import share
+from backlight.sense.recording import ENABLED, FAIL, FRAME_MS, Recording
 
 # Out of 1024. The first is twice what the ADC's reference can do to a frame's mean.
 _UNSTEADY = const(90)
@@ -13,36 +13,36 @@ _MOST_CORRECTION = const(256)
 
 
 class Survey:
-    def __init__(self, nominal: Nominal, meter_mv: int, meter_level: int) -> None:
+    def __init__(self, now: Recording, meter_mv: int, meter_level: int) -> None:
         """Unless it is zero, `meter_mv` is what a meter read at that level."""
-        self._nominal, self._meter = nominal, (meter_mv, meter_level)
+        self._now = now
+        self._nominal = now.nominal
+        self._meter = meter_mv, meter_level
+        self.refusal = ""
         self.points: list[dict] = []
-        self._result: dict = {}
         self._strings_mv: list[int] | None = None
-        self._rest_mv = self._start_peak_mv = 0
-
-    def is_refused(self) -> bool:
-        return "refusal" in self._result
+        self._rest_mv = 0
+        self._start_peak_mv = 0
 
     def refuse(self, reason: str) -> None:
-        self._result.setdefault("refusal", reason)
+        self.refusal = self.refusal or reason
 
-    def take_turns(self, result: dict) -> None:
-        self._strings_mv = result.get("strings_mv")
-        if "finding" in result:
-            self._result["finding"] = result["finding"]
-        if not self._strings_mv:
+    def take_strings(self, strings_mv: "list[int] | None") -> None:
+        self._strings_mv = strings_mv
+        if not strings_mv:
             self.refuse("a string looks bad when it is lit alone")
 
-    def take_start(self, frames: "list[Frame]") -> None:
-        """The frames since a little before the chip was enabled."""
-        for frame in frames:
+    def take_start(self) -> None:
+        """From the frames since a little before the chip was enabled."""
+        for frame in self._now.frames(self._now.run_ms // FRAME_MS + 5):
             if frame.flags & ENABLED:
                 self._start_peak_mv = max(self._start_peak_mv, frame.peak_mv)
             else:
                 self._rest_mv, self._start_peak_mv = frame.vout_mv, 0
 
-    def take_level(self, percent: int, frames: "list[Frame]") -> None:
+    def take_level(self, percent: int, count: int) -> None:
+        """From that many frames. Safe to call twice."""
+        frames = self._now.frames(count)
         nominal, last = self._nominal, frames[-1]
         whole = [frame for frame in frames if frame.length_ms >= FRAME_MS]
         means = sorted(frame.vout_mv for frame in whole)
@@ -64,7 +64,7 @@ class Survey:
             "noise_mv": steps[len(steps) // 2],
             "wander": share(means[-1] - means[0], vout_mv),
         }
-        self.points.append(point)
+        self.points = [p for p in self.points if p["level"] > point["level"]] + [point]
         if any(frame.flags & FAIL for frame in frames):
             self.refuse("FAIL is asserted at %d %%" % percent)
         elif current_ua and nominal.judge_current(current_ua // 1000, last.set_ma):
@@ -75,22 +75,19 @@ class Survey:
         elif point["wander"] > _UNSTEADY:
             self.refuse("VOUT does not hold still at %d %%" % percent)
 
-    def result(self) -> dict:
-        """Its `calibration`; or its `refusal`, and perhaps a `finding`."""
-        gain = 0 if self.is_refused() else self._gain()
-        if self.is_refused():
-            return self._result
-        full_mv = self.points[0]["vout_mv"]
-        calibration = {
+    def calibration(self) -> dict:
+        """It may yet be refused for its meter reading."""
+        nominal, full_mv = self._nominal, self.points[0]["vout_mv"]
+        return {
             "v": CALIBRATION_VERSION,
-            "parts_crc": self._nominal.parts_crc(),
+            "parts_crc": nominal.parts_crc,
+            "wiring": nominal.strings_by_pin,
             "points": self.points[::-1],
             "strings_mv": self._strings_mv,
             "overshoot": share(max(self._start_peak_mv - full_mv, 0), full_mv),
-            "rest_mv": self._rest_mv * (self._rest_mv < self._nominal.unboosted_mv),
-            "gain": gain,
+            "rest_mv": self._rest_mv if self._rest_mv < nominal.unboosted_mv else 0,
+            "gain": self._gain(),
         }
-        return {"calibration": calibration}
 
     def _gain(self) -> int:
         """Out of 4096, or zero without a meter."""

@@ -2,10 +2,10 @@
 
 from micropython import const
 
-from backlight.chips.base import Chip
+from backlight.diagnose.blips import DIP, SPIKE
 from backlight.diagnose.level import Level
-from backlight.diagnose.signs import Signs
-from backlight.sense.nominal import Nominal
+from backlight.diagnose.naming.signs import Signs
+from backlight.sense.nominal import DARK, EXCESS, WEAK, Nominal
 from backlight.sense.recording import (
     ENABLED,
     FAIL,
@@ -15,6 +15,8 @@ from backlight.sense.recording import (
     STEADY,
     Frame,
 )
+
+CURRENT_SIGNS = ((DARK, "dark"), (WEAK, "weak"), (EXCESS, "excess"))
 
 # Shares of VOUT. All are estimates from first principles.
 _STILL = 0.015  # less than LEDs that conduct would move it, so none did
@@ -33,19 +35,15 @@ class Evidence(Signs):
     """Of the last run in `frames`. `usual` is unset if VOUT had not settled in it."""
 
     def __init__(
-        self,
-        frames: "list[Frame]",
-        usual: Level,
-        nominal: Nominal,
-        chip: Chip,
-        supply_mv: int,
-        meanwhile: "Callable[[], object]",
+        self, frames: "list[Frame]", usual: Level, nominal: Nominal, supply_mv: int
     ) -> None:
         """`supply_mv` is the most that the supply alone puts on the output."""
-        super().__init__(meanwhile)
-        meanwhile()
-        self._usual, self._nominal, self._chip = usual, nominal, chip
-        self._supply_mv, self.high_ms = supply_mv, 0
+        super().__init__()
+        self._usual = usual
+        self._nominal = nominal
+        self._chip = nominal.chip
+        self._supply_mv = supply_mv
+        self.high_ms = 0  # for which VOUT stood over normal
         self.dead_at_mv = 0  # where VOUT rested, through a start that did nothing
         marks = "".join("-E"[frame.flags & ENABLED] for frame in frames)
         end = marks.rfind("E") + 1
@@ -56,22 +54,20 @@ class Evidence(Signs):
             return
         self.note("starting", not usual.vout_mv)
         self._note_fail()
-        meanwhile()
         self._note_current()
         if nominal.has_vin:
             low = min(frame.vin_mv for frame in self._run) < nominal.low_vin_mv
             # While the chip runs, a brief dip can pass unread.
             self.note("vin_low", low, bool(self._stopped))
         if nominal.has_vout:
-            for step in (
-                self._note_climb,
-                self._note_rise,
-                self._note_fall,
-                self._note_end,
-            ):
-                meanwhile()
-                step()
-        meanwhile()
+            self._note_climb()
+            self._note_rise()
+            self._note_fall()
+            self._note_end()
+
+    def note_blips(self, blips: int) -> None:
+        self.note("spiked", blips & SPIKE)
+        self.note("dipped", blips & DIP)
 
     def _note_fail(self) -> None:
         run = self._run
@@ -91,18 +87,18 @@ class Evidence(Signs):
             # A reading may be from before a step in its setting.
             if abs(frame.set_ma - last.set_ma) <= frame.set_ma // 4
         ]
-        self._unloaded = set(verdicts) == {"dark"}
-        self._regulated = verdicts[-1:] == [""]
+        self._unloaded = set(verdicts) == {DARK}
+        self._regulated = verdicts[-1:] == [0]
         self.note("faint", self._run[-1].set_ma < self._nominal.full_ma // 8)
         flows = self._nominal.is_flowing
         self.note("flowed", any(flows(f.most_ma, f.set_ma) for f in self._run), False)
         if len(verdicts) > 1:
-            for sign in ("dark", "weak", "excess"):
-                count = verdicts[-2:].count(sign)
+            for verdict, sign in CURRENT_SIGNS:
+                count = verdicts[-2:].count(verdict)
                 self.note(sign, count == 2, count == 0 and not self.saw("fail"))
-            since_lit = verdicts[verdicts.index("") :] if "" in verdicts else []
-            dropped = ("dark" in since_lit or "weak" in since_lit) and not verdicts[-1]
-            self.note("dropped", dropped, "dark" not in verdicts)
+            since_lit = verdicts[verdicts.index(0) :] if 0 in verdicts else []
+            dropped = (DARK in since_lit or WEAK in since_lit) and not verdicts[-1]
+            self.note("dropped", dropped, DARK not in verdicts)
 
     def _note_climb(self) -> None:
         nominal, usual, rest = self._nominal, self._usual, self._rest
@@ -115,17 +111,15 @@ class Evidence(Signs):
         if self._chip.hiccup_ms:  # it falls to a supply that may be close under it
             pulled_mv, kept = max(pulled_mv, self._supply_mv), 1 - _SETTLED_HICCUP
         for last, frame in zip(self._run[:1] + self._run, self._run):
-            self._meanwhile()
             risen = frame.vout_mv > max(back_mv, lowest_mv * (1 + _REFERENCE + _STILL))
             rebounded = rebounded or sank and risen
             rebounded = rebounded or 0 < dead_mv < frame.peak_mv * kept
-            # A frame shows the duty at its end, and may have begun with the last one's.
-            if not (self._may_sag(frame) or self._may_sag(last)):
-                sank = sank or frame.vout_mv < low_mv and frame.length_ms >= FRAME_MS
-                dead = nominal.is_dead(frame.trough_mv, min(frame.set_ma, last.set_ma))
-                dead = dead or frame.trough_mv < pulled_mv
-                if dead and nominal.unboosted_mv < top_mv > frame.trough_mv / kept:
-                    dead_mv = frame.trough_mv
+            sank = sank or frame.vout_mv < low_mv and frame.length_ms >= FRAME_MS
+            # A frame shows the current at its end, and may have begun with the last's.
+            dead = nominal.is_dead(frame.trough_mv, min(frame.set_ma, last.set_ma))
+            dead = dead or frame.trough_mv < pulled_mv
+            if dead and nominal.unboosted_mv < top_mv > frame.trough_mv / kept:
+                dead_mv = frame.trough_mv
             lowest_mv = min(lowest_mv, frame.vout_mv)
             # Charge that was left from before does not count.
             leapt = nominal.ovp_low_mv < frame.peak_mv > lowest_mv * (1 + _OVERSHOOT)
@@ -220,7 +214,7 @@ class Evidence(Signs):
 
     def _fall_mv(self, means: "list[int]") -> "tuple[int, int]":
         """The least and the most of the steepest fall, beyond what the divider took."""
-        nominal, time_ms = self._nominal, 2 * FRAME_MS
+        time_ms = 2 * FRAME_MS
         pairs = list(zip(means, means[2:]))
         if not pairs:
             return 0, 0
@@ -234,7 +228,7 @@ class Evidence(Signs):
         if len(later) > 1 and later[0] > 0:
             most_mv = int(max(a - b - a * later[len(later) // 2] for a, b in pairs))
             return max(least_mv, most_mv), most_mv
-        falls = [a - b - nominal.least_bleed_mv(a, time_ms) for a, b in pairs]
+        falls = [a - b - self._least_bleed_mv(a, time_ms) for a, b in pairs]
         return least_mv, max(falls)
 
     def _note_fall_from_ovp(self) -> None:
@@ -261,7 +255,7 @@ class Evidence(Signs):
         steady = last.flags & STEADY or kept and rest and rest.flags & STEADY
         at_rest = nominal.no_start_mv < last.vout_mv < self._supply_mv
         at_rest = at_rest and not self._regulated
-        if nominal.rests_at_vin:
+        if self._chip.rests_at_vin:
             self.note("rests", at_rest and steady, not at_rest)
         self.note("zero", last.vout_mv < nominal.zero_mv + nominal.ground_mv)
         if self.saw("rests") and unmoved:
@@ -275,7 +269,7 @@ class Evidence(Signs):
             would_drain = would_drain and not 0 < self._chip.drain_ms < _BRISK_MS
             drains = drop_mv > last.vout_mv * _REFERENCE
             most_mv = last.vout_mv - self._stopped[-1].vout_mv
-            most_mv -= nominal.least_bleed_mv(last.vout_mv, time_ms - 2 * FRAME_MS)
+            most_mv -= self._least_bleed_mv(last.vout_mv, time_ms - 2 * FRAME_MS)
             self.note("drains", drains, would_drain and most_mv < self._still_mv(last))
 
     def _still_mv(self, frame: Frame) -> float:
@@ -285,11 +279,6 @@ class Evidence(Signs):
         ground_mv = nominal.ground_mv * (frame.duty >> 6) >> 10
         return max(slope_mv + nominal.leds * _TOE_MV - ground_mv, 0) / 2
 
-    def _may_sag(self, frame: Frame) -> bool:
-        """An unknown driver's VOUT may, at a dim level, until the level is raised."""
-        raised = frame.duty < self._run[-1].duty
-        return raised and not (self._chip.runs_when_dim or self._is_bright(frame))
-
     def _is_bright(self, frame: Frame) -> bool:
         nominal = self._nominal
         return nominal.climb_ms(frame.duty) * nominal.full_ma < _BRISK_MS * frame.set_ma
@@ -298,7 +287,5 @@ class Evidence(Signs):
         """Beyond what the divider can have taken."""
         return from_mv - to_mv - self._nominal.bleed_mv(from_mv, time_ms)
 
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
+    def _least_bleed_mv(self, vout_mv: int, time_ms: int) -> int:
+        return vout_mv * time_ms // (self._nominal.bleed_ms + time_ms) * 4 // 5

@@ -62,9 +62,7 @@ def parse(row: str) -> "tuple[str, list[str], list[str]]":
 
 
 class Signs:
-    def __init__(self, meanwhile: "Callable[[], object]") -> None:
-        """`meanwhile` is called between the steps of work that takes milliseconds."""
-        self._meanwhile = meanwhile
+    def __init__(self) -> None:
         self.signs: dict[str, bool] = {}
         self.proven: list[str] = []  # of the last `suspects`, by signs of their own
 
@@ -99,10 +97,11 @@ class Signs:
         """
         rows, signs = [], self.signs
         for place, row in enumerate(table):
-            self._meanwhile()
             cause, shows, never = parse(row)
             unproven = not all(signs.get(sign) or sign == "vin_low" for sign in shows)
-            rank = unproven * (1 + (cause in DAMAGING))
+            rank = 0
+            if unproven:
+                rank = 2 if cause in DAMAGING else 1
             telling = not unproven and any(sign not in _COMMON for sign in shows)
             rows.append(
                 (len(self._clashes(row, shows, never)), rank, place, cause, telling)
@@ -118,8 +117,3 @@ class Signs:
             if signs.get(sign) and causes[0] in names:
                 return [cause for cause in names if cause in causes]
         return names
-
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable

@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from backlight.supervisor import Supervisor
+from backlight.control.supervisor import Supervisor
 
 _IDLE_MS = const(500)
 

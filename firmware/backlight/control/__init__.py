@@ -1,0 +1,1 @@
+"""The tick, the table of states, and the jobs that keep the blocks going."""

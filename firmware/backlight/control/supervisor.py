@@ -1,0 +1,319 @@
+"""The jobs by which the tick keeps the blocks going. `setup/` puts them in order."""
+
+from micropython import const
+
+from backlight.control.channel import SEARCHING, Channel
+from backlight.control.faults import Faults
+from backlight.control.pin_check import PinCheck
+from backlight.control.reset_note import ResetNote
+from backlight.control.states import (
+    LIGHTING,
+    RETRYING,
+    SETTLED,
+    STARTING,
+    TESTING,
+    TRIPPED,
+    StateMachine,
+)
+from backlight.control.tick import WHEN_WOKEN, Job, Tick
+from backlight.control.verdicts import Verdicts
+from backlight.drive import Drive
+from backlight.inputs import Inputs
+from backlight.ports.base import FULL_DUTY, NO_PIN, Port
+from backlight.ports.flash import flash_is_busy
+from backlight.protect.retry import RetryPolicy
+from backlight.protect.trips import CRASH, PIN_TAKEN
+from backlight.sense.recording import FRAME_MS
+from backlight.store import Store
+
+_BUSY_MS = const(9)
+_LOOK_MS = const(400)  # between two checks of the pins
+_IDLE_MS = const(500)
+
+
+class Supervisor:
+    # `setup/` fills these in.
+    board_name: str
+    port: Port
+    store: Store
+    drive: Drive
+    inputs: Inputs
+    channels: "list[Channel]"
+    faults: Faults
+    policy: RetryPolicy
+    verdicts: Verdicts
+    pins: PinCheck
+    note: ResetNote
+    machine: StateMachine
+    tick: Tick
+    observing: Job
+
+    def __init__(self) -> None:
+        self._has_news = True  # for the job that files it
+        self._look_ms = 0  # until the pins are checked
+        self._crashed = False  # since the last start
+        # Of the main board's signals, as far as they have been logged.
+        self._vsync_losses = 0
+        self._dim_in_losses = 0
+        self._guests: tuple[Callable[[int], int], ...] = ()
+
+    def state_name(self) -> str:
+        return self.machine.name
+
+    def is_locked(self) -> bool:
+        return self.policy.locked and not self.inputs.clear_asked
+
+    def add_guest(self, guest: "Callable[[int], int]") -> None:
+        """A job for the user's sake. It waits for ours, and for any file operation."""
+        self._guests += (guest,)
+        self.tick.wake()
+
+    def remove_guest(self, guest: "Callable[[int], int]") -> None:
+        self._guests = tuple(other for other in self._guests if other is not guest)
+
+    def darken(self) -> None:
+        """For the cut, and so fit for an interrupt. `protect` does the rest."""
+        self.port.cut()
+        self.tick.wake()
+
+    # The jobs that take no memory.
+
+    def protect(self, _elapsed_ms: int) -> int:
+        """Catches up with the cut, and runs the dark test."""
+        was_cut, wait_ms = self.port.is_cut, WHEN_WOKEN
+        for channel in self.channels:
+            protection = channel.protection
+            protection.poll()
+            if protection.tripped and protection.watching:
+                wait_ms = 0
+            elif wait_ms and protection.is_testing():
+                wait_ms = 1
+        if was_cut:
+            self.drive.cut()
+            self.port.end_cut()
+        return wait_ms
+
+    def observe(self, elapsed_ms: int) -> int:
+        """Keeps time, and has each frame judged."""
+        self.store.advance(elapsed_ms, self.drive.sequencer.enabled)
+        if self.policy.pause_ms and self.policy.wait(elapsed_ms):
+            self.tick.wake()
+        complete = False
+        for channel in self.channels:  # whose frames end together
+            complete = channel.sensors.record(elapsed_ms)
+        if complete and self._take_frame():
+            return 0
+        if self.machine.state & SETTLED:
+            return FRAME_MS - self.channels[0].sensors.frame_ms
+        return _BUSY_MS
+
+    def step(self, _elapsed_ms: int) -> int:
+        """Follows the table, and drives the chip."""
+        drive, machine, mainboard = self.drive, self.machine, self.inputs.mainboard
+        before, phase = machine.state, drive.sequencer.phase
+        machine.follow_table()
+        state = machine.state
+        drive.step()
+        if mainboard and mainboard.error:
+            mainboard.error.report(self.faults.standing, self.verdicts.is_due())
+        if state != before or drive.sequencer.phase != phase:
+            self.observe(self.observing.take_waited_ms())  # no frame may straddle that
+            return 0
+        if not (state & SETTLED and drive.is_resting()):
+            return _BUSY_MS
+        return FRAME_MS if drive.fading or state == RETRYING else _IDLE_MS
+
+    def check_pins(self, elapsed_ms: int) -> int:
+        """Also looks for any other trouble that is no fault of the panel."""
+        self._look_ms -= elapsed_ms
+        if self._look_ms > 0:
+            return self._look_ms
+        self._look_ms = _LOOK_MS
+        self.note.note_recovered()
+        if self.machine.state & LIGHTING:
+            self._crashed = False
+        if not self.machine.held and self.pins.look():
+            if self.machine.state & LIGHTING:
+                self.channels[0].fail(PIN_TAKEN)
+            self._has_news = True
+        if self._has_warning():
+            self._has_news = True
+        return 0 if self._has_news else _LOOK_MS
+
+    # The jobs that do.
+
+    def take_requests(self, elapsed_ms: int) -> int:
+        inputs = self.inputs
+        if inputs.clear_asked and not (self.verdicts.tripped() or flash_is_busy()):
+            self._clear()
+        search, wanted_light = inputs.search, inputs.wants_light()
+        if search and not inputs.clear_asked:
+            search.follow(elapsed_ms)
+        inputs.grant(self.faults.left_out)
+        if self.drive.attach() or search is not inputs.search:
+            return 0
+        if search and wanted_light != search.wants_light:
+            return 0
+        return _BUSY_MS if search or inputs.clear_asked else WHEN_WOKEN
+
+    def file(self, _elapsed_ms: int) -> int:
+        """Judges a trip, and logs that and any other news."""
+        due = self.machine.state == TRIPPED and self.verdicts.is_due()
+        if not (due or self._has_news):
+            return WHEN_WOKEN
+        if flash_is_busy():
+            return 1  # the naming is loaded from there
+        if due:
+            self._judge()
+        self.verdicts.file_news()
+        self._file_warnings()
+        self._has_news = False
+        return 0
+
+    def save(self, _elapsed_ms: int) -> int:
+        if self._is_save_due():
+            if flash_is_busy():
+                return 1
+            self.store.flush()
+        if not self.verdicts.tripped():
+            self.note.note_saved()
+        return WHEN_WOKEN
+
+    def serve_guests(self, elapsed_ms: int) -> int:
+        if self._guests and (self.tick.is_awake or flash_is_busy()):
+            return 1
+        wait_ms = WHEN_WOKEN
+        for guest in self._guests:
+            try:
+                wait_ms = min(wait_ms, guest(elapsed_ms))
+            except MemoryError:
+                wait_ms = _IDLE_MS
+            except Exception:  # no reason to lose the picture
+                self.remove_guest(guest)
+        return wait_ms
+
+    # When the tick fails.
+
+    def crash(self, what: str) -> bool:
+        """Dark first, and then the record. True if that has locked.
+
+        There is one record, however many more ticks fail before the next start.
+        """
+        self.drive.cut()
+        self.note.note_crash()
+        if not self._crashed:
+            self._crashed = True
+            self.verdicts.fail(CRASH, {"error": what[:80]})
+        self.machine.follow_table()
+        if self.verdicts.tripped() and not flash_is_busy():
+            self._judge()
+            self.machine.follow_table()
+        self.save(0)
+        return self.policy.locked
+
+    def cut_if_tripped(self) -> None:
+        """Stops the light where the table, which takes a dozen calls, finds no stack."""
+        for channel in self.channels:
+            if channel.protection.tripped:
+                self.port.cut()
+                self.note.note_trip(channel.protection.tripped)
+
+    def moment(self) -> dict:
+        """What a fault broke into, for its record."""
+        state = self.machine.name_before_trip
+        return {"state": state, "level": self.inputs.request.level}
+
+    def _take_frame(self) -> bool:
+        """True if another job has something to do about it."""
+        verdicts, search = self.verdicts, self.inputs.search
+        activity = self.machine.activity
+        calibrating = search is not None and search.lights_all
+        if calibrating:
+            activity &= ~SEARCHING
+        self.port.revive_cut()
+        for channel in self.channels:
+            if channel.protection.cut.has_acted:
+                return True  # a replay knows a collapse by its unmarked frame
+            if channel.sensors.current:
+                calibrated = channel.watcher and channel.watcher.normal.calibration
+                channel.sensors.read_current_finely(calibrating or bool(calibrated))
+        if verdicts.on_frame(activity):
+            self._has_news = True
+        if search and verdicts.is_supply_missing():
+            self.inputs.end_search("the supply is low")
+            return True
+        for channel in self.channels:
+            if channel.protection.tripped or channel.protection.is_testing():
+                return True
+        return self._has_news or self._is_save_due()
+
+    def _is_save_due(self) -> bool:
+        """Only what is urgent may stall the tick at an awkward time."""
+        if not self.store.is_due(True):
+            return False
+        calm = not (
+            self.machine.state & (STARTING | TRIPPED | TESTING) or self.drive.fading
+        )
+        for channel in self.channels:
+            if channel.protection.is_testing():
+                calm = False
+        return self.store.is_due(calm)
+
+    def _judge(self) -> None:
+        trip = self.verdicts.tripped()
+        assert trip
+        self.inputs.end_search("a fault stopped it")
+        if self.pins.is_to_blame(trip):
+            details = {"suspects": ["pin-taken"], "pin": self.pins.take_back()}
+            self.verdicts.fail(PIN_TAKEN, details)
+            self.verdicts.judge()
+            self.pins.forget()
+        else:
+            self.verdicts.judge()
+
+    def _has_warning(self) -> bool:
+        pacer, mainboard = self.drive.pacer, self.inputs.mainboard
+        if pacer and pacer.vsync_losses != self._vsync_losses:
+            return True
+        dim_in = mainboard.dim_in if mainboard else None
+        if dim_in and dim_in.losses != self._dim_in_losses:
+            return True
+        return self.tick.stall_ms > 0
+
+    def _file_warnings(self) -> None:
+        """Of trouble that is no fault of the panel."""
+        faults, pacer, mainboard = self.faults, self.drive.pacer, self.inputs.mainboard
+        if self.tick.stall_ms:
+            faults.warn("stall", stall_ms=self.tick.stall_ms)
+            self.tick.forget_stall()
+        if pacer and pacer.vsync_losses != self._vsync_losses:
+            if self.drive.sequencer.enabled:  # a main board in standby sends none
+                faults.warn("vsync-lost")
+            self._vsync_losses = pacer.vsync_losses
+        dim_in = mainboard.dim_in if mainboard else None
+        if dim_in and dim_in.losses != self._dim_in_losses:
+            percent = round(dim_in.fallback_duty * 100 / FULL_DUTY)
+            faults.warn("dim-in-bad", fallback_percent=percent)
+            self._dim_in_losses = dim_in.losses
+        if self.pins.lost_pin != NO_PIN and not self.machine.state & (
+            LIGHTING | TRIPPED
+        ):
+            faults.warn("pin-taken", pin=self.pins.take_back())
+            self.pins.forget()
+
+    def _clear(self) -> None:
+        # The chip keeps its own latches until it has been disabled. With no FAIL line,
+        # it may have latched one string of several unseen.
+        for channel in self.channels:
+            nominal, watcher = channel.sensors.nominal, channel.watcher
+            unseen = nominal.strings > 1 and not nominal.has_fail
+            looking = watcher and watcher.is_looking()
+            if self.faults.standing or looking or channel.sensors.fail or unseen:
+                self.machine.ask_restart()
+        self.verdicts.clear()
+        self.inputs.set_clear(False)
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable

@@ -1,0 +1,4 @@
+# Describes the package to MicroPython's build, which can then freeze it into an image.
+# ruff: noqa: F821
+metadata(description="LED backlight supervisor", version="0.2.0")
+package("backlight", opt=3)
