@@ -35,7 +35,8 @@ def test_it_passes_check_and_has_its_current_in_review_driver_and_model(name):
     strings = board.leds.strings
     assert verdict.errors == []
     assert verdict.derived["led_current"] * strings == pytest.approx(amps, rel=0.002)
-    assert rig.supervisor.chip.current_a * strings == pytest.approx(amps, rel=0.002)
+    full_ma = rig.supervisor.channels[0].sensors.nominal.full_ma
+    assert full_ma == pytest.approx(1000 * amps / strings, rel=0.002, abs=0.5)
     assert rig.mean_current() == pytest.approx(amps, rel=0.01)
 
 

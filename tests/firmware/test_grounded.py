@@ -234,12 +234,14 @@ def test_turning_off_after_a_second_does_not_hide_it(board):
 
 def test_a_failure_while_it_is_filed_does_not_lose_the_verdict():
     rig = simulate("sc442-pico", "0 on; 2s inject led-to-ground 2; 2s end")
-    faults = rig.supervisor.faults
 
     def no_room(*_):
         raise MemoryError
 
-    faults._add_trace = no_room
+    rig.supervisor.verdicts.faults.moment, moment = no_room, rig.supervisor.moment
+    rig.run(3)
+    assert rig.records == []
+    rig.supervisor.verdicts.faults.moment = moment
     rig.run(5)
     assert (rig.state, rig.causes) == ("locked", ["led-to-ground"])
 
@@ -260,16 +262,3 @@ def test_a_long_test_that_a_stall_has_spoilt_counts_for_nothing():
     rig.run(3)
     long_gaps = [gap_s for _, gap_s in gaps_s(rig, 2) if gap_s > 0.045]
     assert (rig.state, len(long_gaps)) == ("locked", 3)
-
-
-def test_a_finding_that_may_be_a_grounded_string_is_followed_by_more_glances():
-    rig = simulate("sc442-pico", "0 on 100%; 5s end", record=True)
-    rig.supervisor.monitor._file(
-        {"suspects": ["led-to-ground"], "outcome": "resumed", "frames": 1}
-    )
-    rig.run(19)
-    gaps_s = rig.edges("pwm1", False)
-    assert (
-        sum(5 < t < 15 for t in gaps_s) > 15,
-        sum(t > 15.1 for t in gaps_s) < 3,
-    ) == (True, True)

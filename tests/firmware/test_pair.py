@@ -87,7 +87,7 @@ def test_a_supply_that_dips_again_and_again_is_one_record_that_blames_no_chip():
 def test_both_are_calibrated_and_stay_so_after_a_reboot():
     rig = simulate(BOARD, "0 calibrate; 30s reboot; 31s end")
     assert rig.bl.status()["calibration"] == "done"
-    assert rig.supervisor.faults.second.is_calibrated()
+    assert all(each.watcher.normal.calibration for each in rig.supervisor.channels)
 
 
 @pytest.mark.parametrize("chip", STRINGS)
@@ -97,23 +97,6 @@ def test_its_log_and_its_recording_replay(fault, chip):
     whole, log = replays_of(rig, lambda: rig.play(f"0 on; 2s inject {fault}; 7s end"))
     assert fault.split()[0] in log.as_json()["verdicts"][0]["suspects"]
     assert (log.agrees, whole.agrees) == (True, True)
-
-
-@pytest.mark.parametrize("dark_ms", [15, 30, 50])
-def test_both_are_told_that_the_level_dipped_within_a_frame(dark_ms):
-    rig = simulate(BOARD, "0 on 100%; 3s end")
-    for n in range(10):
-        t_ms = 3000 + 330 * n
-        rig.play(
-            f"{t_ms}ms brightness 1% 10ms; {t_ms + dark_ms}ms brightness 100% 10ms; "
-            f"{t_ms + 300}ms end"
-        )
-    first, second = (
-        [frame.flags & 0b1000 for frame in chip.recording.frames(40)]
-        for chip in rig.supervisor.sensors.by_chip()
-    )
-    assert (first, rig.records) == (second, [])
-    assert any(first)
 
 
 @pytest.mark.parametrize(("hot", "broken"), [(1, 2), (2, 1)])

@@ -120,9 +120,12 @@ def test_a_higher_low_output_limit_sees_a_dead_converter_sooner():
 @pytest.mark.parametrize(("peak_mv", "leapt"), [(14_900, False), (15_300, True)])
 def test_a_restart_is_a_leap_of_a_fifth_beyond_what_ground_shift_adds(peak_mv, leapt):
     # 11.5 V and a fifth is 13.8 V. Through 249k and 10k, 50 mV of shift adds 1.3 V.
-    signs = Rig("sc442-pico").supervisor.channels[0].protection.signs
-    signs._now.set_ma, signs._now.trough_mv, signs._now.peak_mv = 300, 11_500, peak_mv
-    assert [signs._has_leapt(), signs._has_leapt()] == [False, leapt]
+    protection = Rig("sc442-pico").supervisor.channels[0].protection
+    now, sign = protection.run.now, protection.trips["low_output"].sign
+    now.set_ma = now.last_set_ma = now.nominal.full_ma
+    now.trough_mv, now.last_trough_mv, now.vout_mv = 11_500, 11_500, 13_000
+    now.peak_mv = peak_mv
+    assert bool(sign(protection.run, 10_000)) == leapt
 
 
 def test_overvoltage_stops_a_chip_whose_own_ovp_does_not():
@@ -288,13 +291,28 @@ def test_with_diagnose_deleted_a_healthy_panel_and_one_with_an_open_string_stay_
     assert (rig.circuit.lit, rig.stops()) == ([1, 2, 4, 5, 6], [])
 
 
-@pytest.mark.parametrize("method", ["on_frame", "explain"])
-def test_an_exception_in_diagnosis_is_a_warning_and_protection_goes_on(method):
+@pytest.mark.parametrize("percent", [10, 100])
+@pytest.mark.parametrize("trouble", ["inject overtemperature", "vin 0V"])
+@pytest.mark.parametrize("board", PICO_BOARDS)
+def test_with_diagnose_deleted_heat_or_unplugging_never_locks(board, trouble, percent):
+    rig = without_diagnosis(board, rough=True)
+    rig.play(f"0.1s on {percent}%; 3s {trouble}; 40s end")
+    rig.play(f"40s repair; 40s vin {rig.board.supply.vin}V; 40s end")
+    while rig.state != "on" and rig.now_s < 80:
+        rig.run(1)
+    assert (rig.state, "locked" in rig.states, rig.finish()) == ("on", False, [])
+
+
+@pytest.mark.parametrize("where", ["watcher", "naming"])
+def test_an_exception_in_diagnosis_is_a_warning_and_protection_goes_on(where):
     rig = simulate("bd9486f-pico", "0 on; 1s end", record=True)
-    setattr(rig.supervisor.channels[0].watcher, method, lambda *_: 1 // 0)
+    if where == "watcher":
+        rig.supervisor.channels[0].watcher.on_frame = lambda *_: 1 // 0
+    else:
+        rig.interpreter.modules["backlight.diagnose.naming"] = None
     assert (rig.play("3s end").state, rig.stops()) == ("on", [])
     rig.play("3s inject led-open; 4s end")
-    warning, fault = rig.bl.log()
+    warning, fault = sorted(rig.bl.log(), key=lambda record: bool(record["trip"]))
     assert (warning["kind"], warning["cause"]) == ("warning", "internal-error")
     assert (fault["trip"], rig.state) == ("fail", "retrying")
 
@@ -304,7 +322,8 @@ def test_the_manual_repeats_the_table():
     tables = [
         Rig(board).supervisor.channels[0].protection.trips for board in PICO_BOARDS
     ]
-    assert [key for key, _ in rows] == list(tables[0])
+    assert [key for key, _ in rows] + ["long_trial"] == list(tables[0])
+    assert "| `long_trial` |" in PAGE.read_text("utf-8")
     for key, cells in rows:
         for cell, table in zip(cells.split(" | "), tables, strict=True):
             if cell != "-":
@@ -323,8 +342,9 @@ def test_a_frame_that_does_not_say_can_prolong_a_delay_but_not_begin_or_end_one(
 
 
 def test_low_output_spares_a_string_that_has_its_current_however_vout_moves():
+    # 60 % is 136 mA, which no shift of the ground could fake.
     board = with_trip("bd9486f-pico", "low_output", limit="60V", delay="0.1s")
-    rig = simulate(board, "0 on 100%; 1s brightness 50% 2s; 4s end")
+    rig = simulate(board, "0 on 100%; 1s brightness 60% 2s; 4s end")
     assert (rig.state, rig.records) == ("on", [])
 
 
@@ -341,8 +361,9 @@ def test_a_uvlo_tap_holds_a_start_back_only_while_it_reads_low():
 def test_a_start_has_held_once_its_current_flows_and_failed_if_only_vout_rose():
     def held(fault):
         rig = simulate("ncs29001-pico", f"{fault} 0 on 100%; 0.35s end")
-        assert not rig.supervisor.channels[0].protection.proven
-        return rig.supervisor.channels[0].protection.has_held()
+        start = rig.supervisor.channels[0].protection.start
+        assert start.phase < rig.interpreter.load("backlight.protect.start").PROVEN
+        return start.has_held()
 
     assert held("") is True
     assert held("0 inject led-open;") is False

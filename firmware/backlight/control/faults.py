@@ -42,7 +42,8 @@ class Faults:
         if "kind" not in record:  # the last, in case the heap fills up on the way
             record.update(self._measurements(record, channel or self._channels[0]))
             record["kind"] = "warning" if outcome == "none" else "fault"
-        self._store.add_record(record, record.get("narrows") and standing.get("n"))
+        narrows = record.get("narrows") and _is_of_same_chip(record, standing)
+        self._store.add_record(record, standing.get("n") if narrows else None)
         if outcome != "none":
             self.count += 1
         # A lock keeps its cause, unless both chips have tripped at once.
@@ -64,16 +65,12 @@ class Faults:
         """A standing fault that has gone by itself, if any has."""
         for fault in self._faults:
             outcome = fault["outcome"]
+            supplied = outcome == "wait" and supply_is_there
             if outcome == "degrade":
                 watcher = self._channel_of(fault).watcher
                 if watcher and watcher.is_free_of(fault.get("holds", _ANY_CONDITION)):
                     return fault
-            elif (
-                outcome != "lock"
-                and run_has_held
-                or outcome == "wait"
-                and supply_is_there
-            ):
+            elif supplied or outcome != "lock" and run_has_held:
                 return fault
         return None
 
@@ -114,11 +111,8 @@ class Faults:
     def _add_standing(self, record: dict) -> None:
         new = {key: record[key] for key in _STANDING_KEYS if key in record}
         kept = [fault for fault in self._faults if not _replaces(new, fault)]
-        if (
-            new["outcome"] == "wait"
-            and record.get("narrows")
-            and "trip" in self._faults[0]
-        ):
+        still_waits = new["outcome"] == "wait" and record.get("narrows")
+        if still_waits and "trip" in self._faults[0]:
             new["trip"] = self._faults[0]["trip"]
         if "open" in new:
             self._located = new
@@ -149,9 +143,14 @@ class Faults:
         )
 
 
+def _is_of_same_chip(first: dict, second: dict) -> bool:
+    """A fault that names no chip is of both."""
+    return "chip" not in first or first["chip"] == second.get("chip", first["chip"])
+
+
 def _replaces(new: dict, old: dict) -> bool:
     """A fault takes the place of any that the same signs have shown on its chip."""
-    if old.get("chip", new.get("chip")) != new.get("chip", old.get("chip")):
+    if not _is_of_same_chip(new, old):
         return False
     if old["outcome"] != "degrade":
         return True

@@ -212,7 +212,7 @@ class Supervisor:
         return self.policy.locked
 
     def cut_if_tripped(self) -> None:
-        """Stops the light where the table, which takes a dozen calls, finds no stack."""
+        """Stops the light where the table, a dozen calls deep, finds no stack."""
         for channel in self.channels:
             if channel.protection.tripped:
                 self.port.cut()
@@ -251,9 +251,8 @@ class Supervisor:
         """Only what is urgent may stall the tick at an awkward time."""
         if not self.store.is_due(True):
             return False
-        calm = not (
-            self.machine.state & (STARTING | TRIPPED | TESTING) or self.drive.fading
-        )
+        busy = self.machine.state & (STARTING | TRIPPED | TESTING)
+        calm = not (busy or self.drive.fading)
         for channel in self.channels:
             if channel.protection.is_testing():
                 calm = False
@@ -295,9 +294,8 @@ class Supervisor:
             percent = round(dim_in.fallback_duty * 100 / FULL_DUTY)
             faults.warn("dim-in-bad", fallback_percent=percent)
             self._dim_in_losses = dim_in.losses
-        if self.pins.lost_pin != NO_PIN and not self.machine.state & (
-            LIGHTING | TRIPPED
-        ):
+        may_trip = self.machine.state & (LIGHTING | TRIPPED)
+        if self.pins.lost_pin != NO_PIN and not may_trip:
             faults.warn("pin-taken", pin=self.pins.take_back())
             self.pins.forget()
 

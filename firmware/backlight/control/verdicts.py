@@ -97,10 +97,9 @@ class Verdicts:
         for channel in self.channels:
             channel.on_frame(activity)
             if channel.watcher and not activity & SEARCHING:
+                undecided = held_up or channel.protection.is_undecided()
                 try:
-                    channel.watcher.on_frame(
-                        held_up or channel.protection.is_undecided()
-                    )
+                    channel.watcher.on_frame(undecided)
                 except MemoryError:
                     raise  # for the tick, which then unlocks the heap
                 except Exception as error:
@@ -196,10 +195,7 @@ class Verdicts:
     def file_news(self) -> None:
         """All but a trip that has stopped the light."""
         for channel in self.channels:
-            trip, missing_for = (
-                channel.protection.reported,
-                channel.supply.missing_for(),
-            )
+            trip = channel.protection.reported
             if trip:
                 record = dict(_beginnings(trip), outcome="none")
                 self._study(channel, record, name=False)
@@ -207,6 +203,7 @@ class Verdicts:
                 channel.protection.take_report()
             if channel.watcher and channel.watcher.question:
                 self._file_finding(channel, channel.watcher)
+            missing_for = channel.supply.missing_for()
             if missing_for and self._is_new_wait(channel, missing_for):
                 self._file_wait(channel, missing_for)
         while fault := self._find_passed():

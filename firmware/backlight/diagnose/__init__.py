@@ -170,12 +170,11 @@ class Watcher:
     def _test_fail_line(self, undecided: bool) -> None:
         """A disabled chip shows its fault level, which makes every stop a self-test."""
         now, episode, chip = self.now, self.episode, self.nominal.chip
+        shows_off = self.nominal.has_fail and chip.fails_when_off
         if now.flags & FAIL:
             self._off_frames = 0
             episode.set_known(STUCK, False)
-        elif (
-            self.nominal.has_fail and chip.fails_when_off and not episode.known & STUCK
-        ):
+        elif shows_off and not episode.known & STUCK:
             # A frame with a stall in it shows FAIL as it was before the stall.
             whole = FRAME_MS <= now.length_ms < STALLED_MS
             if whole and now.off_ms > chip.fail_off_ms:

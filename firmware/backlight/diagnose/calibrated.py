@@ -12,7 +12,7 @@ CALIBRATION_VERSION = const(1)
 
 class Calibrated(Normal):
     def __init__(self, nominal: Nominal, calibration: dict) -> None:
-        # One made for other parts or wiring is kept but unused, so its loss can be told.
+        # One for other parts or wiring is kept but unused, so its loss can be told.
         self.saved = calibration
         self._points = ()
         if _fits(calibration, nominal):
@@ -66,10 +66,8 @@ class Calibrated(Normal):
 def _fits(calibration: dict, nominal: Nominal) -> bool:
     """An earlier release's does not say how it was wired, but has a voltage a pin."""
     wiring = nominal.strings_by_pin
-    if (
-        calibration["v"] != CALIBRATION_VERSION
-        or calibration.get("wiring", wiring) != wiring
-    ):
+    rewired = calibration.get("wiring", wiring) != wiring
+    if rewired or calibration["v"] != CALIBRATION_VERSION:
         return False
     pins = len(calibration["strings_mv"] or [0])
     return calibration["parts_crc"] == nominal.parts_crc and pins == len(wiring)

@@ -105,17 +105,15 @@ class Episode:
             self._top_mv = max(self._top_mv, now.peak_mv)
         disturbed = usual.is_disturbed()
         conditions = self._conditions(disturbed)
-        self.known &= (
-            conditions | STUCK | SHED | (DEAD if now.vout_mv < supply_mv else 0)
-        )
+        dead = DEAD if now.vout_mv < supply_mv else 0
+        self.known &= conditions | STUCK | SHED | dead
         new = conditions & ~(self.known | self.noticed)
         moved = (conditions ^ self.known) & (FAILED | LOW | HIGH)
-        blip = blips.take(
-            now, usual.slack_mv, usual.vout_mv > 0 and not (moved or disturbed)
-        )
+        usable = usual.vout_mv > 0 and not (moved or disturbed)
+        blip = blips.take(now, usual.slack_mv, usable)
         if new or blip:
             if not self.is_open:
-                # FAIL opens its frame and a blip was in the last; the rest show at its end.
+                # FAIL opens its frame, and a blip was in the one before.
                 self.since_onset = 1 if blip or new & FAILED else 0
                 self.crest = blips.crest
                 self.dip = blips.dip

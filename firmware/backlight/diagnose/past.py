@@ -27,7 +27,7 @@ class Past:
         self.risen_percent = 0
         self._worn_frames = 0
         self._aged_frames = 0
-        # As saved, the first reading is the current out of 8192 with VOUT, and the duty.
+        # The first reading is saved as the current out of 8192, VOUT and the duty.
         self.first = Level(nominal)
         current, vout_mv = saved.get("cold_start") or (0, 0)
         set_ma = (nominal.full_ma * current + 4096) >> 13

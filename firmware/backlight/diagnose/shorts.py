@@ -29,7 +29,7 @@ class Shorts:
         self.steps = normal.steps
 
     def judge_step(self, now: Recording, usable: bool) -> bool:
-        """Takes any frame. True if a step of VOUT shows LEDs, or a strip, to be lost."""
+        """Takes any frame. True if a step of VOUT shows lost LEDs, or a lost strip."""
         assert self.steps
         if not usable:
             self.steps.forget()

@@ -85,7 +85,7 @@ class ErrorLine:
         self._was_active = False
 
     def report(self, standing: "dict | None", unjudged: bool) -> None:
-        """A trip that is `unjudged`, for want of memory, has no cause and so no code."""
+        """A trip that is still `unjudged` has no cause, and so no code."""
         self._unjudged = unjudged
         if standing is self._standing:
             return

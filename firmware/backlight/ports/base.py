@@ -148,7 +148,7 @@ class Port:
         return enable.pin.value() != self._stopped_level if enable else None
 
     def input(self, signal: str, pull: "int | None" = None) -> Pin:
-        """As a rule it is pulled to idle, so an unplugged main board asks for nothing."""
+        """As a rule it is pulled to idle, so that an unplugged wire asks nothing."""
         if pull is None:
             pull = Pin.PULL_UP if self.is_inverted(signal) else Pin.PULL_DOWN
         return self.claim(self._pins[signal], lambda pin: pin.init(Pin.IN, pull)).pin

@@ -1,4 +1,4 @@
-"""Protection: holds one chip's recording against the trips, and says when one has acted.
+"""Protection: holds one chip's recording against the trips, and says when one acts.
 
 It is small and blunt on purpose. It needs nothing from `diagnose`, and no memory.
 Read `trips.py` first.
@@ -53,7 +53,7 @@ class Protection:
         self.in_doubt = False
 
     def poll(self) -> None:
-        """Hears the cut and takes the dark test a step on, without waiting for a frame."""
+        """Hears the cut and takes the dark test a step on, between two frames."""
         if self.cut.has_acted:
             self.tripped = self.trips["collapse"]
             self.cut.arm(0)

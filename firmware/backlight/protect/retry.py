@@ -62,7 +62,7 @@ class RetryPolicy:
 
         retries, trials = self.retries, self.trials
         if not passing:
-            retries += 1
+            retries = max(retries, trials) + 1  # any trials were into this fault too
         if risky:
             trials += 1
         elif held:

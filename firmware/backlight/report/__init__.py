@@ -51,7 +51,7 @@ def caution(charged_v: "int | None", touches: bool) -> str:
 
 
 def sentence(text: str) -> str:
-    """The host knows the long summaries of old releases by their lack of a full stop."""
+    """The host knows an old release's long summary by its lack of a full stop."""
     return text[0].upper() + text[1:] + "."
 
 

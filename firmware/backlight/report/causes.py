@@ -78,7 +78,7 @@ def record_summary(record: dict, strings: int, can_locate: bool, gain: float) ->
 def status_summary(
     supervisor: Supervisor, doing: str, charged_v: "int | None", faults: "list[dict]"
 ) -> str:
-    """What it is `doing`, and then the standing faults, with a next step for the first."""
+    """What it is `doing`, then the standing faults, and a next step for the first."""
     first, gain = faults[0], gain_of(supervisor)
     state = "" if supervisor.inputs.search else supervisor.state_name()
     done = action(first, supervisor.channels[0].sensors.nominal.strings)

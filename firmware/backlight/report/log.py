@@ -160,7 +160,7 @@ class _Shown:
 def _in_records(log: "Log | PagedLog") -> "Any":
     """A whole log's text may fit no heap, and no callback runs while one is written.
 
-    MicroPython prints what `__repr__` returns even if that is a list, an item at a time.
+    MicroPython prints what `__repr__` returns. A list goes an item at a time.
     """
     shown = [_Shown(log, index) for index in range(len(log))]
     return shown if sys.implementation.name == "micropython" else repr(shown)

@@ -47,10 +47,8 @@ class Nominal:
     collapse_mv: int  # a working output never falls under this
     clear_of_collapse_mv: int  # from here, only a short gets there within a frame
     rest_mv: int  # with the converter idle
-    likely_rest_mv: (
-        int  # a rest over this shows a supply that the chip likely runs from
-    )
-    sure_rest_mv: int  # and over this, one that it surely does
+    likely_rest_mv: int  # over this, the chip likely has its supply
+    sure_rest_mv: int  # and over this, it surely does
     unboosted_mv: int  # the most that the supply alone gives
     charged_mv: int  # over this, an idle output calls for a caution
     unlit_mv: int  # no string lights under this at full current, however short and hot

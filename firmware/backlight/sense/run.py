@@ -52,11 +52,8 @@ class Run:
     def converter_stopped(self) -> "bool | None":
         """True if nothing boosts VOUT, False if something holds it up, or else None."""
         now = self.now
-        if (
-            now.flags & SINKING
-            or self.nominal.has_vout
-            and now.vout_mv < self.supply_mv
-        ):
+        at_rest = self.nominal.has_vout and now.vout_mv < self.supply_mv
+        if at_rest or now.flags & SINKING:
             return True
         return False if now.flags & STEADY else None
 

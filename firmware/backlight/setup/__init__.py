@@ -70,7 +70,7 @@ def _mcu_name() -> str:
 
 
 def _release_watchdog(mcu: str) -> bool:
-    """Quiets one that has outlived a soft reset. True if this boot follows a timeout."""
+    """Quiets one that has outlived a soft reset. True after a timeout."""
     if mcu == "rp2040":
         # `reset_cause()` says the same of `machine.reset()`, and REASON outlives a soft
         # reset; but then the watchdog is still enabled.

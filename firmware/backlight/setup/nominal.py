@@ -43,7 +43,7 @@ def work_out_nominal(chip: Chip, settings: dict, taps: "dict[str, Tap]") -> Nomi
 
 
 def parts_crc(nominal: Nominal, settings: dict) -> int:
-    """To four digits, as on any port. Saved calibrations hold it, so it cannot change."""
+    """To four digits, as on any port. Saved calibrations hold it: never change it."""
     values = dict(settings["parts"], vin=settings["vin"], **settings["leds"])
     values.update({name: tap["scale"] for name, tap in settings["taps"].items()})
     if "driver" in settings:

@@ -29,7 +29,7 @@ def fit_to_wiring(state: dict, wiring: "list[list[int]]") -> None:
 
 
 def _merge_standing(state: dict) -> None:
-    """Release 0.2.0 kept a second chip's faults apart, and their supply's under both."""
+    """Release 0.2.0 kept each chip's faults apart, and their supply's under both."""
     second = state.get("second", {})
     others = [second.pop("standing", None)] + second.pop("also", [])
     faults = [state.get("standing")] + state.get("also", [])

@@ -41,9 +41,8 @@ def assemble(mcu_name: str, timed_out: bool, began_ms: "Any") -> "Backlight":
         if settings["mcu"] != mcu_name:
             names = settings["mcu"], mcu_name
             raise Unsupported("the board file is for an %s, and this is an %s" % names)
-        chip: Chip = borrow("backlight.chips." + settings["chip"].lower()).Driver(
-            settings
-        )
+        module = borrow("backlight.chips." + settings["chip"].lower())
+        chip: Chip = module.Driver(settings)
         mcu = _open_mcu(mcu_name, settings, chip)
         supervisor = _build(mcu, chip, chips)
         supervisor.drive.sequencer.count_off_since(began_ms)
@@ -138,9 +137,8 @@ def _judge_reset(supervisor: Supervisor, timed_out: bool, watchdog_s: float) -> 
         verdicts.fail(CRASH, {"error": "the supervisor kept failing"})
     elif timed_out and word == RUNNING:
         verdicts.fail(WATCHDOG, {"stall_ms": int(watchdog_s * 1000)})
-    supervisor.note = ResetNote(
-        supervisor.port, word if verdicts.tripped() else RUNNING
-    )
+    kept_word = word if verdicts.tripped() else RUNNING
+    supervisor.note = ResetNote(supervisor.port, kept_word)
 
 
 def _start(supervisor: Supervisor, mcu: Mcu, watchdog_s: float) -> None:
@@ -180,7 +178,7 @@ def _start(supervisor: Supervisor, mcu: Mcu, watchdog_s: float) -> None:
 
 
 def _compile_ahead(chip_name: str) -> None:
-    """What the tick may need. The compiler needs large gaps, so the largest is first."""
+    """What the tick may need. The largest is first, while the heap has large gaps."""
     borrow("backlight.diagnose.naming")
     borrow("backlight.diagnose.naming." + chip_name)
     borrow("backlight.diagnose.calibrated")

@@ -19,7 +19,7 @@ _FRAMES_A_LEVEL = const(18)
 
 
 def calibrate(supervisor: Supervisor, meter_mv: int) -> None:
-    """Unless it is zero, `meter_mv` is what a meter reads on the first chip's output."""
+    """`meter_mv` is what a meter reads on the first chip's output, or else zero."""
     if not all(each.sensors.vout and each.watcher for each in supervisor.channels):
         raise ValueError("calibrate needs the OVP tap, and diagnosis running")
     faulty = supervisor.faults.standing or supervisor.policy.locked

@@ -30,7 +30,7 @@ def locate(supervisor: Supervisor) -> None:
 
 
 def take_result(verdicts: "Verdicts", result: dict) -> None:
-    """Logs what a search has found, or keeps what it has measured on a healthy panel."""
+    """Logs what a search has found, or keeps what it measured on a healthy panel."""
     finding, watcher = result.get("finding"), verdicts.channels[0].watcher
     if finding and "outcome" in finding:
         verdicts.faults.file(finding)
@@ -46,7 +46,7 @@ class Turns(Search):
     duty = FULL_DUTY * 2 // 5
 
     def __init__(self, supervisor: Supervisor, past_mv: "list[int] | None") -> None:
-        """`past_mv` is what each string needed when it was healthy, if that is known."""
+        """`past_mv` is what each string needed when healthy, if that is known."""
         super().__init__(supervisor)
         self._sensors = supervisor.channels[0].sensors
         self._sequencer = supervisor.drive.sequencer

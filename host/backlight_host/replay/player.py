@@ -269,6 +269,8 @@ class Player:
         locked = STATES.index("locked") + 1 == told & _STATE_MASK
         if locked and not rig.policy.locked:
             raise _Diverged("The board was locked out. This board file tries again.")
+        if rig.has_other_chip:
+            return  # which may be the one to hold a start back, and is not recorded
         ready = told & rig.marks.WANTED and rig.verdicts.may_start()
         self._ready_ms = self._ready_ms + min(length_ms, 100) if ready else 0
         if self._ready_ms > _START_SLACK_MS:

@@ -33,6 +33,7 @@ class Rig:
     def __init__(self, board: Board, memory: dict[str, Any]) -> None:
         # Of two chips, only the one whose frames these are.
         number = 2 if memory.get("scales", {}).get("second") else 1
+        self.has_other_chip = len(board.by_chip()) > 1
         board = board.by_chip()[number - 1]
         self._bench = bench = Bench(board)  # which never runs, and lends its firmware
         self.load = load = bench.interpreter.load

@@ -70,7 +70,8 @@ def test_the_sc442s_least_current_counts_the_filters_resistor():
     """IOSET sources 500 µA, less (3.2 - 0.62) V over 15.6 kΩ, which is 165 µA."""
     board = board_with("sc442-pico", IOSET | {"dimming.mode": "analog"})
     rig = simulate(board, f"0 on {LOWEST}%; 2s end")
-    assert rig.supervisor.chip.least_current == pytest.approx(335 / 500, abs=0.002)
+    least = rig.supervisor.drive.outputs.plan.curve.least_current / 8192
+    assert least == pytest.approx(335 / 500, abs=0.002)
     assert rig.mean_current() == pytest.approx(10 * 0.0201, rel=0.01)
     assert review(board).derived["least_led_current"] == pytest.approx(0.02, abs=5e-4)
 
