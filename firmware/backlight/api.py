@@ -96,9 +96,8 @@ class Backlight:
         return borrow("backlight.report.calibration").describe(self._supervisor)
 
     def status(self) -> dict:
-        return status(
-            self._supervisor, self._listener.error if self._listener else None
-        )
+        callback_error = self._listener.error if self._listener else None
+        return status(self._supervisor, callback_error)
 
     def log(self, trace: bool = False) -> list:
         return borrow("backlight.report.log").log(self._supervisor, trace)
@@ -113,9 +112,8 @@ class Backlight:
             self._supervisor.remove_guest(self._listener)
             self._listener = None
         if callback:
-            listener = borrow("backlight.tools.listener").Listener(
-                self._supervisor, callback
-            )
+            tool = borrow("backlight.tools.listener")
+            listener = tool.Listener(self._supervisor, callback)
             self._listener = listener
             self._supervisor.add_guest(listener)
 
@@ -128,9 +126,8 @@ class Backlight:
         if self._recorder:
             self._recorder.stop()
             self._recorder = None  # a small heap has no room for two
-        recorder: Recorder = borrow("backlight.tools.recorder").Recorder(
-            self._supervisor
-        )
+        tool = borrow("backlight.tools.recorder")
+        recorder: Recorder = tool.Recorder(self._supervisor)
         self._recorder = recorder
         return recorder
 
@@ -139,9 +136,8 @@ class Backlight:
         borrow("backlight.tools.feed").Feed(self._supervisor, self.status)
 
     def _selftest(self) -> dict:
-        return borrow("backlight.tools.selftest").measure(
-            self._supervisor, self._boot_ms
-        )
+        tool = borrow("backlight.tools.selftest")
+        return tool.measure(self._supervisor, self._boot_ms)
 
     def _clips(self) -> "Iterator[dict]":
         """For `backlight log --json`."""

@@ -14,7 +14,7 @@ class Calibrated(Normal):
     def __init__(self, nominal: Nominal, calibration: dict) -> None:
         # One for other parts or wiring is kept but unused, so its loss can be told.
         self.saved = calibration
-        self._points = ()
+        self._points: list[dict] = []
         if _fits(calibration, nominal):
             self.calibration = calibration
             self._points = calibration["points"]

@@ -92,7 +92,7 @@ class Steps:
             return 0  # the current itself has moved, which is another fault
         before, after = self._middle(0, ruled), self._middle(_BLOCKS - 3, ruled)
         noise = self._spread(0, ruled) + self._spread(_BLOCKS - 3, ruled)
-        doubt = self._doubt() + noise // 2 + _REFERENCE * (not ruled)
+        doubt = self._doubt() + noise // 2 + (0 if ruled else _REFERENCE)
         leds = (before - after + self._led // 2) // self._led
         if after - before > doubt and self._nominal.strips > 1:
             return min(leds, -1)  # a lost strip may add less than an LED's worth

@@ -28,7 +28,7 @@ class Edges:
         leading = Pin.IRQ_FALLING if inverted else Pin.IRQ_RISING
         self._trigger = Pin.IRQ_FALLING | Pin.IRQ_RISING if both else leading
         self._handler = self._on_either if both else self._on_leading
-        self._most_quick = _QUICK_CYCLES + _QUEUE_DEPTH * (not hard)
+        self._most_quick = _QUICK_CYCLES if hard else _QUICK_CYCLES + _QUEUE_DEPTH
         # Leading edges, modulo 256, and the time of the last.
         self.count = 0
         self.stamp_us = self._trailing_us = ticks_us()

@@ -59,10 +59,8 @@ def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
     inputs, store, pacer = supervisor.inputs, supervisor.store, supervisor.drive.pacer
     sensors, last = supervisor.channels[0].sensors, supervisor.channels[-1].sensors
     state, gain = supervisor.state_name(), gain_of(supervisor)
-    faults, enabled = (
-        supervisor.faults.all_standing(),
-        supervisor.drive.sequencer.enabled,
-    )
+    enabled = supervisor.drive.sequencer.enabled
+    faults = supervisor.faults.all_standing()
     standing = faults[0] if faults else {}
 
     charged, highest_mv = None, max(sensors.vout_mv, last.vout_mv)
