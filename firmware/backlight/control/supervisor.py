@@ -177,6 +177,8 @@ class Supervisor:
             self.store.flush()
         if not self.verdicts.tripped():
             self.note.note_saved()
+        if self.store.is_due(True) and self._is_testing():
+            return _BUSY_MS  # the next frame may begin the next glance
         return WHEN_WOKEN
 
     def serve_guests(self, elapsed_ms: int) -> int:
@@ -251,12 +253,14 @@ class Supervisor:
         """Only what is urgent may stall the tick at an awkward time."""
         if not self.store.is_due(True):
             return False
-        busy = self.machine.state & (STARTING | TRIPPED | TESTING)
-        calm = not (busy or self.drive.fading)
-        for channel in self.channels:
+        busy = self.machine.state & (STARTING | TRIPPED | TESTING) or self.drive.fading
+        return self.store.is_due(not (busy or self._is_testing()))
+
+    def _is_testing(self) -> bool:
+        for channel in self.channels:  # noqa: SIM110, as `any` would allocate
             if channel.protection.is_testing():
-                calm = False
-        return self.store.is_due(calm)
+                return True
+        return False
 
     def _judge(self) -> None:
         trip = self.verdicts.tripped()
