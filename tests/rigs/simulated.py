@@ -76,10 +76,13 @@ class Rig(Bench):
         return self.interpreter.load(f"backlight.{module}")
 
     def sleep(self, seconds):
-        """Passes a long time quickly, by running one tick in fifty."""
-        period_ns, self.mcu._timer_period_ns = self.mcu._timer_period_ns, 101_000_000
+        """Passes a long time quickly, by running each timer only ten times a second."""
+        state = vars(self.mcu)
+        names = {"_timer_period_ns", "_hard_period_ns"} & set(state)
+        periods_ns = {name: state[name] for name in names}
+        state.update(dict.fromkeys(names, 101_000_000))
         self.run(seconds)
-        self.mcu._timer_period_ns = period_ns
+        state.update(periods_ns)
 
     def mean_current(self, seconds=0.1):
         """Lets that much time pass."""
