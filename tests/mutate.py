@@ -24,13 +24,16 @@ PACKAGE = bundled.FIRMWARE / "backlight"
 TESTS = Path(__file__).parent / "firmware"
 SUPERVISING = ["cut", "crash", "guard", "trip_arming", "trip_records", "trip_saving"]
 SUPERVISING += ["safety", "response", "trips", "grounded"]
+JUDGING = ["trip_arming", "unknown_driver", "trips", "panels", "response", "rough"]
+JUDGING += ["grounded", "generic"]
 # For each file: the functions to mutate, or all but `__init__`; and the tests to run.
 TARGETS = {
     "protect/retry.py": (None, ["retry", "response", "lost_pins", "program"]),
-    "protect/trips.py": (
-        None,
-        ["trips", "panels", "response", "rough", "grounded", "generic"],
-    ),
+    "protect/cut.py": (None, ["cut", "trip_arming", "response", "trips"]),
+    "protect/trips.py": (None, JUDGING),
+    "protect/signs.py": (None, JUDGING),
+    "protect/start.py": (None, ["start_holding", *JUDGING]),
+    "sense/run.py": (None, JUDGING),
     "protect/supply.py": (
         None,
         ["start_timing", "trips", "rough", "sequencing", "panels", "generic"],
@@ -49,29 +52,33 @@ TARGETS = {
         ["start_timing", "unknown_driver", "sequencing", "safety", "generic"],
     ),
     "drive/outputs.py": (
-        ["set_duty", "write_wait_ms", "detach", "_write_duties", "_duty_at_least"],
+        ["set_duty", "write_wait_ms", "detach", "_write_duties"],
         ["safety", "dimming", "scanning"],
     ),
-    "states.py": (
-        ["crash", "ask_restart", "_take_row", "_stop", "_cut", "_end_run", "_judge"],
+    "ports/base.py": (["cut", "end_cut", "set_enable"], ["cut", "safety", "resets"]),
+    "ports/rp2.py": (["start_cut", "revive_cut", "_on_timer"], ["cut"]),
+    "control/states.py": (
+        ["ask_restart", "_take_row", "_events", "_start", "_interrupt", "_stop"]
+        + ["_cut", "_end_run"],
         [*SUPERVISING, "lost_pins", "program"],
     ),
-    "supervisor.py": (
-        ["crash", "_clear", "protect", "_watch_for_collapse", "_cut_if_collapsed"],
+    "control/supervisor.py": (
+        ["darken", "protect", "crash", "cut_if_tripped", "_judge", "_clear"],
         [*SUPERVISING, "lost_pins", "program"],
     ),
-    "monitor.py": (
-        ["begin", "end", "interrupt", "crash", "judge", "clear", "may_start"],
-        [*SUPERVISING, "replay", "lost_pins", "program"],
+    "control/channel.py": (
+        ["begin", "interrupt", "end", "fail", "is_lit"],
+        [*SUPERVISING, "pair_verdicts", "replay"],
     ),
-    "pair.py": (
-        ["sample", "gravest", "proven", "poll", "judge_sample", "is_collapsing"]
-        + ["judge", "mildness", "stand_aside", "may_start", "begin", "end", "clear"],
-        ["pair_verdicts", "pair"],
+    "control/verdicts.py": (
+        ["tripped", "is_due", "may_start", "begin", "_note_progress", "_have_reached"]
+        + ["fail", "judge", "clear", "_mildness"],
+        [*SUPERVISING, "pair_verdicts", "pair", "replay", "lost_pins", "program"],
     ),
-    "guard.py": (None, ["guard", "lost_pins", "program"]),
+    "control/pin_check.py": (None, ["guard", "lost_pins", "program"]),
+    "control/reset_note.py": (None, ["guard", "program", "resets"]),
     "store/files.py": (None, ["safety", "journal"]),
-    "reading.py": (None, ["safety", "journal"]),
+    "store/reading.py": (None, ["safety", "journal"]),
     "store/__init__.py": (
         ["flush", "is_due", "_is_clip_due", "_save", "_is_exempt", "_floor_ms"],
         ["safety", "journal", "trip_saving"],
