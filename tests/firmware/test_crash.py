@@ -11,16 +11,16 @@ def test_an_exception_just_after_a_trip_ends_the_drain_at_once():
     rig.run(0.05)
     broken_s = rig.now_s
     assert rig.pulses(after=broken_s - 0.02) != []
-    rig.harness.read_volts = lambda *_: 1 // 0
+    rig.supervisor.channels[0].sensors.read_vout = lambda: 1 // 0
     rig.run(0.2)
     assert rig.pulses(after=broken_s + 0.005) == []
 
 
 def crash_once(rig):
-    read_volts = rig.harness.read_volts
-    rig.harness.read_volts = lambda *_: 1 // 0
+    sensors = rig.supervisor.channels[0].sensors
+    read_vout, sensors.read_vout = sensors.read_vout, lambda: 1 // 0
     rig.run(0.005)
-    rig.harness.read_volts = read_volts
+    sensors.read_vout = read_vout
 
 
 def test_a_short_in_the_pause_after_an_exception_is_waited_out_and_does_not_lock():
@@ -40,7 +40,7 @@ def test_an_exception_ends_locate_and_no_further_string_is_lit():
 
 def test_an_exception_darkens_the_panel_even_if_nothing_after_that_works():
     rig = simulate("bd9470a-pico", "0 on; 1s end", record=True)
-    rig.supervisor.monitor.crash = lambda _: 1 // 0
+    rig.supervisor.note.note_crash = lambda: 1 // 0
     with pytest.raises(ZeroDivisionError):
         rig.supervisor.crash("a test")
     assert not rig.supervisor.port.enable_reads_run()
@@ -48,6 +48,7 @@ def test_an_exception_darkens_the_panel_even_if_nothing_after_that_works():
 
 def test_a_verdict_whose_trace_keeps_failing_is_filed_without_it():
     rig = simulate("bd9470a-pico", "0 on; 1s end")
-    rig.supervisor.faults._add_trace = lambda *_: 1 // 0
+    rig.supervisor.channels[0].sensors.recording.packed = lambda *_: 1 // 0
     rig.play("1s inject output-short; 1.5s end")
-    assert (rig.state, rig.causes) == ("locked", ["output-short"])
+    assert (rig.state, rig.causes) == ("locked", ["output-short", "internal-error"])
+    assert rig.bl.log(trace=True)[0]["trace"] == []

@@ -1,6 +1,7 @@
 """What a reset must not lose, and what a lost pin or signal is blamed for."""
 
 import pytest
+from rigs.full_heap import fill_heap
 from rigs.simulated import Rig, simulate, with_pins
 
 
@@ -45,7 +46,7 @@ def test_it_blames_the_program_again_once_the_tick_has_recovered():
 
 def test_a_tick_that_fails_before_a_trip_is_saved_does_not_hide_the_trip():
     rig = simulate("bd9470a-pico", "0 on; 1s end")
-    rig.supervisor.tick.starve()
+    fill_heap(rig)
     rig.play("1s inject output-short; 1.05s repair; 1.05s end")
     break_the_tick(rig)
     rig.run(0.01)
@@ -91,7 +92,7 @@ def test_a_trip_looks_for_a_lost_pin_before_its_stop_can_take_that_back(fault):
     protection, lost_pin = rig.supervisor.channels[0].protection, port.lost_pin
 
     def lost_at_the_trip():
-        if protection.tripped is protection.collapse:
+        if protection.tripped is protection.trips["collapse"]:
             return rig.board.taps.ovp.pin
         return pins.enable if protection.tripped and port.enable_reads_run() else -1
 

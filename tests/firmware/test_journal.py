@@ -258,4 +258,4 @@ def test_what_version_1_stored_still_opens_whole():
 def test_a_line_is_read_whatever_is_torn_beside_it_but_not_within(before, after, count):
     rig, text = Rig("sc442-pico"), b'{"v":1,"n":7}'
     rig.filesystem.files["/f"] = before + b"\n%08x " % zlib.crc32(text) + text + after
-    assert list(rig.firmware("reading").read("/f")) == [{"v": 1, "n": 7}] * count
+    assert list(rig.firmware("store.reading").read("/f")) == [{"v": 1, "n": 7}] * count

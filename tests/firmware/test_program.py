@@ -1,7 +1,6 @@
 """Living beside a user's program: boots, stalls, Ctrl-C, a full heap and callbacks."""
 
 import re
-from operator import attrgetter
 
 import pytest
 from backlight_host.board.boot import boot_script
@@ -101,7 +100,7 @@ def test_a_ctrl_c_that_lands_in_a_callback_is_passed_on(where):
     rig = simulate("bd9470a-tv", "0 dim_in 40%; 0 bl_on high; 1s end")
     supervisor = rig.supervisor
     owner, name = {
-        "sample": (supervisor.channels[0].sensors, "_read_vout"),
+        "sample": (supervisor.channels[0].sensors, "read_vout"),
         "job": (supervisor.channels[0].protection, "on_frame"),
         "edge": (supervisor.inputs.mainboard.dim_in._meter._edges, "_take_leading"),
         "callback": (rig, "boot"),
@@ -189,13 +188,11 @@ def test_a_callback_never_runs_inside_a_file_operation():
     )
 
 
-@pytest.mark.parametrize(
-    "where", ["store.flush", "faults.diagnosis.on_frame", "sensors.record"]
-)
+@pytest.mark.parametrize("where", ["store.flush", "watcher.on_frame", "sensors.record"])
 def test_running_out_of_stack_for_a_while_is_no_failure(where):
     rig = simulate("bd9470a-pico", "0 on; 1s end")
-    path, _, name = where.rpartition(".")
-    owner = attrgetter(path)(rig.supervisor)
+    part, name = where.split(".")
+    owner = (vars(rig.supervisor) | vars(rig.supervisor.channels[0]))[part]
 
     def too_deep(*_):
         raise RuntimeError("maximum recursion depth exceeded")

@@ -73,5 +73,6 @@ def test_help_names_every_call():
     rig = Rig("sc442-pico")
     rig.bl.help()
     calls = {name for name in dir(rig.bl) if name[0] != "_"} - {"help"}
-    assert {line[3:].partition("(")[0] for line in rig.interpreter.printed} == calls
+    lines = rig.interpreter.printed[0].splitlines()
+    assert {line[3:].partition("(")[0] for line in lines} == calls
     assert "bl.help()" in repr(rig.bl)

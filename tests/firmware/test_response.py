@@ -165,15 +165,15 @@ def test_clear_restarts_a_degraded_chip_to_free_its_latches():
     ("part", "method"),
     [
         ("protection", "on_frame"),
-        ("drive", "_move"),
+        ("drive", "_follow_level"),
         ("drive", "step"),
-        ("inputs", "apply"),
+        ("inputs", "grant"),
         ("store", "advance"),
     ],
 )
 def test_an_exception_in_the_tick_turns_the_outputs_off_and_is_logged(part, method):
     rig = simulate("bd9470a-pico", "0 on; 1s end", record=True)
-    target = getattr(rig.supervisor, part)
+    target = (vars(rig.supervisor) | vars(rig.supervisor.channels[0]))[part]
     setattr(target, method, lambda *_: 1 // 0)
     rig.set_emergency(True)
     rig.bl.brightness(20, fade_ms=100)
@@ -192,7 +192,7 @@ def test_an_exception_in_the_tick_turns_the_outputs_off_and_is_logged(part, meth
 def test_a_tick_that_always_fails_ends_locked_with_its_repl():
     rig = simulate("bd9470a-pico", "0 on; 1s end")
     rig.set_emergency(True)
-    rig.harness.read_volts = lambda *_: 1 // (not rig.mcu.in_callback)
+    rig.harness.read_pin = lambda *_: 1 // (not rig.mcu.in_callback)
     rig.run(12)
     boots = rig.bl.status()["boot"]
     rig.run(6)

@@ -12,11 +12,10 @@ def policy():
     return Rig("sc442-pico").supervisor.policy
 
 
-def decided(policy, suspects, held=None, **record):
+def decided(policy, suspects, held=None, dead=False, **record):
     record["suspects"] = suspects
-    passing = bool({"undervoltage", "overtemperature"} & set(suspects))
-    policy.decide(record, passing, held)
-    policy.decide(record, passing, held)  # as after a Ctrl-C
+    policy.decide(record, held, dead)
+    policy.decide(record, held, dead)  # as after a Ctrl-C
     return record["outcome"], policy.pause_ms
 
 
@@ -79,9 +78,17 @@ def test_starts_that_ran_and_did_not_hold_are_bounded_whatever_is_blamed(policy)
     assert found == ["retry"] * 3 + ["lock"]
 
 
+def test_a_start_that_never_raised_vout_is_a_probe_while_a_suspect_may_pass(policy):
+    suspects = ["undervoltage", "switch-short"]
+    assert {decided(policy, suspects, dead=True)[0] for _ in range(10)} == {"probe"}
+    assert policy.trials == 0
+    assert decided(policy, ["overload", "switch-short"], dead=True)[0] == "retry"
+    assert policy.trials == 1
+
+
 def test_only_a_start_that_holds_ends_the_trials(policy):
     outcomes(policy, HEAT_OR_GROUND, 3)
-    policy.on_proven()
+    policy.on_trusted()
     assert policy.most_duty() == FULL_DUTY
     assert outcomes(policy, HEAT_OR_GROUND, 3) == ["retry"] * 3
     assert outcomes(policy, ["overtemperature"], 1, held=True) == ["probe"]
@@ -92,7 +99,7 @@ def test_only_a_start_that_holds_ends_the_trials(policy):
 
 def test_a_start_that_holds_halves_the_doublings_of_the_next_pause(policy):
     outcomes(policy, ["undervoltage"], 4)
-    policy.on_proven()
+    policy.on_trusted()
     assert decided(policy, ["undervoltage"]) == ("probe", 4000)
 
 
@@ -111,8 +118,6 @@ def test_a_pause_counts_down_to_zero(policy):
     assert policy.pause_ms == 0
 
 
-def test_wait_says_when_the_pause_is_over():
-    settings = {"retries": 3, "pause": 1, "max_pause": 30, "probation": 60}
-    policy = Rig("sc442-pico").firmware("protect.retry").RetryPolicy(settings, {})
-    policy.decide({"suspects": ["led-open"]}, passing=False, held=True)
+def test_wait_says_when_the_pause_is_over(policy):
+    decided(policy, ["led-open"], held=True)
     assert [policy.wait(600), policy.wait(600)] == [False, True]

@@ -105,6 +105,12 @@ def test_off_is_saved_even_with_the_write_budget_spent():
     assert rig.play("1s off; 1.5s reboot; 2.5s end").state == "off"
 
 
+def test_a_request_is_saved_between_the_glances_that_follow_a_start():
+    rig = simulate("sc442-pico", "1s on; 1.6s end")
+    assert rig.supervisor.channels[0].protection.dark_test._doubt_ms > 0
+    assert rig.play("1.6s reboot; 2.5s end").state == "on"
+
+
 def test_a_file_access_that_never_said_it_was_over_delays_the_log_only_briefly():
     rig = simulate("sc442-pico", "0 on; 1s end")
     rig.firmware("ports.flash").WatchedFlash.since_ms = rig.mcu.ticks_ms()
@@ -127,6 +133,7 @@ def test_an_emergency_stop_darkens_every_pin_at_once_and_leaves_no_drain_owing()
     assert rig.harness.outputs["pwm"].next_period_ns == 1  # plain GPIO
     assert (sequencer.enabled, rig.supervisor.drive.outputs.settled) == (False, True)
     # A start that is called off before enable has nothing to drain.
+    rig.supervisor.drive.outputs.attach()
     sequencer.step(True, 30_000, 8192)
     rig.play("1s off; 1.1s end")
     assert (rig.state, len(rig.starts())) == ("off", 1)
@@ -231,11 +238,12 @@ def test_a_crash_is_dark_at_once_and_writes_its_record_once_the_flash_is_free():
     flash = rig.firmware("ports.flash").WatchedFlash
     flash.since_ms = rig.mcu.ticks_ms()
     supervisor.crash("a bug")
-    assert (rig.state, supervisor.drive.sequencer.enabled) == ("retrying", False)
+    assert (rig.state, supervisor.drive.sequencer.enabled) == ("stopping", False)
     assert LOG not in rig.filesystem.files
     flash.since_ms = None
     supervisor.crash("a bug")
     assert rig.filesystem.files[LOG].count(b'"cause":"internal-error"') == 1
+    assert rig.state == "retrying"
     # With nothing left to save, a tick that keeps failing wears no flash.
     supervisor.store.flush = pytest.fail
     supervisor.crash("a bug")
@@ -256,8 +264,8 @@ def test_clear_trusts_a_broken_tap_again_and_logs_its_next_failure_afresh():
 @pytest.mark.parametrize("scenario", ["0 on", "0 off", "0 on; 1s inject output-short"])
 def test_a_settled_state_takes_a_step_only_twice_a_second(scenario):
     rig, steps = simulate("bd9470a-pico", f"{scenario}; 3s end"), []
-    apply = rig.supervisor.inputs.apply
-    rig.supervisor.inputs.apply = lambda *given: (steps.append(1), apply(*given))
+    step = rig.supervisor.drive.step
+    rig.supervisor.drive.step = lambda: (steps.append(1), step())
     rig.run(2)
     assert len(steps) == pytest.approx(4, abs=1)
 

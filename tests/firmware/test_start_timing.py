@@ -1,6 +1,7 @@
 """The waits before and after enable, wherever a request or a stall falls."""
 
 import pytest
+from rigs.full_heap import no_room
 from rigs.simulated import Rig, simulate, variant
 
 
@@ -35,6 +36,19 @@ def test_a_stall_next_to_enable_does_not_shorten_an_sc442s_soft_start(offset_ms)
     assert (rig.state, rig.finish()) == ("on", [])
 
 
+@pytest.mark.parametrize("stall_ms", [100, 110])
+def test_a_stall_at_enable_does_not_pass_a_disabled_chips_fail_off_as_a_fault(stall_ms):
+    """FAIL lets go in the stall, which is too short to make its frame stale."""
+    rig = Rig("bd9486f-pico", record=True)
+    rig.bl.on(70)
+    while not rig.supervisor.drive.sequencer.enabled:
+        rig.run(0.0005)
+    assert rig.supervisor.channels[0].sensors.fail
+    rig.mcu.stall(stall_ms * 1_000_000)
+    rig.run(2)
+    assert (rig.state, rig.records, rig.stops()) == ("on", [], [])
+
+
 def test_a_start_waits_for_a_supply_that_its_own_tap_shows_to_be_low():
     board = variant(
         "sc442-pico", add='[taps.uvlo]\npin = 28\ntop = "1M"\nbottom = "100k"'
@@ -54,18 +68,17 @@ def test_a_supply_that_may_still_be_rising_is_waited_for_longer_after_it_failed(
         rig.supervisor.channels[0].sensors.recording,
     )
     vars(now).update(vout_mv=21_000, steady_spans=0, length_ms=2000)
-    supply.is_missing(wanted=True)
+    supply.on_frame(wanted=True)
     assert supply.is_ready(in_doubt, False) is not in_doubt
 
 
 def test_pins_that_a_full_heap_left_half_set_up_are_put_to_rest():
     rig = Rig("bd9486f-pico")
-    outputs = rig.supervisor.drive.outputs
-
-    def no_room(_current):
-        raise MemoryError
-
-    outputs.set_current = no_room
+    port, outputs = rig.supervisor.port, rig.supervisor.drive.outputs
+    port.start_analog = no_room
     with pytest.raises(MemoryError):
-        rig.supervisor.drive.sequencer.step(True, 30_000, 8192)
+        outputs.attach()
     assert not outputs.attached
+    assert rig.harness.outputs["pwm"].next_period_ns == 1  # plain GPIO
+    del port.start_analog
+    assert (rig.play("0 on; 1s end").state, rig.records) == ("on", [])

@@ -5,7 +5,7 @@ import re
 
 import pytest
 from backlight_host.report import advice
-from rigs.simulated import Rig, simulate
+from rigs.simulated import simulate
 
 CAUSES = list(advice.causes())
 OUTCOMES = ["lock", "retry", "probe", "wait", "degrade", "resumed", "none"]
@@ -27,8 +27,13 @@ FACTS = {
 
 
 @pytest.fixture(scope="module")
-def summary():
-    return Rig("sc442-pico").firmware("report.summary")
+def rig():
+    return simulate("bd9470a-pico", "0 brightness 60%; 0.1s end")
+
+
+@pytest.fixture(scope="module")
+def summary(rig):
+    return rig.firmware("report.causes")
 
 
 def fault(cause, outcome="lock", others=0, **facts):
@@ -44,16 +49,19 @@ def every_fault(cause):
         yield fault(cause, outcome, others, chip=2, trip="low_output", **facts)
 
 
-def of_status(summary, state, faults, charged_v=None):
-    return summary.status_summary(state, "request", 60, charged_v, faults, 6, True, 1)
+def of_status(rig, state, faults, charged_v=None):
+    rig.supervisor.machine.name = state
+    doing, _ = rig.firmware("report")._doing(rig.supervisor)
+    words = rig.firmware("report.causes")
+    return words.status_summary(rig.supervisor, doing, charged_v, faults)
 
 
 @pytest.mark.parametrize("cause", CAUSES)
-def test_a_summary_is_any_caution_and_then_two_short_sentences(summary, cause):
+def test_a_summary_is_any_caution_and_then_two_short_sentences(rig, summary, cause):
     for record in every_fault(cause):
         texts = [summary.record_summary(record, n, n > 1, 1) for n in (1, 6)]
         for state, charged_v in itertools.product(STATES, (None, 98)):
-            texts.append(of_status(summary, state, [record], charged_v))
+            texts.append(of_status(rig, state, [record], charged_v))
             if charged_v:
                 assert texts[-1].startswith("CAUTION: the output is still charged to")
         for text in texts:
@@ -77,24 +85,23 @@ def test_a_summary_is_certain_only_of_a_lone_suspect(summary, cause):
         assert bool(doubts) == (len(record["suspects"]) > 1), text
 
 
-def test_a_panel_that_is_off_is_not_said_to_be_lit(summary):
+def test_a_panel_that_is_off_is_not_said_to_be_lit(rig):
     faults = [fault("led-open", "degrade", strings=[3])]
-    assert "still lit on 5 strings" in of_status(summary, "degraded", faults)
-    assert " Off: string 3 is open. " in of_status(summary, "off", faults)
+    assert "still lit on 5 strings" in of_status(rig, "degraded", faults)
+    assert " Off: string 3 is open. " in of_status(rig, "off", faults)
 
 
-def test_a_second_fault_joins_the_first_sentence(summary):
+def test_a_second_fault_joins_the_first_sentence(rig):
     faults = [fault("undervoltage", "wait"), fault("led-open", "degrade", strings=[3])]
-    assert of_status(summary, "retrying", faults).endswith(
+    assert of_status(rig, "retrying", faults).endswith(
         "Waiting to start: the supply is low; also string 3 is open. Check VIN's fuse."
     )
 
 
 def test_a_healthy_status_does_not_load_the_words_for_faults():
     rig = simulate("bd9486f-pico", "0 on 60%; 1s end")
+    rig.interpreter.modules["backlight.report.causes"] = None  # so an import would fail
     assert rig.bl.status()["summary"] == "On at 60 %."
-    assert "backlight.report.summary" in rig.interpreter.modules
-    assert "backlight.report.causes" not in rig.interpreter.modules
 
 
 def test_the_host_puts_a_caution_before_its_own_hands_on_advice(summary):

@@ -63,25 +63,30 @@ def test_low_output_is_not_judged_before_the_converter_has_had_its_time(
 def test_each_start_measures_the_supply_that_it_rests_on():
     rig = simulate("bd9470a-pico", "0 vin 25V; 3s on; 4s end")
     # An eighth over 24.5 V. The supply at boot would give 26.4 V, and none 29.4 V.
-    assert rig.supervisor.channels[0].protection.signs.supply_mv == pytest.approx(
+    assert rig.supervisor.channels[0].protection.run.supply_mv == pytest.approx(
         27_600, abs=700
     )
 
 
-@pytest.mark.parametrize("trials", [0, 1])
-def test_only_on_trial_does_a_stop_judge_a_start_that_is_still_soft(trials):
-    rig, told = Rig("ncs29001-pico"), []
-    rig.supervisor.policy.trials = trials
-    rig.supervisor.channels[0].protection.interrupt = told.append
-    rig.play("0 on; 0.1s off; 0.2s end")
-    assert set(told) == {bool(trials)}
+@pytest.mark.parametrize("on_trial", [False, True])
+def test_only_on_trial_does_a_stop_judge_a_start_that_is_still_soft(on_trial):
+    rig = Rig("ncs29001-pico")
+    protection = rig.supervisor.channels[0].protection
+    run, flags = protection.run, rig.firmware("sense.recording")
+    protection.begin(on_trial)
+    vars(run.now).update(flags=flags.ENABLED | flags.SOFT_START, current_ma=0)
+    run.peak_mv = run.nominal.ovp_high_mv
+    protection.interrupt()
+    assert protection.tripped is (protection.trips["no_current"] if on_trial else None)
 
 
 @pytest.mark.parametrize(("vout_v", "armed"), [(5.9, False), (6.5, True)])
 def test_the_collapse_is_armed_only_clear_of_what_the_ground_can_shift(vout_v, armed):
     # An eighth over 4.8 V, and 50 mV through a divider of 16.4, make 6.2 V.
-    rig = simulate("bd9470a-pico", "0 on; 1s end")
-    sensors, alarms_mv = rig.supervisor.channels[0].sensors, []
-    sensors.recording.vout_mv, sensors.alarm_under = vout_v * 1000, alarms_mv.append
-    rig.supervisor.channels[0].protection.begin()
-    assert alarms_mv == [4800 * armed]
+    channel = simulate("bd9470a-pico", "0 on; 1s end").supervisor.channels[0]
+    sensors, limits_raw = channel.sensors, []
+    sensors.recording.vout_mv = vout_v * 1000
+    channel.protection.cut.arm = limits_raw.append
+    channel.protection.begin(False)
+    limits_mv = [sensors.vout.convert(raw) for raw in limits_raw]
+    assert limits_mv == [pytest.approx(4800 * armed, abs=14)]  # a step of the ADC

@@ -112,8 +112,12 @@ def test_a_record_that_finds_no_room_is_kept_without_its_frames():
 
 def test_each_trial_is_counted_on_the_flash_though_its_record_only_repeats():
     rig = simulate("ncs29001-pico", "1s end")
+    trip, suspects = rig.firmware("protect.trips").WATCHDOG, [
+        "overtemperature",
+        "switch-short",
+    ]
     for _ in range(2):
-        rig.supervisor.monitor.fail({"suspects": ["overtemperature", "switch-short"]})
+        rig.supervisor.verdicts.fail(trip, {"suspects": suspects})
         rig.run(1)
     assert [record["count"] for record in rig.bl.log()] == [2]
     assert rig.supervisor.store.loaded["trials"] == 2

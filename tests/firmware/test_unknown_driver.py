@@ -27,58 +27,46 @@ def test_the_least_time_off_counts_from_an_emergency_stop(before):
     rig = darkening(f"0 on 50%; {before} 1.05s end")
     rig.set_emergency(True)
     rig.supervisor.drive.cut()
-    sequencer = rig.supervisor.drive.sequencer
-    while not sequencer.enabled and rig.now_s < 3:
-        sequencer.step(True, 30_000, 8192)
-        rig.sleep(0.01)
-    rig.run(0.01)
+    rig.supervisor.drive.start(65535)
+    rig.bl.on()
+    rig.run(1)
     assert rig.starts()[1] - rig.stops()[0] >= 0.4
 
 
-def starting(**frame):
+def test_a_driver_whose_fault_shows_only_at_full_brightness_is_still_locked():
+    """Each dim trial holds, which must not count until it has held at its level too."""
+    rig = simulate("generic-esp32", "0 inject overload; 0 on 100%; 25s end")
+    assert [record["outcome"] for record in rig.records] == ["retry"] * 3 + ["lock"]
+    assert rig.states.count("on") >= 3
+    assert rig.state == "locked"
+
+
+def starting(on_trial=False, **frame):
     """24 LEDs of 3.1 V at 300 mA, whose newest frame reads as given."""
     rig = Rig("generic-esp32")
-    now, protection = (
-        rig.supervisor.channels[0].sensors.recording,
-        rig.supervisor.channels[0].protection,
-    )
-    protection.begin()
+    protection = rig.supervisor.channels[0].protection
+    protection.begin(on_trial)
+    now = protection.run.now
     vars(now).update(length_ms=100, flags=1, duty=65535, set_ma=300, current_ma=0)
-    vars(now).update(frame, peak_mv=frame.get("peak_mv", frame.get("vout_mv", 0)))
-    return now, protection
+    vars(now).update(frame, peak_mv=frame["vout_mv"], trough_mv=frame["vout_mv"])
+    now.is_flowing = now.current_ma > 0
+    return rig, protection
 
 
 @pytest.mark.parametrize(
-    ("peak_v", "run_ms", "sinking_spans", "may_have"),
+    ("on_trial", "run_ms", "phase", "trips"),
     [
-        (99, 300, 0, True),
-        (99, 9000, 1, True),
-        (99, 9000, 0, False),
-        (80, 300, 1, False),
+        (True, 15_500, "HOLDING", False),
+        (True, 60_000, "HOLDING", True),
+        (True, 60_000, "PROVEN", False),
+        (False, 60_000, "HOLDING", False),
     ],
 )
-def test_only_a_vout_that_has_towered_and_may_be_sinking_can_hide_a_latch(
-    peak_v, run_ms, sinking_spans, may_have
-):
-    _, protection = starting(
-        vout_mv=75_000,
-        peak_mv=peak_v * 1000,
-        run_ms=run_ms,
-        sinking_spans=sinking_spans,
-    )
-    protection.on_frame(False)
-    assert protection.may_have_latched() is may_have
-
-
-@pytest.mark.parametrize(
-    ("run_ms", "proven", "trips"),
-    [(15_500, False, False), (60_000, False, True), (60_000, True, False)],
-)
-def test_a_trial_that_is_never_proven_is_ended(run_ms, proven, trips):
-    _, protection = starting(vout_mv=75_000, run_ms=run_ms)
-    protection.proven = proven
-    protection.limit_trial()
-    assert protection.tripped is (protection.trips["low_output"] if trips else None)
+def test_a_trial_that_is_never_proven_is_ended(on_trial, run_ms, phase, trips):
+    rig, protection = starting(on_trial, vout_mv=75_000, run_ms=run_ms)
+    protection.start.phase = getattr(rig.firmware("protect.start"), phase)
+    protection.on_frame()
+    assert protection.tripped is (protection.trips["long_trial"] if trips else None)
 
 
 @pytest.mark.parametrize(
@@ -88,8 +76,8 @@ def test_a_loop_gets_time_to_wake_only_until_it_shows_that_it_has(
     vout_v, current_ma, awake
 ):
     # At a tenth of the duty, the climb takes 0.1 s, and the waking 1 s more.
-    _, protection = starting(vout_mv=vout_v * 1000, current_ma=current_ma, duty=6553)
-    assert (protection._needed_ms() < 500) is awake
+    rig, protection = starting(vout_mv=vout_v * 1000, current_ma=current_ma, duty=6553)
+    assert (rig.firmware("protect.signs").climb_ms(protection.run) < 500) is awake
 
 
 @pytest.mark.parametrize("off_ms", range(1000, 1020, 4))
