@@ -172,6 +172,18 @@ def test_a_hard_timer_that_has_died_is_back_within_two_frames(into_s):
     assert_cut_in_time(rig, shorted_s)
 
 
+@pytest.mark.parametrize("into_s", [0.01, 0.05, 0.09])
+@pytest.mark.parametrize("board", PICO_BOARDS)
+def test_a_short_that_comes_while_the_timer_is_dead_is_cut_on_its_return(board, into_s):
+    rig = lit(board)
+    rig.run(into_s)
+    rig.mcu.timer_deinit(hard=True)
+    shorted_s = short(rig)
+    rig.run(0.5)
+    assert rig.stops()[0] - shorted_s < 0.21
+    assert (rig.state, rig.records[0]["trip"]) == ("locked", "collapse")
+
+
 def test_a_step_that_the_cut_broke_into_cannot_set_enable_again():
     rig = simulate("bd9470a-pico", "0 on; 0.1s end", record=True)
     assert (rig.state, len(rig.starts())) == ("starting", 1)  # each step sets enable

@@ -65,7 +65,9 @@ class Protection:
     def on_frame(self) -> None:
         if not self.watching:
             return
-        self._arm_cut()
+        # A short that the cut has yet to see must not disarm it.
+        if self._sensors.vout_mv >= self.run.nominal.collapse_mv:
+            self._arm_cut()
         now, start = self.run.now, self.start
         if not now.flags & ENABLED:
             return
