@@ -253,12 +253,13 @@ def test_one_reading_in_a_hundred_may_be_a_spike(board, spike_v):
     assert (rig.state, rig.records) == ("on", [])
 
 
-@pytest.mark.parametrize("fault", ["overtemperature", "pwm-open", "led-short"])
+@pytest.mark.parametrize("fault", ["overtemperature", "pwm-open", "led-short 1 2"])
 def test_a_slow_analog_fade_does_not_blind_it(fault):
+    """The fade and the ADC's reference could account for one LED in twelve."""
     rig = simulate(
         "bd9486f-pico", f"0 on 100%; 2s brightness 40% 20s; 3s inject {fault}; 5.5s end"
     )
-    assert fault in rig.records[0]["suspects"]
+    assert fault.split()[0] in rig.records[0]["suspects"]
 
 
 def test_a_slow_analog_fade_raises_nothing():

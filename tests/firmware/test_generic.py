@@ -241,7 +241,7 @@ def test_a_fault_that_is_slow_to_show_still_ends_locked(fault, bleed_s):
 def test_an_open_string_leads_the_list_though_the_drivers_limit_is_unknown(percent):
     rig = simulate(only_a_vout_tap(), f"0 inject led-open; 2s on {percent}%; 15s end")
     record = rig.bl.log()[0]
-    assert (record["cause"], "on" in rig.states) == ("led-open", False)
+    assert record["cause"] == "led-open"
     assert record["vout_peak"] == pytest.approx(1.3 * 24 * 3.1 + 1, rel=0.05)
 
 

@@ -246,6 +246,14 @@ def test_a_failure_while_it_is_filed_does_not_lose_the_verdict():
     assert (rig.state, rig.causes) == ("locked", ["led-to-ground"])
 
 
+@pytest.mark.parametrize("at_s", [3, 3.031, 3.062])
+def test_a_chip_that_pulls_vout_down_in_a_hiccup_is_not_taken_for_a_ground(at_s):
+    """Its pull-down stops at the supply, and so it too drains fast and then slowly."""
+    text = f"0 on 60%; {at_s} inject overvoltage; 6s end"
+    rig = simulate(proposed_board(8003), text, seed=179970, rough=True)
+    assert (rig.records[0]["trip"], rig.causes[0]) == ("low_output", "overvoltage")
+
+
 def test_it_takes_two_long_tests_with_pulses_between_them_to_convict():
     scenario = "0 on 60%; 2s inject led-to-ground 2; 5s end"
     rig = simulate("sc442-pico", scenario, record=True)

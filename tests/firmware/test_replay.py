@@ -51,7 +51,7 @@ def test_every_fault_replays_to_the_same_events(board):
         ),
         ("bd9486f-pico", "0 on; 1s inject led-open; 11s repair; 12s clear; 14s end"),
         ("ncs29001-pico", "0 inject led-open; 0 on; 0.5s off; 2s end"),
-        ("bd9486f-pico", "0 on 100%; 2s inject led-short; 2.02s repair; 5s end"),
+        ("bd9486f-pico", "0 on 100%; 2.04s inject led-short; 2.06s repair; 5s end"),
         ("ncs29001-pico", "0 on; 1s inject led-open; 3s reboot; 8s end"),
         ("sc442-pico", "0 on; 2s hang; 7s end"),
     ],

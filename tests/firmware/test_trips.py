@@ -135,6 +135,13 @@ def test_overvoltage_stops_a_chip_whose_own_ovp_does_not():
     assert [(r["trip"], r["cause"]) for r in rig.records] == [("overvoltage",) * 2]
 
 
+def test_overcurrent_acts_though_the_setting_is_too_small_to_measure():
+    # Seven LEDs need less than the supply. The setting is 36 mA; the ADC errs by 24.
+    text = "0 on 10%; 2s inject led-short 1 5; 4s end"
+    rig = simulate("bd9486f-pico", text, rough=True)
+    assert rig.records[0]["trip"] == "overcurrent"
+
+
 def test_a_sign_that_ends_within_its_delay_starts_the_delay_afresh():
     board = with_trip("bd9486f-pico", "overcurrent", limit="400mA")
     rig = simulate(board, "0 on 80%; 2s end", record=True)
@@ -309,7 +316,7 @@ def test_an_exception_in_diagnosis_is_a_warning_and_protection_goes_on(where):
     if where == "watcher":
         rig.supervisor.channels[0].watcher.on_frame = lambda *_: 1 // 0
     else:
-        rig.interpreter.modules["backlight.diagnose.naming"] = None
+        del rig.supervisor.channels[0].watcher.history.earlier  # only naming reads it
     assert (rig.play("3s end").state, rig.stops()) == ("on", [])
     rig.play("3s inject led-open; 4s end")
     warning, fault = sorted(rig.bl.log(), key=lambda record: bool(record["trip"]))

@@ -28,11 +28,13 @@ _TICK_US = const(2400)
 _DIM_DUTY = const(1 << 14)  # a quarter
 _RECOVERY_US = const(10_000)
 
-# A grounded string starves its sink, so the loop lurches up to OVP and back. Ripple and
-# the ADC's reference stay under an eighth.
+# A grounded string drains VOUT, and starves its sink so that the loop lurches up to OVP.
+# Ripple and the ADC's reference stay under a twelfth one way, and an eighth in all.
+_FALL_PARTS = const(12)
 _LURCH_PARTS = const(8)
 _DOUBT_MS = const(2000)
 
+_GLANCES_TO_COMPARE = const(3)
 _GLANCES_TO_SUSPECT = const(6)
 _CLEAN_TESTS_TO_EASE_OFF = const(3)
 
@@ -57,7 +59,7 @@ class DarkTest:
         self._outputs = outputs
         self._due_us = ticks_us()  # of the next step
         self._since_ms = 0  # the last glance
-        self._doubt_ms = 0  # left after a lurch
+        self._doubt_ms = 0  # left after a lurch, or two falls in a row
         self._mean_mv = 0  # of the last frame
         self._last_mv = 0  # the last reading
         self._noise_mv = 0  # and its spread
@@ -90,11 +92,9 @@ class DarkTest:
 
     def offer(self, elapsed_ms: int, in_doubt: bool) -> None:
         """Takes a frame, and begins a glance if the last was long enough ago."""
-        now = self._now
-        low_mv = now.trough_mv if now.trough_mv < self._mean_mv else self._mean_mv
-        self._mean_mv = now.vout_mv
-        if now.peak_mv - low_mv > now.peak_mv // _LURCH_PARTS:
+        if self._has_lurched() and not in_doubt:
             self._doubt_ms = _DOUBT_MS
+        self._mean_mv = self._now.vout_mv
         if self._doubt_ms > 0:
             self._doubt_ms -= elapsed_ms
             in_doubt = True
@@ -119,6 +119,12 @@ class DarkTest:
             else:
                 self._look_in_the_dark()
 
+    def _has_lurched(self) -> bool:
+        now, mean_mv = self._now, self._mean_mv
+        if mean_mv - now.trough_mv > mean_mv // _FALL_PARTS:
+            return True
+        return now.peak_mv - min(now.trough_mv, mean_mv) > now.peak_mv // _LURCH_PARTS
+
     def _open_gap(self) -> None:
         outputs, wait_us = self._outputs, _LATE_US
         if self._suspicion < 2 and outputs.duty > self._duty_leaving(wait_us):
@@ -141,12 +147,17 @@ class DarkTest:
         before_mv = self._read_mv()
         least_mv = self._glance_mv + self._noise_mv // 2
         sleep_us(_GLANCE_US)
+        # A chip that pulls VOUT down in a hiccup does not bring it back in between.
+        came_back = before_mv > self._last_mv or self._suspicion < _GLANCES_TO_COMPARE
         self._last_mv = self._read_mv()
         self._glance_fall_mv = before_mv - self._last_mv
-        if self._glance_fall_mv > least_mv and self._is_on_time(_GLANCE_US):
+        drains = came_back and self._glance_fall_mv > least_mv
+        if drains and self._is_on_time(_GLANCE_US):
             suspicion = self._suspicion + 1
         else:
             suspicion = max(self._suspicion - 2, 0)
+        if suspicion == _GLANCES_TO_COMPARE:
+            self._doubt_ms = _DOUBT_MS  # a faint drain may need many runs of glances
         if suspicion > _GLANCES_TO_SUSPECT:
             self._outputs.hold(0)
             self._wait(self._half_test_us)

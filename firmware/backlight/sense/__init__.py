@@ -88,7 +88,8 @@ class Sensors:
         self._quiet_level = -1  # the level of the pin that is no news
         self._changed_us = ticks_us()
 
-        self.current_measurable = False
+        self._pulse_is_long = False  # enough for a reading
+        self.current_measurable = False  # and the setting is well over the tap's error
         self.current_ma = 0  # the last reading
         self._ticks_a_reading = _TICKS_A_READING
         self._resting_ticks = 0  # until the next reading
@@ -107,7 +108,7 @@ class Sensors:
         self._raw = raw
         self._raw_sum += raw
         self._samples += 1
-        if self.current_measurable:
+        if self._pulse_is_long:
             if self._resting_ticks and raw >= self.zero_raw:
                 self._resting_ticks -= 1
             else:
@@ -208,13 +209,15 @@ class Sensors:
         outputs, now = self._outputs, self.recording
         if not self._drive.sequencer.enabled:
             self.current_ma = NOT_MEASURED  # until the next run has a reading
+            self._pulse_is_long = False
             self.current_measurable = False
             return
         set_ma = self.nominal.set_ma(outputs.current, outputs.sure_duty)
         # The current takes a while to follow a higher setting.
         set_ma = min(set_ma, now.set_ma, now.last_set_ma)
         counts = (outputs.sure_duty >> 2) * outputs.steps >> 14
-        self.current_measurable = counts >= self.least_counts and set_ma > 2 * tap.zero
+        self._pulse_is_long = counts >= self.least_counts
+        self.current_measurable = self._pulse_is_long and set_ma > 2 * tap.zero
 
     def _take_extreme(self, first: int) -> int:
         """The median of it and two more readings, so a spike counts for nothing."""
@@ -254,8 +257,13 @@ class Sensors:
         if first <= before <= last:
             assert self.current
             ma = self.current.read()
-            if before <= outputs.counter() <= last:
+            if not before <= outputs.counter() <= last:
+                return
+            # A setting that is too small to check must not hide an overcurrent.
+            if self.current_measurable or ma > self.nominal.full_ma + self.current.zero:
                 self._take_current(ma, ma > self.current.zero)
+            else:
+                self._resting_ticks = self._ticks_a_reading
 
     def _take_current(self, ma: int, flows: bool) -> None:
         if self._raw >= self.zero_raw:

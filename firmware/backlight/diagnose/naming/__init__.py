@@ -211,9 +211,13 @@ class _Naming:
             return "none"  # only a warning
         failed = evidence.saw("fail") and not evidence.saw("latched")
         peaked = evidence.saw("ovp") and not evidence.saw("starting high")
-        peaked = peaked and not self._episode.usual.is_disturbed()  # a loop overshoots
+        rebounded = evidence.saw("rebounded")
+        # A loop overshoots a change of the level, and may have sagged while it was dim.
+        if self._episode.usual.is_disturbed():
+            peaked = False
+            rebounded = rebounded and self._chip.runs_when_dim
         blipped = evidence.saw("spiked dipped") and not stepped
-        passed = failed or peaked or blipped or evidence.saw("rebounded dropped")
+        passed = failed or peaked or rebounded or blipped or evidence.saw("dropped")
         return "resumed" if passed else None
 
     def _has_shed(self, evidence: Evidence) -> bool:
