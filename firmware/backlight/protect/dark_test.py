@@ -28,7 +28,7 @@ _TICK_US = const(2400)
 _DIM_DUTY = const(1 << 14)  # a quarter
 _RECOVERY_US = const(10_000)
 
-# A grounded string drains VOUT, and starves its sink so that the loop lurches up to OVP.
+# A grounded string drains VOUT, and starves its sink so the loop lurches up to OVP.
 # Ripple and the ADC's reference stay under a twelfth one way, and an eighth in all.
 _FALL_PARTS = const(12)
 _LURCH_PARTS = const(8)
