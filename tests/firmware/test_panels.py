@@ -32,13 +32,22 @@ def test_analog_dimming_moves_vout_widely_and_raises_no_fault(corner):
     assert rig.records == []
 
 
+def crest_v(rig):
+    """Over one PWM period, since the ripple is a quarter of what heat does."""
+    volts = []
+    for _ in range(6):
+        rig.run(0.001)
+        volts.append(rig.circuit.vout)
+    return max(volts)
+
+
 def test_warming_leds_lose_more_than_a_shorted_one_and_raise_no_fault():
     board = variant("ncs29001-pico", "per_string = 40", "per_string = 32")
     rig = simulate(board, "0 on; 2s end")
-    cold_v = rig.circuit.vout
-    rig.play("2s temperature 85C; 63s end")
-    assert cold_v - rig.circuit.vout == pytest.approx(32 * 0.002 * 60, rel=0.05)
-    rig.play("63s off; 64s on; 66s reboot; 69s end")
+    cold_v = crest_v(rig)
+    rig.play("2.1s temperature 85C; 63s end")
+    assert cold_v - crest_v(rig) == pytest.approx(32 * 0.002 * 60, rel=0.05)
+    rig.play("63.1s off; 64s on; 66s reboot; 69s end")
     assert (rig.state, rig.records) == ("on", [])
     rig.play("69s inject led-short; 70s end")
     assert rig.causes == ["led-short"]
