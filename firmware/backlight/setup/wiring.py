@@ -206,7 +206,8 @@ def watch(channel: "Channel", learnt: dict, standing: "list[dict]") -> None:
         each for each in standing if each.get("chip", channel.number) == channel.number
     ]
     retried = own[0]["suspects"] if own and own[0]["outcome"] == "retry" else []
-    stuck = any(fault["cause"] == "fail-stuck" for fault in own)
+    lasting = [fault["cause"] for fault in own if fault["outcome"] == "degrade"]
+    stuck = "fail-stuck" in lasting
     shorted = max([0] + [fault.get("shorted_leds", 0) for fault in own])
     channel.watch_with(
         Watcher(channel.sensors.recording, learnt, retried, stuck, shorted)

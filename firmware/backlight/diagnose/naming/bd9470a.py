@@ -25,6 +25,8 @@ STOPPED = (
 
 # With the picture still on.
 RUNNING = (
+    # Only a wire can have said so, if VOUT has not moved.
+    "fail-stuck       +fail still           ! latched spiked dipped",
     "overvoltage      high                  ! latched",
     # The loop chases an open string's pin until that string is latched off.
     "led-open         rose                  ! high sagged",

@@ -2,6 +2,7 @@
 
 # After a trip. Most latches take 4 clocks, so what VOUT does next must tell.
 STOPPED = (
+    "fail-stuck       +unheeded still",
     "overvoltage      fail crept           ! dumped",
     "led-ageing       fail worn near_ovp   ! dumped",
     "led-ageing       worn ovp",
@@ -40,6 +41,9 @@ STOPPED = (
 
 # With the picture still on, as far as the pins tell.
 RUNNING = (
+    # Only a wire can have said so, if VOUT has not moved.
+    "fail-stuck       +fail still          ! latched spiked dipped dark weak excess",
+    "tap-open         +dropped still       ! fail spiked dipped",
     "overvoltage      high                 ! dark",
     "led-short        excess rests",
     "overvoltage      excess               ! low rests",

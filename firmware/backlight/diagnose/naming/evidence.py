@@ -64,6 +64,7 @@ class Evidence(Signs):
             self._note_rise()
             self._note_fall()
             self._note_end()
+            self._note_still()
 
     def note_blips(self, blips: int) -> None:
         self.note("spiked", blips & SPIKE)
@@ -92,6 +93,9 @@ class Evidence(Signs):
         self.note("faint", self._run[-1].set_ma < self._nominal.full_ma // 8)
         flows = self._nominal.is_flowing
         self.note("flowed", any(flows(f.most_ma, f.set_ma) for f in self._run), False)
+        failed = [frame for frame in self._after if frame.flags & FAIL]
+        unheeded = all(flows(frame.current_ma, frame.set_ma) for frame in failed)
+        self.note("unheeded", failed and unheeded)
         if len(verdicts) > 1:
             for verdict, sign in CURRENT_SIGNS:
                 count = verdicts[-2:].count(verdict)
@@ -99,6 +103,13 @@ class Evidence(Signs):
             since_lit = verdicts[verdicts.index(0) :] if 0 in verdicts else []
             dropped = (DARK in since_lit or WEAK in since_lit) and not verdicts[-1]
             self.note("dropped", dropped, DARK not in verdicts)
+
+    def _note_still(self) -> None:
+        means = [f.vout_mv for f in self._run if f.length_ms >= FRAME_MS]
+        moved = self._sank or self.saw("rose rebounded")
+        if means and self._usual.vout_mv:
+            still = max(means) - min(means) < self._usual.vout_mv * _REFERENCE
+            self.note("still", still and not moved, moved)
 
     def _note_climb(self) -> None:
         nominal, usual, rest = self._nominal, self._usual, self._rest

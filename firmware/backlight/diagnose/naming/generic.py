@@ -6,6 +6,7 @@ these lists are longer than a known chip's.
 
 # After a trip.
 STOPPED = (
+    "fail-stuck       +unheeded still",
     "overvoltage      excess boosted       ! flat",
     "led-short        excess               ! rose",
     # A driver that senses no current raises VOUT, whichever of the two is why.
@@ -33,6 +34,9 @@ STOPPED = (
 
 # With the picture still on, as far as the pins tell.
 RUNNING = (
+    # Only a wire can have said so, if VOUT has not moved.
+    "fail-stuck       +fail still          ! latched spiked dipped dark weak excess",
+    "tap-open         +dropped still       ! fail spiked dipped",
     "led-open         +rose                ! excess",
     "led-open         +spiked",
     "overvoltage      +rose",

@@ -26,6 +26,8 @@ STOPPED = (
 
 # With the picture still on. The chip never comes back from a protection by itself.
 RUNNING = (
+    # Only a wire can have said so, if VOUT has not moved.
+    "tap-open         +dropped still       ! fail spiked dipped",
     "overvoltage      high                 ! dark",
     "led-ageing       worn high            ! dark",
     "led-short        excess rests",

@@ -11,6 +11,7 @@ A sign with a "+" must have been seen; any other need only not be ruled out.
     flowed, relit       the LEDs had their current; and had it in a retry's start
     faint               it was set to under an eighth of full
     dropped             the current fell away, and came back
+    unheeded            it flowed on under FAIL, so the chip had not stopped
     unstarved           it kept up all the while that VOUT was low
     dark, weak, excess  it ends near zero, well under its setting, or well over it
   VOUT, before all this:
@@ -19,6 +20,8 @@ A sign with a "+" must have been seen; any other need only not be ruled out.
     jumped, crept       has risen too fast for that; and did so in this run or the last
     strained            went on from there to the OVP level
     towered             has been a fifth over the LEDs' voltage, and not settled since
+  VOUT, all along:
+    still               never moved, as it would if the converter or its load had
   VOUT, until FAIL came:
     starting            had not settled since the start
     boosted             had been raised by the converter
