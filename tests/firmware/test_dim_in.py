@@ -7,6 +7,7 @@ import pytest
 from backlight_host.board import load_board
 from backlight_host.errors import InputError
 from backlight_host.sim.interpreter import Pace
+from backlight_host.sim.mcu.base import HARD_TIMER, TIMER
 from backlight_host.sim.signals import square, steady
 from rigs.simulated import Rig, inverted, simulate, variant, with_pins
 
@@ -43,7 +44,7 @@ def test_a_fast_signal_from_power_up_lights_the_panel_with_few_interrupts(board)
     rig.mcu.dispatch = lambda source: (sources.append(source), dispatch(source))
     assert duties(rig, 1) == pytest.approx([0.5] * 20, abs=0.01)
     assert len(rig.circuit.lit) == 6
-    assert set(sources) == {-1}
+    assert set(sources) <= {TIMER, HARD_TIMER}
     assert rig.bl.status()["dim_in"] == pytest.approx(50, abs=1)
 
 

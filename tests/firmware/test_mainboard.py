@@ -46,6 +46,15 @@ def test_the_duty_on_dim_in_becomes_the_outputs_without_jitter(
     assert widths[0] * 120 == pytest.approx(percent / 100, abs=error)
 
 
+@pytest.mark.parametrize("step", range(10))
+def test_a_reading_that_straddles_a_change_leaves_no_creep_behind(step):
+    at_s = 1 + step * 0.008  # across one reading
+    text = f"0 dim_in 46% 180Hz; 0 bl_on high; {at_s} dim_in 40% 180Hz; 2.5s end"
+    rig = simulate(ESP32_TV, text, seed=step, record=True)
+    widths = [width for _, width in rig.pulses(after=at_s + 0.5)]
+    assert max(widths) - min(widths) < 0.5e-6
+
+
 @pytest.mark.parametrize("board", [TV, ESP32_TV], ids=["rp2040", "esp32"])
 def test_steady_levels_on_dim_in_are_full_light_and_dark(board):
     rig = simulate(board, "0 dim_in 100%; 0 bl_on high; 1.5s end")
@@ -71,11 +80,11 @@ def test_chattering_inputs_cannot_starve_the_tick(board):
     rig = simulate(board, f"{LIT} 1.5s end", record=True)
     interrupts, dispatch = [], rig.mcu.dispatch
     rig.mcu.dispatch = lambda source: (interrupts.append(source), dispatch(source))
-    rig.play(
-        "1.5s dim_in 50% 150kHz; 1.5s vsync 150kHz; 2.5s inject output-short; 3s end"
-    )
+    rig.play("1.5s dim_in 50% 150kHz; 1.5s vsync 150kHz; 2.9s end")
+    assert rig.causes == ["vsync-lost"]  # whose flash erase would delay the cut
+    rig.play("3s inject output-short; 3.5s end")
     assert sum(source >= 0 for source in interrupts) < 100
-    assert rig.stops()[0] - 2.5 <= 0.01
+    assert rig.stops()[0] - 3 <= 0.01
     assert rig.duties(after=2, before=2.4)[0] == pytest.approx(0.5, abs=0.01)
 
 

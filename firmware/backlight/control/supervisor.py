@@ -29,6 +29,7 @@ from backlight.store import Store
 _BUSY_MS = const(9)
 _LOOK_MS = const(400)  # between two checks of the pins
 _IDLE_MS = const(500)
+_RECOVERY_MS = const(150)  # in which a good signal is trusted again, after a late tick
 
 
 class Supervisor:
@@ -75,6 +76,14 @@ class Supervisor:
         """For the cut, and so fit for an interrupt. `protect` does the rest."""
         self.port.cut()
         self.tick.wake()
+
+    def excuse_signals(self, late_ms: int) -> None:
+        """A late tick misses and mistimes edges, which is no fault of theirs."""
+        pacer, mainboard = self.drive.pacer, self.inputs.mainboard
+        if pacer:
+            pacer.excuse(late_ms + _RECOVERY_MS)
+        if mainboard and mainboard.dim_in:
+            mainboard.dim_in.excuse(late_ms + _RECOVERY_MS)
 
     # The jobs that take no memory.
 

@@ -17,6 +17,8 @@ WHEN_WOKEN = const(1 << 29)  # a job's wait, if only news can give it work
 # A job that waits for longer is in no hurry, and shares a turn with one that is.
 _PROMPT_MS = const(100)
 _STALL_MS = const(600)  # longer than the slowest flash erase
+_LATE_MS = const(3)  # a job is due between two ticks, and may wait so long for the next
+_JOBS_MS = const(4)  # assumed: what an ordinary turn of them all may take
 _RETRY_MS = const(200)
 # The one answer to a full heap. It is enough to judge a trip and to save its lock.
 _RESERVE_BYTES = const(3072)
@@ -49,6 +51,7 @@ class Tick:
     feed_watchdog: "Callable[[], None]"
     on_error: "Callable[[str], bool]"  # true once it has locked
     on_no_stack: "Callable[[], None]"
+    on_late: "Callable[[int], None]"  # by so many ms, even if a job was to blame
 
     def __init__(self) -> None:
         self._reserve: bytearray | None = None
@@ -59,6 +62,7 @@ class Tick:
     def begin(self) -> None:
         self._ran_ms: int = ticks_ms()  # type: ignore[assignment]
         self._ended_ms = self._ran_ms
+        self._planned_ms = _JOBS_MS  # until the jobs' next turn, if nothing wakes them
         self.wake()
 
     def sample_with(self, sample: "Callable[[], object]") -> None:
@@ -124,6 +128,8 @@ class Tick:
         late_ms = (now_ms - self._ended_ms & _TICKS_MASK) - self._wait_ms
         if late_ms > _STALL_MS:
             self.stall_ms = late_ms
+        if elapsed_ms - self._planned_ms > _LATE_MS:
+            self.on_late(elapsed_ms - self._planned_ms)
         self._ran_ms = now_ms
         every = self.is_awake
         self.is_awake = False
@@ -141,6 +147,7 @@ class Tick:
             if left_ms < wait_ms and job.due_ms <= _PROMPT_MS:
                 wait_ms = left_ms
         self._wait_ms = 1 if self.is_awake else wait_ms
+        self._planned_ms = wait_ms if wait_ms > _JOBS_MS else _JOBS_MS
         self.feed_watchdog()
         self._ended_ms = ticks_ms()  # type: ignore[assignment]
 

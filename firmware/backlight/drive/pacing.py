@@ -82,6 +82,10 @@ class Pacer:
         if self.vsync and self.vsync.edges.too_fast:
             self.vsync.edges.rest()
 
+    def excuse(self, time_ms: int) -> None:
+        """So much of the time without a lock is not held against VSYNC."""
+        self._unlocked_ms = max(self._unlocked_ms - time_ms, 0)
+
     def pace(self) -> int:
         """Returns how soon it is next needed, or 0 while it is idle."""
         if not (self._pace_ms or self._has_work()):
@@ -247,6 +251,8 @@ class Pacer:
             self._multiple = 0
         elif not self._multiple:
             self._choose_multiple(vsync.frame_256ths)
+        if vsync.is_wandering():
+            self._unlocked_ms = 0
         if not self._multiple:
             self._run_free(elapsed_ms, vsync.present)
             return 0

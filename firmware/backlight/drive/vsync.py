@@ -19,6 +19,10 @@ _LONGEST_FRAME_US = const(43_500)  # 23 Hz
 _SILENCE_US = const(100_000)
 _SIGHTINGS_TO_TRUST = const(3)
 _STRIKES_TO_DOUBT = const(3)
+# So many frames in a row, each within a third of the last, are no noise. A refresh rate
+# that varies from 48 to 65 Hz stays within that.
+_ALIKE_FRAMES = const(8)
+_ALIKE_PARTS = const(3)
 
 
 class Vsync:
@@ -32,12 +36,17 @@ class Vsync:
         self._anchor_us = self.edges.stamp_us
         self._anchor_256ths = self._sightings = self.strikes = self._spread_us = 0
         self._quiet = True
+        self._alike_frames = 0
         self.frame_256ths = 0
         # `present` while edges come at all, and `steady` while they can be trusted.
         self.present = self.steady = False
 
     def has_news(self) -> bool:
         return self.edges.count != self._count or self.edges.too_fast
+
+    def is_wandering(self) -> bool:
+        """Whether it is a sound signal that moves too much to be locked to."""
+        return not self.steady and self._alike_frames >= _ALIKE_FRAMES
 
     def observe(self) -> None:
         edges = self.edges
@@ -67,6 +76,7 @@ class Vsync:
 
     def _start_over(self, stamp_us: "Stamp") -> None:
         self.steady = False
+        self._alike_frames = 0
         self._anchor_us = stamp_us
         self._anchor_256ths = self._sightings = self.strikes = self.frame_256ths = 0
 
@@ -80,6 +90,11 @@ class Vsync:
             self._start_over(stamp_us)
             return
         frame = (span_us << 8) // frames
+        longer = max(frame, self.frame_256ths)
+        if abs(frame - self.frame_256ths) > longer // _ALIKE_PARTS:
+            self._alike_frames = 0
+        elif self._alike_frames < _ALIKE_FRAMES:
+            self._alike_frames += frames
         agrees = abs(frame - self.frame_256ths) >> 8 <= 20 + 6 * self._jitter_us
         self._sightings = self._sightings + 1 if agrees else 1
         self.frame_256ths += (frame - self.frame_256ths) // self._sightings

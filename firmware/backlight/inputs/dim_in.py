@@ -10,6 +10,7 @@ _NOISY_DEADBAND = const(260)
 # Noisy readings within 3 points of each other are averaged, up to this many.
 _ALIKE = const(2000)
 _MOST_AVERAGED = const(8)
+_LEAST_AVERAGED = const(3)  # before the duty holds still
 # Each good reading makes up for a while without one. The rest is doubt.
 _CREDIT_MS = const(300)
 _MOST_DOUBT_MS = const(1600)
@@ -55,7 +56,8 @@ class DimInput:
         self.usable = True
         # How often the input has moved, and how often it has become unusable.
         self.changes = self.losses = 0
-        self._mean = self._averaged = self._doubt_ms = self._doubts = 0
+        self._mean = -FULL_DUTY
+        self._averaged = self._doubt_ms = self._doubts = 0
         self._odd, self._is_new, self._refines = -FULL_DUTY, True, False
         self._waited_ms = 0
 
@@ -74,16 +76,24 @@ class DimInput:
             self._take(duty)
         return meter.wait_ms
 
+    def excuse(self, time_ms: int) -> None:
+        """So much of the time without a reading is not held against the signal."""
+        if self.usable:
+            self._weigh(-time_ms)
+
     def _average(self, duty: int) -> int:
         odd, self._odd = self._odd, -FULL_DUTY
-        if self._averaged and abs(duty - self._mean) <= _ALIKE:
+        if abs(duty - self._mean) <= _ALIKE:
             self._averaged += self._averaged < _MOST_AVERAGED
             self._mean += (duty - self._mean) // self._averaged
         elif self._meter.may_be_spoilt and abs(duty - odd) > _ALIKE:
             self._odd = duty  # it counts if the next agrees
             return NO_READING
         else:
-            self._mean, self._averaged = duty, 1
+            # The first reading of a change holds some of the old duty, so the next
+            # takes its place.
+            self._mean = duty
+            self._averaged = 0 if self._averaged else 1
         return self._mean
 
     def _weigh(self, doubt_ms: int) -> None:
@@ -106,7 +116,8 @@ class DimInput:
             self.duty, self._doubts, self._refines = duty, 0, True
             self._is_new = meter.is_steady
         elif self._refines:
-            self.duty, self._anchor, self._refines = duty, duty, False
+            self.duty = self._anchor = duty
+            self._refines = not meter.is_exact and self._averaged < _LEAST_AVERAGED
 
 
 TYPE_CHECKING = False

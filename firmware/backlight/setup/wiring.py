@@ -162,6 +162,7 @@ def _start(supervisor: Supervisor, mcu: Mcu, watchdog_s: float) -> None:
     ]
     tick.on_error = supervisor.crash
     tick.on_no_stack = supervisor.cut_if_tripped
+    tick.on_late = supervisor.excuse_signals
 
     first, last = supervisor.channels[0], supervisor.channels[-1]
     check: Callable[[], object] = first.protection.cut.check
