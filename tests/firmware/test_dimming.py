@@ -30,6 +30,16 @@ def cie_luminance(lightness):
     return ((lightness + 16) / 116) ** 3 if lightness > 8 else lightness / 903.3
 
 
+def current_in_two_periods(rig):
+    """A tick that runs past their end stretches a measurement, which is taken again."""
+    seconds = 2 / rig.board.dimming.frequency
+    while True:
+        end_s = rig.now_s + seconds
+        current = rig.mean_current(seconds)
+        if rig.now_s - end_s < 1e-6:
+            return current
+
+
 def test_luminance_follows_cie_1931_and_never_falls():
     luminance = Rig("sc442-pico").firmware("drive.dimming").luminance
     lights = [luminance(level) / 2**20 for level in range(10_001)]
@@ -77,9 +87,7 @@ def test_each_whole_percent_is_brighter_than_the_last(board):
         rig.bl.brightness(percent)
         rig.run(0.08 if rig.board.analog else 0.025)
         # Twice, since a dark test may shorten a pulse in one.
-        currents.append(
-            max(rig.mean_current(2 / rig.board.dimming.frequency) for _ in "ab")
-        )
+        currents.append(max(current_in_two_periods(rig) for _ in "ab"))
     assert all(a < b for a, b in zip(currents, currents[1:], strict=False))
     assert (rig.records, rig.finish()) == ([], [])
 
