@@ -49,7 +49,7 @@ def test_warming_leds_lose_more_than_a_shorted_one_and_raise_no_fault():
     assert cold_v - crest_v(rig) == pytest.approx(32 * 0.002 * 60, rel=0.05)
     rig.play("63.1s off; 64s on; 66s reboot; 69s end")
     assert (rig.state, rig.records) == ("on", [])
-    rig.play("69s inject led-short; 70s end")
+    rig.play("69s inject led-short 1 3; 72s end")  # 9 %, where 5.5 % is the least
     assert rig.causes == ["led-short"]
 
 
