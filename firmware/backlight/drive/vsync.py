@@ -124,8 +124,9 @@ class Vsync:
             self._spread_us += (size_us - self._spread_us) // (4 if usual else 1)
             self._spread_us = max(self._spread_us, self._jitter_us)
             shift = min(self._sightings >> 3, self._slowest_shift - 1) + 1
-            self._sightings += self._sightings < 64
-            self.frame_256ths += error // frames >> 2 * shift + (shift > 1)
+            self._sightings = min(self._sightings + 1, 64)
+            frame_shift = 2 * shift + 1 if shift > 1 else 2
+            self.frame_256ths += error // frames >> frame_shift
             correction = error >> shift
         step = self._anchor_256ths + frames * frame + correction
         self._anchor_us = ticks_add(self._anchor_us, step >> 8)

@@ -84,7 +84,7 @@ class DimInput:
     def _average(self, duty: int) -> int:
         odd, self._odd = self._odd, -FULL_DUTY
         if abs(duty - self._mean) <= _ALIKE:
-            self._averaged += self._averaged < _MOST_AVERAGED
+            self._averaged = min(self._averaged + 1, _MOST_AVERAGED)
             self._mean += (duty - self._mean) // self._averaged
         elif self._meter.may_be_spoilt and abs(duty - odd) > _ALIKE:
             self._odd = duty  # it counts if the next agrees
@@ -110,7 +110,8 @@ class DimInput:
         leapt = self._is_new or meter.is_steady or change > 4 * deadband + 600
         if leapt or self._doubts > 2:
             if abs(duty - self._anchor) > 4 * deadband or self._anchor == NO_READING:
-                self.changes += self._anchor != NO_READING
+                if self._anchor != NO_READING:
+                    self.changes += 1
                 self._anchor = duty
             # The reading may have held some of the old duty, so the next counts too.
             self.duty, self._doubts, self._refines = duty, 0, True

@@ -52,7 +52,8 @@ def judge_turns(
     # With every string bad, the fault is in what they share.
     if (opened or shorted) and len(left_out) < len(turns):
         result["finding"] = finding = {
-            "suspects": ["led-open"] * bool(opened) + ["led-short"] * bool(shorted),
+            "suspects": (["led-open"] if opened else [])
+            + (["led-short"] if shorted else []),
             "outcome": "degrade",
             "strings": _numbers(opened + shorted, nominal),
             "open": _numbers(opened, nominal),
