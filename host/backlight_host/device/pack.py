@@ -42,7 +42,7 @@ class _Module:
     body: list[ast.stmt]
     home: str  # the module that it is part of on the board
     constants: dict[str, int] = field(default_factory=dict)
-    # Its names that an earlier module of the same home has taken.
+    # Its names that another module of the same home has taken.
     renamed: dict[str, str] = field(default_factory=dict)
 
 
@@ -110,7 +110,11 @@ def _join(firmware: Path) -> dict[str, ast.Module]:
     order = [modules[n] for root in modules for n in _with_imports(root, modules)]
     order = list({module.name: module for module in order}.values())
     for module in order:
-        _settle_names(module, modules, taken.setdefault(module.home, set()))
+        _settle_constants(module, modules)
+    # A module keeps its names against those that it imports, since `borrow` gives it
+    # to callers that no renaming can follow.
+    for module in reversed(order):
+        _claim_names(module, taken.setdefault(module.home, set()))
     for module in order:
         tree = ast.Module(module.body, [])
         if not _has_native_code(tree):  # whose annotations are its types
@@ -176,9 +180,7 @@ def _with_imports(root: str, modules: dict[str, _Module]) -> list[str]:
     return list(dict.fromkeys([*names, root]))
 
 
-def _settle_names(
-    module: _Module, modules: dict[str, _Module], taken: set[str]
-) -> None:
+def _settle_constants(module: _Module, modules: dict[str, _Module]) -> None:
     for source, alias in _imports(module):
         if alias.name in modules[source].constants:
             value = modules[source].constants[alias.name]
@@ -187,6 +189,13 @@ def _settle_names(
         match statement:
             case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [sum_])):
                 module.constants[name] = eval(ast.unparse(sum_), dict(module.constants))
+
+
+def _claim_names(module: _Module, taken: set[str]) -> None:
+    for statement in module.body:
+        match statement:
+            case ast.Assign(_, ast.Call(ast.Name("const"))):
+                pass
             case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
                 _claim(name, module, taken)
             case ast.Assign([target]):

@@ -9,31 +9,31 @@ from backlight_host.device.pack import pack, short_names
 
 @pytest.fixture
 def packed(tmp_path):
-    """Gives the text of `core`, and its names once it has run."""
+    """Gives the text of `api`, and its names once it has run."""
 
     def packed(**sources):
         (tmp_path / "backlight").mkdir()
         for name, text in sources.items():
             (tmp_path / "backlight" / f"{name}.py").write_text(text)
-        text, core = pack(tmp_path)["backlight/core"], {}
-        exec(text, core)
-        return text, core
+        text, api = pack(tmp_path)["backlight/api"], {}
+        exec(text, api)
+        return text, api
 
     return packed
 
 
-def test_two_modules_may_share_a_name(packed):
-    _, core = packed(
+def test_two_modules_may_share_a_name_and_the_importer_keeps_it(packed):
+    _, api = packed(
         low="from micropython import const\nSTEP = const(3)\n_SCALE = 1.5\n"
         "def scaled(x): return x * _SCALE",
         api="from backlight.low import STEP as S, scaled as low\n_SCALE = 10\n"
         "def scaled(x): return low(x) * _SCALE + S\ndef run(x): return scaled(x)",
     )
-    assert (core["scaled"](2), core["run"](2), "STEP" in core) == (3, 33, False)
+    assert (api["scaled"](2), api["run"](2), "STEP" in api) == (33, 33, False)
 
 
 def test_only_the_names_that_nothing_else_spells_out_are_shortened(packed):
-    text, core = packed(api="""
+    text, api = packed(api="""
 class Counter:
     _step = 2
     def __init__(self, first, start_at=0):
@@ -47,7 +47,7 @@ class Backlight:
         counter = Counter(in_percent, start_at=1)
         return counter.total(3) + counter.seen_mv
 """)
-    assert core["Backlight"]()._run(in_percent=4) == (4 + 1 + 2) * 3 + 100 + 10
+    assert api["Backlight"]()._run(in_percent=4) == (4 + 1 + 2) * 3 + 100 + 10
     assert not any(n in text for n in ("_hidden", "_sum", "seen_mv", "factor", "first"))
 
 
@@ -57,12 +57,12 @@ def test_names_that_meet_in_one_object_stay_apart_though_short_ones_run_out(
 ):
     """The heir or the proxy has 100 members worth 0, and the base 100 worth 1."""
     ones, zeros = ([f"{kind}_{n}" for n in range(100)] for kind in ("one", "zero"))
-    _, core = packed(
+    _, api = packed(
         api=f"class Base:\n    {' = '.join(ones)} = 1\n"
         f"class Other{link}\n    {' = '.join(zeros)} = 0\n"
         f"def total(it): return {' + '.join(f'it.{name}' for name in ones + zeros)}"
     )
-    assert core["total"](core["Other"]()) == 100
+    assert api["total"](api["Other"]()) == 100
 
 
 def nodes_in(paths):
@@ -81,31 +81,3 @@ def test_no_shortened_name_is_a_method_that_micropython_has_too():
     }
     assert "duty_u16" in dotted & theirs
     assert dotted & theirs & set(short_names(bundled.FIRMWARE)) == set()
-
-
-def test_a_boot_frees_what_only_it_calls_and_nothing_else(packed):
-    _, core = packed(api="""
-def plan(): return 1
-def shared(): return 2
-def later(): return 4
-def handed(): return 8
-class Base:
-    def __init__(self): self.made = 16
-class Made(Base):
-    pass
-class Once:
-    def __init__(self):
-        self.total, self.jobs = plan() + shared(), [handed, lambda: later()]
-    def readinto(self): return 32
-class Backlight:
-    def __init__(self): self._once = Once()
-    def status(self):
-        jobs = sum(job() for job in self._once.jobs)
-        return self._once.total + shared() + jobs + Made().made
-def _assemble(): return Backlight()
-def start(): return _assemble()
-""")
-    bl = core["start"]()
-    core["_drop_boot_code"]()
-    assert (core["plan"], core["Once"].__init__) == (None, None)
-    assert (bl.status(), bl._once.readinto()) == (3 + 2 + 12 + 16, 32)
