@@ -4,6 +4,8 @@ This is the only way to `diagnose`, and works without it: a trip is then logged 
 every cause that can set it off. It moves no pin, so `backlight replay` runs it too.
 """
 
+import gc
+
 from micropython import const
 
 from backlight import borrow
@@ -25,6 +27,8 @@ from backlight.store import Store
 
 _WATCH_MS = const(300)  # after a trip, for VOUT to show what is wrong
 _WAIT_FRAMES = const(20)  # that show a supply to be missing
+# With less free heap, loading a module would use up what saving a lock needs.
+_ROOM_TO_LOAD_BYTES = const(8000)
 
 
 class Verdicts:
@@ -277,6 +281,7 @@ class Verdicts:
         """
         named = False
         try:
+            _check_room_to_load()
             capture = borrow("backlight.control.capture").Capture(self, channel)
             if name and channel.watcher:
                 borrow("backlight.diagnose.naming").name(channel.watcher, record)
@@ -302,6 +307,13 @@ class Verdicts:
         except MemoryError:
             record.pop("clip", None)  # so that the next try needs less room
             raise
+
+
+def _check_room_to_load() -> None:
+    if gc.mem_free() < _ROOM_TO_LOAD_BYTES:
+        gc.collect()
+        if gc.mem_free() < _ROOM_TO_LOAD_BYTES:
+            raise MemoryError
 
 
 def _beginnings(trip: Trip) -> dict:
