@@ -30,6 +30,9 @@ _BUSY_MS = const(9)
 _LOOK_MS = const(400)  # between two checks of the pins
 _IDLE_MS = const(500)
 _RECOVERY_MS = const(150)  # in which a good signal is trusted again, after a late tick
+# Measured on an RP2040, from the job down.
+_NAMING_STACK_BYTES = const(4000)
+_SAVING_STACK_BYTES = const(3200)
 
 
 class Supervisor:
@@ -172,6 +175,7 @@ class Supervisor:
             return WHEN_WOKEN
         if flash_is_busy():
             return 1  # the naming is loaded from there
+        self.port.hold_cut_unless_room(_NAMING_STACK_BYTES)
         if due:
             self._judge()
         self.verdicts.file_news()
@@ -183,6 +187,7 @@ class Supervisor:
         if self._is_save_due():
             if flash_is_busy():
                 return 1
+            self.port.hold_cut_unless_room(_SAVING_STACK_BYTES)
             self.store.flush()
         if not self.verdicts.tripped():
             self.note.note_saved()
@@ -195,6 +200,7 @@ class Supervisor:
             return 1
         wait_ms = WHEN_WOKEN
         for guest in self._guests:
+            self.port.release_cut()  # it may sleep, which needs the timers
             try:
                 wait_ms = min(wait_ms, guest(elapsed_ms))
             except MemoryError:

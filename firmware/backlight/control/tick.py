@@ -10,6 +10,7 @@ from time import ticks_ms
 from micropython import const, heap_lock, heap_unlock
 
 from backlight.ports import is_out_of_stack
+from backlight.ports.base import Port
 from backlight.ports.console import pass_on_ctrl_c
 
 _TICKS_MASK = const((1 << 30) - 1)
@@ -23,6 +24,7 @@ _RETRY_MS = const(200)
 # The one answer to a full heap. It is enough to judge a trip and to save its lock.
 _RESERVE_BYTES = const(3072)
 _REFILL_MS = const(10_000)
+_JOBS_STACK_BYTES = const(4300)  # measured on an RP2040, in a start
 
 
 class Job:
@@ -46,6 +48,7 @@ class Job:
 
 class Tick:
     # `setup/` fills these in.
+    port: Port
     sample: "Callable[[], object]"  # true if something needs a look now
     jobs: "list[Job]"
     feed_watchdog: "Callable[[], None]"
@@ -106,8 +109,10 @@ class Tick:
     def _run_locked(self) -> None:
         heap_lock()
         try:
+            self.port.hold_cut_unless_room(_JOBS_STACK_BYTES)
             error = self._try_jobs()
         finally:
+            self.port.release_cut()
             heap_unlock()
         if error and is_out_of_stack(error):
             self.on_no_stack()

@@ -208,6 +208,12 @@ class Port:
     def revive_cut(self) -> None:
         """Call now and then, for a port whose cut has a timer that can die."""
 
+    def hold_cut_unless_room(self, stack_bytes: int) -> None:
+        """Call before work that takes that much stack, and `release_cut` after it."""
+
+    def release_cut(self) -> None:
+        pass
+
     def keep(self, place: int, word: int) -> None:
         """Stores 30 bits that outlive every reset but a loss of power."""
         raise NotImplementedError

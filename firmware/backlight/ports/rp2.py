@@ -1,7 +1,7 @@
 """The RP2040. Addresses are from the pico-sdk's `hardware/regs`."""
 
 from machine import PWM, Timer, mem32
-from micropython import const
+from micropython import const, stack_use
 
 from backlight.ports.base import FULL_DUTY, Port, Pwm
 from backlight.ports.console import pass_on_ctrl_c
@@ -28,6 +28,11 @@ _ADC_CS = 0x4004C000
 _ADC_START_ONCE = const(1 << 2)
 # Three samples confirm a short within 9 ms.
 _CUT_PERIOD_US = const(2900)
+# Of the 8 KB stack, what MicroPython allows less what the cut's interrupt takes.
+_STACK_BYTES = const(8192 - 256 - 1000)
+_NVIC_ENABLE = 0xE000E100
+_NVIC_DISABLE = 0xE000E180
+_TIMERS_IRQ = const(1 << 3)
 
 
 def _register(gpio: int, offset: int) -> int:
@@ -112,7 +117,9 @@ class Rp2Port(Port):
 
     def revive_cut(self) -> None:
         """MicroPython drops a hard timer that once finds the user's stack full."""
-        if self._timer and not self._timer_ran:
+        if not self._timer:
+            return
+        if not self._timer_ran:
             self._timer.init(  # type: ignore[call-overload]
                 period=_CUT_PERIOD_US,
                 tick_hz=1_000_000,
@@ -120,6 +127,14 @@ class Rp2Port(Port):
                 hard=True,
             )
         self._timer_ran = False
+
+    def hold_cut_unless_room(self, stack_bytes: int) -> None:
+        """MicroPython hangs if a hard interrupt finds the stack quite full."""
+        if stack_use() + stack_bytes > _STACK_BYTES:
+            mem32[_NVIC_DISABLE] = _TIMERS_IRQ
+
+    def release_cut(self) -> None:
+        mem32[_NVIC_ENABLE] = _TIMERS_IRQ  # with no branch for Ctrl-C to land on
 
     def _on_timer(self, _timer: Timer) -> None:
         # It may have come in the middle of another read of the ADC. So it puts that

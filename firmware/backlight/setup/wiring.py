@@ -160,6 +160,7 @@ def _start(supervisor: Supervisor, mcu: Mcu, watchdog_s: float) -> None:
         Job(supervisor.serve_guests, allocates=True),
         Job(tick.fill_reserve, allocates=True),
     ]
+    tick.port = supervisor.port
     tick.on_error = supervisor.crash
     tick.on_no_stack = supervisor.cut_if_tripped
     tick.on_late = supervisor.excuse_signals

@@ -99,6 +99,7 @@ class Interpreter:
                 heap_lock=self._lock_heap,
                 heap_unlock=self._unlock_heap,
                 schedule=schedule_function(mcu, self._callbacks),
+                stack_use=int,
                 viper=lambda function: function,
             ),
             "gc": SimpleNamespace(

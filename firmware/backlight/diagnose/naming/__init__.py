@@ -34,7 +34,9 @@ _STEP_LEAD_FRAMES = const(32)  # in which the step may lie
 def name(watcher: Watcher, record: dict) -> None:
     """Narrows the suspects of a trip or a wait. A record that has none is given the
     answer to the watcher's question, if that is a finding."""
-    naming = _Naming(watcher)
+    # Loading takes much stack, so it is not left to the deep calls that need these.
+    tables = borrow("backlight.diagnose.naming." + watcher.nominal.chip.name)
+    naming = _Naming(watcher, tables)
     if "trip" in record:
         record.update(naming.explain_trip(record))
     elif "suspects" in record:
@@ -43,13 +45,10 @@ def name(watcher: Watcher, record: dict) -> None:
         record.update(naming.answer())
 
 
-def load_tables(chip_name: str) -> "Any":
-    return borrow("backlight.diagnose.naming." + chip_name)
-
-
 class _Naming:
-    def __init__(self, watcher: Watcher) -> None:
+    def __init__(self, watcher: Watcher, tables: "Any") -> None:
         self._watcher = watcher
+        self._tables = tables
         self._now = watcher.now
         self._nominal = watcher.nominal
         self._chip = watcher.nominal.chip
@@ -184,7 +183,7 @@ class _Naming:
         evidence.note("high", lasting & HIGH, False)
         unseen = []
         if lasting & FAILED and not self._nominal.has_vout:
-            unseen = evidence.suspects(load_tables(self._chip.name).STOPPED)
+            unseen = evidence.suspects(self._tables.STOPPED)
         finding = self._finding(evidence, "RUNNING", unseen, self._episode.since_onset)
         if (
             not lasting
@@ -285,7 +284,7 @@ class _Naming:
         self, evidence: Evidence, table: str, others: "list[str]", frames: int
     ) -> dict:
         """The `others` are suspects too on a board that cannot see VOUT."""
-        rows = getattr(load_tables(self._chip.name), table)
+        rows = getattr(self._tables, table)
         if self._nominal.strips > 1:
             strip = STRIP_ROWS[table]
             rows = strip + rows if table == "RUNNING" else rows + strip

@@ -69,7 +69,7 @@ def install(
     )
     modules["os"] = _Overlay(os, **modules.pop("terminal").terminal_functions(mcu))
     schedule = modules.pop("scheduler").schedule_function(mcu, callbacks)
-    modules["micropython"] = _Overlay(micropython, schedule=schedule)
+    modules["micropython"] = _Overlay(micropython, schedule=schedule, stack_use=int)
     # Machine code would read the host's own memory, so the host runs that file instead.
     burst = _Overlay(None, count_cycles=board.count_cycles)
     modules["backlight.ports_burst"] = modules["backlight.ports.burst"] = burst

@@ -15,6 +15,7 @@ _PULL_BITS = {1: 0b1000, 2: 0b0100}
 _FUNCTIONS = {"i2c": 3, "pwm": 4, "in": 5, "out": 5, "adc": 31}
 _GPIO_IN, _GPIO_OUT, _GPIO_OE = 0xD0000004, 0xD0000010, 0xD0000020
 _ENABLE_SET, _ENABLE_CLEAR = 0x400520A0, 0x400530A0
+_NVIC_ENABLE = 0xE000E100
 _WATCHDOG_CTRL, _WATCHDOG_REASON = 0x40058000, 0x40058008
 _SCRATCH = range(0x4005800C, 0x4005802C, 4)
 # The SDK marks word 4 when it starts the watchdog, and clears it to reboot.
@@ -232,6 +233,8 @@ class Rp2040(Mcu):
         raise NotImplementedError(f"reading {address:#x} is not modelled")
 
     def mem_write(self, address: int, value: int) -> None:
+        if address == _NVIC_ENABLE:  # nothing disables one, since no stack fills here
+            return
         self.spend(self.call_ns)
         number, register = divmod(address - _SLICES.start, 0x14)
         if address in _SLICES and register in (_DIV, _CTR, _TOP):
