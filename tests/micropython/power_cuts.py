@@ -96,14 +96,15 @@ power_up({})
 sys.path[:] = ["/lib"]
 sys.modules["machine"] = NoPins()
 core = __import__("backlight.core").core
-report = __import__("backlight.report").report
+stored = __import__("backlight.report_log").report_log
+setup = __import__("backlight.setup").setup
 BOOT_FILES = tuple(map(digest, WATCHED[3:]))
 counts = {"cuts": 0, "recovery_cuts": 0}
 views, reported = {}, set()
 
 
 def boot():
-    return core.Store(core.load_state())
+    return core.Store(setup.load_state())
 
 
 def view():
@@ -112,7 +113,7 @@ def view():
     assert files[3:] == BOOT_FILES
     if files not in views:
         store = boot()
-        found = {record["n"]: record["count"] for record in report.records(store.log)}
+        found = {record["n"]: record["count"] for record in stored.records(store.log)}
         views[files] = found, bool(store.loaded.get("locked"))
     return views[files]
 

@@ -1,6 +1,7 @@
 """The compiled firmware on real MicroPython, against the simulator."""
 
 import subprocess
+import tomllib
 from pathlib import Path
 
 import mpy_cross
@@ -22,11 +23,25 @@ EACH_CHIP_AND_PORT = [
 
 
 def test_every_firmware_file_compiles():
-    sources = [Path("boot.py"), *library_sources()]
+    sources = [Path("boot.py"), Path("manifest.py"), *library_sources()]
     assert len(sources) == len(list(bundled.FIRMWARE.rglob("*.py")))
     texts = [(bundled.FIRMWARE / source).read_text("utf-8") for source in sources]
     plain = [text for text in texts if not is_native(text)]
     assert {compile_module("module", text)[:2] for text in plain} == {b"M\x06"}
+
+
+def test_the_manifest_names_the_package_and_the_projects_version():
+    said = {}
+    calls = {
+        "metadata": said.update,
+        "package": lambda name, **_: said.update(package=name),
+    }
+    exec((bundled.FIRMWARE / "manifest.py").read_text("utf-8"), calls)
+    project = tomllib.loads(
+        (bundled.FIRMWARE.parent / "pyproject.toml").read_text("utf-8")
+    )
+    assert (bundled.FIRMWARE / said["package"] / "__init__.py").is_file()
+    assert said["version"] == project["project"]["version"]
 
 
 @pytest.mark.parametrize("cpu", ["armv6m", "xtensawin"])

@@ -22,13 +22,6 @@ CASES = [
 ]
 
 
-# The tick outlives an allocation that fails, so its answer to one is made to show.
-NOTE_SHORTAGES = """
-import micropython, time
-bl._supervisor.tick.starve = lambda: print("The tick allocated.")
-"""
-
-
 def feed_inputs(rig, inputs):
     for step in parse_scenario(inputs, rig.board) if inputs else ():
         perform(rig, step)
@@ -38,36 +31,35 @@ def feed_inputs(rig, inputs):
 def test_the_tick_runs_with_the_heap_locked(lockstep, board, inputs):  # noqa: F811
     rig = lockstep(board)
     feed_inputs(rig, inputs)
-    rig.execute(NOTE_SHORTAGES + "bl.on(100)")
+    rig.execute("import micropython, time\nbl.on(100)")
     rig.run(2.2)
     locked = "micropython.heap_lock()\ntime.sleep_ms({})\nmicropython.heap_unlock()"
     rig.execute(locked.format(1100))
     rig.execute("bl.brightness(1, 900)\ntime.sleep_ms(5)\n" + locked.format(800))
     rig.run(0.3)
     assert rig.printed == b""
-    assert rig.evaluate(as_built("bl._supervisor.drive.may_lock_heap"))
+    assert rig.has_its_reserve()
     assert (rig.log(), rig.status()["state"]) == ([], "on")
 
 
 def test_an_allocation_in_the_tick_would_show(lockstep):  # noqa: F811
     rig = lockstep("bd9470a-pico")
-    rig.execute(NOTE_SHORTAGES)
-    rig.execute(
-        as_built("bl._supervisor.channels[0].protection.on_frame = lambda _: [0]")
-    )
-    locked = "micropython.heap_lock()\ntime.sleep_ms(200)\nmicropython.heap_unlock()"
-    assert "The tick allocated." in rig.execute(locked)
+    rig.execute(as_built("bl._supervisor.channels[0].supply.on_frame = lambda _: [0]"))
+    rig.run(0.2)
+    assert (rig.unlocked_jobs(), rig.log()) == ({"observe"}, [])
+    rig.reset("power")
+    rig.unlocked_jobs().clear()  # or else the fixture would fail this test
 
 
 def test_a_calibrated_tick_runs_with_the_heap_locked_too(lockstep):  # noqa: F811
     rig = lockstep("ncs29001-pico")
-    rig.execute(NOTE_SHORTAGES + "bl.on(70)\nbl.calibrate()")
+    rig.execute("import micropython, time\nbl.on(70)\nbl.calibrate()")
     rig.run(26)
     rig.execute(
         "bl.brightness(50, 6000)\ntime.sleep_ms(5)\n"
         "micropython.heap_lock()\ntime.sleep_ms(6000)\nmicropython.heap_unlock()"
     )
-    assert (bytes(rig.printed), rig.log()) == (b"", [])
+    assert (bytes(rig.printed), rig.log(), rig.has_its_reserve()) == (b"", [], True)
     assert (rig.status()["state"], rig.status()["calibration"]) == ("on", "done")
 
 
@@ -125,4 +117,4 @@ def test_finding_and_losing_vsync_needs_no_heap_either(lockstep):  # noqa: F811
     for rate, seconds in (("50Hz", 1), ("144Hz", 1), ("30kHz", 0.6), ("off", 0.3)):
         feed_inputs(rig, f"0 vsync {rate}")
         rig.run(seconds)
-    assert rig.evaluate(as_built("bl._supervisor.drive.may_lock_heap"))
+    assert (rig.unlocked_jobs(), rig.status()["state"]) == (set(), "on")

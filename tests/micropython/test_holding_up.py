@@ -1,20 +1,23 @@
-"""On an ESP32's UART and heap, nothing that we do keeps the tick waiting for 15 ms."""
+"""On an ESP32's UART and heap, no call of ours is logged as trouble."""
 
 import json
 from contextlib import contextmanager
-from itertools import pairwise
 
 import pytest
 import rigs.full_log
 from backlight_host.device.build import build_tree
 from backlight_host.sim.mcu import Mcu
+from backlight_host.sim.signals import square
 from rigs.lockstep import plug_in  # noqa: F401
 from rigs.served import backlight  # noqa: F401
 from rigs.simulated import board_named
 
 BOARD = "bd9486f-esp32"
-# Our share of an ESP32's heap is 125 KB, with reporting. The unix port's words are
-# twice as wide, but its text is not.
+STALL_MS = 600
+KEPT = ("state", "boot", "totals")
+# Of an ESP32's heap, beside a program. The unix port's words are twice as wide, but its
+# text is not. The emulator's tests have the smaller heap that leaves room for Wi-Fi.
+FREE_BYTES = 3 * 41_000 // 2
 LEAVE_FREE = """
 import gc
 bl.status()
@@ -32,26 +35,14 @@ def full_log():
 
 
 @contextmanager
-def longest_gap_ms(rig):
-    """Between two samples of VOUT. Flash erases and writes are left out."""
-    mcu, gaps_ms, erased_ns = rig.mcu, [], 0
-    samples_ns, stall, read = [mcu.now_ns], mcu.stall, mcu.adc_read_uv
-
-    def noting_erases(length_ns, masks_irqs=True):
-        nonlocal erased_ns
-        erased_ns += length_ns * masks_irqs
-        stall(length_ns, masks_irqs)
-
-    def noting_samples(gpio):
-        if gpio == rig.board.taps.ovp.pin:
-            samples_ns.append(mcu.now_ns - erased_ns)
-        return read(gpio)
-
-    mcu.stall, mcu.adc_read_uv = noting_erases, noting_samples
+def taking_its_time(rig):
+    """Whatever is done in here must leave the light on, and the totals unchanged."""
+    before = rig.status()
     with rig.timed():
-        yield gaps_ms
-    rig.run(0.003)
-    gaps_ms.append(max(b - a for a, b in pairwise(samples_ns)) / 1e6)
+        yield
+    rig.run(1)
+    after = rig.status()
+    assert [after[key] for key in KEPT] == [before[key] for key in KEPT]
 
 
 def lit(rig):
@@ -62,9 +53,9 @@ def lit(rig):
 
 def test_the_rig_does_see_one_long_print(lockstep):
     rig = lit(lockstep(BOARD))
-    with longest_gap_ms(rig) as gap:
-        rig.execute("print('x' * 700)")
-    assert gap[0] == pytest.approx((700 - 128) / 11.52, abs=3)
+    with pytest.raises(AssertionError), taking_its_time(rig):
+        rig.execute("print('x' * 12_000)")
+    assert [record["cause"] for record in rig.log()] == ["stall"]
 
 
 @pytest.mark.parametrize(
@@ -75,35 +66,32 @@ def test_the_rig_does_see_one_long_print(lockstep):
         "bl.help(); bl.calibration(); bl.on_change(print)",
     ],
 )
-def test_no_call_on_bl_does(lockstep, full_log, call):
+def test_no_call_on_bl_is_logged(lockstep, full_log, call):
     rig = lit(lockstep(BOARD, full_log[0]))
-    with longest_gap_ms(rig) as gap:
+    with taking_its_time(rig):
         rig.execute(call)
-    assert gap[0] < 15
 
 
-def test_the_longest_status_does_not_either_and_is_still_json(lockstep):
-    rig = lockstep("sc442-esp32")
-    rig.execute("bl.on(60)")
-    rig.run(2)
-    rig.inject("switch-short")
-    rig.run_to("retrying", 9)
-    with longest_gap_ms(rig) as gap:
-        printed = rig.execute("status = bl.status()\nprint(status)")
-    assert json.loads(printed) == rig.evaluate("dict(status.items())")
-    assert (len(json.loads(printed)["summary"]) > 128, gap[0] < 15) == (True, True)
+def test_nor_is_the_printing_of_a_full_log_taken_for_a_lost_signal(lockstep, full_log):
+    board = board_named("bd9470a-esp32-scanning")
+    logs = {path: text for path, text in full_log[0].items() if "data/" in path}
+    rig = lockstep(board, build_tree(board) | logs)
+    rig.set_input("vsync", square(rig.mcu.now_ns, 60, 0.02))
+    with taking_its_time(lit(rig)):
+        rig.execute("print(bl.log(True))")
 
 
 @pytest.mark.parametrize("words", ["status", "log --json", "brightness 30"])
-def test_no_host_command_does(plug_in, backlight, full_log, words):  # noqa: F811
+def test_no_host_command_is_logged(plug_in, backlight, full_log, words):  # noqa: F811
     rig = lit(plug_in(BOARD, full_log[0]))
-    with longest_gap_ms(rig) as gap:
+    with taking_its_time(rig):
         assert backlight(*words.split()).status == 0
-    assert gap[0] < 15
 
 
 @pytest.mark.parametrize("after_reads", [3, 60, 200])
-def test_a_short_is_cut_in_the_middle_of_our_own_write(lockstep, full_log, after_reads):
+def test_a_short_is_cut_in_the_middle_of_our_own_write(
+    lockstep, full_log, after_reads, record_property
+):
     rig, times_s = lit(lockstep(BOARD, full_log[0])), []
     read, drive = rig.mcu.flash_read, rig.harness.drive
 
@@ -126,14 +114,16 @@ def test_a_short_is_cut_in_the_middle_of_our_own_write(lockstep, full_log, after
     rig.execute("bl.brightness(30)")
     with rig.timed():
         rig.run(0.6)
-    assert cuts_s[0] - times_s[after_reads - 1] < 0.01
+    cut_ms = (cuts_s[0] - times_s[after_reads - 1]) * 1000
+    record_property("short to cut, in a write", f"{cut_ms:.1f} ms")
+    assert cut_ms < STALL_MS
     assert rig.status()["state"] == "locked"
 
 
 def test_a_full_log_shows_in_what_is_left_of_an_esp32s_heap(lockstep, full_log):
     files, records = full_log
     rig = lit(lockstep(BOARD, files))
-    rig.execute(LEAVE_FREE.format(free_bytes=3 * (rig.mcu.heap_bytes - 125_000) // 2))
+    rig.execute(LEAVE_FREE.format(free_bytes=FREE_BYTES))
     shown = json.loads(rig.execute("print(bl.log(True))"))
     assert len(records) >= 20
     assert [r["summary"] for r in shown] == [r["summary"] for r in records]

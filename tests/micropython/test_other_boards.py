@@ -17,17 +17,13 @@ BOARDS = {
 @pytest.mark.parametrize("name", BOARDS)
 def test_a_steady_and_a_fading_tick_need_no_heap(lockstep, name):
     rig = lockstep(BOARDS[name])
-    rig.execute(
-        "import micropython, time\n"
-        "bl._supervisor.tick.starve = lambda: print('The tick allocated.')\n"
-        "bl.on(100)"
-    )
+    rig.execute("import micropython, time\nbl.on(100)")
     rig.run(4)
     locked = "micropython.heap_lock()\ntime.sleep_ms({})\nmicropython.heap_unlock()"
     printed = rig.execute(locked.format(1500))
     printed += rig.execute("bl.brightness(1, 900)\ntime.sleep_ms(5)")
     printed += rig.execute(locked.format(800))
-    assert (printed, bytes(rig.printed)) == ("", b"")
+    assert (printed, bytes(rig.printed), rig.has_its_reserve()) == ("", b"", True)
     assert (rig.log(), rig.status()["state"], rig.finish()) == ([], "on", [])
 
 
@@ -52,10 +48,7 @@ def test_a_pair_is_still_cut_and_locked_with_the_heap_locked(lockstep, name):
     rig.execute("import micropython, time\nbl.on(60)")
     rig.run(4)
     rig.inject("output-short", 20)
-    rig.execute(
-        "micropython.heap_lock()\ntime.sleep_ms(12)\n"
-        "was_on = bl._supervisor.drive.sequencer.enabled\nmicropython.heap_unlock()"
-    )
-    assert rig.evaluate("was_on") is False
+    rig.execute("micropython.heap_lock()\ntime.sleep_ms(12)\nmicropython.heap_unlock()")
+    assert rig.is_dark()
     rig.run(2)
     assert "the output is shorted (chip 2, " in rig.status()["summary"]

@@ -11,7 +11,8 @@
 A rig is a `Bench`, so `inject`, `reset`, `circuit` and `finish` are there too. A
 snippet's `time.sleep_ms` runs the ticks. The link to the simulator is exempt from
 `micropython.heap_lock`, so a sleep under the lock tests the tick's own allocations.
-What the tick prints, tracebacks included, gathers in `printed`.
+What the tick prints, tracebacks included, gathers in `printed`. A test fails if a job
+that is meant to take no memory has taken any, in any life of today's firmware.
 """
 
 import json
@@ -26,6 +27,17 @@ from backlight_host.errors import InputError
 from backlight_host.serve.bench import DeviceException, MicroPythonBench
 from backlight_host.serve.process import find_micropython
 
+from rigs.built import as_built
+
+_LOCKED_JOBS = ("protect", "observe", "listen", "step", "move", "check_pins")
+_ALLOCATING_JOBS = ("take_requests", "file", "save", "serve_guests", "fill_reserve")
+_LIST_ALLOCATING_JOBS = """
+try:
+    print(*(job.work.__name__ for job in bl._supervisor.tick.jobs if job.allocates))
+except (NameError, AttributeError):  # it has not started, or it is a release
+    pass
+"""
+
 
 def micropython_or_skip():
     try:
@@ -34,7 +46,41 @@ def micropython_or_skip():
         pytest.skip(str(error))
 
 
+def _by_built_name(names):
+    return {as_built(f".{name}")[1:]: name for name in names}
+
+
 class LockStep(MicroPythonBench):
+    def __init__(self, *arguments, **options):
+        self._unlocked_jobs = set()
+        self._is_open = True
+        super().__init__(*arguments, **options)
+
+    def reset(self, kind):
+        self.unlocked_jobs()
+        super().reset(kind)
+
+    def close(self):
+        self._is_open = False
+        super().close()
+
+    def unlocked_jobs(self):
+        """Those that have allocated although they must not, in any life so far."""
+        if self._is_open:
+            start = len(self.printed)
+            names = self.execute(as_built(_LIST_ALLOCATING_JOBS)).split()
+            del self.printed[start:]
+            self._unlocked_jobs |= {
+                _by_built_name(_LOCKED_JOBS).get(name, name)
+                for name in names
+                if name not in _by_built_name(_ALLOCATING_JOBS)
+            }
+        return self._unlocked_jobs
+
+    def has_its_reserve(self):
+        """It is let go when a job that may allocate finds no room."""
+        return self.evaluate(as_built("bool(bl._supervisor.tick._reserve)"))
+
     def evaluate(self, expression):
         return evaluate(LockStepRepl(self), expression)
 
@@ -106,6 +152,7 @@ class LockStepRepl:
 def lockstep():
     """Boots a board, or one by name, on its build, on files, or on a flash image."""
     micropython_or_skip()
+    booted = []
     with ExitStack() as rigs:
 
         def boot(board, contents=None, **options):
@@ -113,9 +160,12 @@ def lockstep():
             flashed = build_tree(board) if contents is None else contents
             rig = rigs.enter_context(LockStep(board, flashed, **options))
             assert contents is not None or not rig.printed, rig.printed.decode()
+            booted.append(rig)
             return rig
 
         yield boot
+        for rig in booted:
+            assert not rig.unlocked_jobs(), "these jobs allocated with the heap locked"
 
 
 @pytest.fixture
