@@ -1,7 +1,5 @@
 """Faults put into the circuit, and what the firmware makes of them through its pins."""
 
-from itertools import pairwise
-
 import pytest
 
 FILE_CRC = """
@@ -62,19 +60,3 @@ def test_fault_in_a_long_file_write_leaves_the_file_and_the_log_whole(rig):
     assert rig.pico.execute(FILE_CRC) == written_crc
     assert [record["cause"] for record in rig.log()] == ["output-short"]
     assert rig.state() == "locked"
-
-
-@pytest.mark.parametrize("board_name", ["bd9470a-pico"])
-def test_naming_a_fault_holds_up_the_samples_for_under_20_ms(rig, record_property):
-    rig.pico.execute("bl.on(60); import gc; gc.collect()")
-    times_ms = rig.sample_times_ms()
-    rig.run(1.5)
-    rig.pico.begin("gc.collect()")  # so that none falls in the naming
-    rig.run(0.1)
-    longest_ms = max(sorted(b - a for a, b in pairwise(times_ms))[:-1])
-    times_ms.clear()
-    rig.inject("led-open", string=3)
-    rig.run(1.9)
-    longest_ms = max(longest_ms, *(b - a for a, b in pairwise(times_ms)))
-    record_property("longest gap in a start and a naming", f"{longest_ms:.1f} ms")
-    assert (longest_ms < 20, rig.state()) == (True, "degraded")

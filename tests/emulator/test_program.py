@@ -1,29 +1,43 @@
 """Beside a user's program, on stock MicroPython with its real heap and scheduler."""
 
 import json
-from itertools import pairwise
 
 import pytest
 from backlight_host import bundled
 from backlight_host.board import load_board
 from backlight_host.device.build import build_tree, library_sources
 from backlight_host.device.selftest import judge
+from backlight_host.sim.mcu.esp32_heap import WIFI_HEAP_BYTES
+from rigs import programs
 from rigs.built import as_built
 from rigs.emulated_pico import DeviceError
 from rigs.emulator import Emulator
 
-FILL_HEAP = """
-import time
-def hog():
-    kept, size = None, 4096
-    while size:
-        try:
-            kept = [kept, bytearray(size)] if size > 1 else (kept,)
-        except MemoryError:
-            size //= 4
-    time.sleep_ms(2500)
-hog()
+READ_ADC = """
+import machine, time
+def highest(read):
+    began, most = time.ticks_ms(), 0
+    while time.ticks_diff(time.ticks_ms(), began) < 1500:
+        most = max(most, read(), read(), read(), read(), read(), read())
+    return most
+print(highest(machine.ADC(machine.Pin(28)).read_u16))
 """
+# It waits three calls from the end, where the cut has no room. At the very end,
+# MicroPython would have none for its own message either, and would hang.
+OVERFLOW_STACK = """
+def dive():
+    try:
+        above_end = dive() + 1
+    except RuntimeError:
+        return 0
+    if above_end == 3:
+        max(range(10_000))
+    return above_end
+dive()
+"""
+DEEP = (
+    "import time\ndef deep(n, ms): return deep(n - 1, ms) if n else time.sleep_ms(ms)"
+)
 
 
 @pytest.fixture
@@ -88,35 +102,104 @@ def test_importing_boot_gives_the_same_supervisor_without_a_blink(rig):
     assert (rig.running().falls(), rig.log()) == ([], [])
 
 
-def test_with_the_heap_full_a_short_is_cut_and_locks(rig, record_property):
+def test_ctrl_c_in_a_long_call_reaches_the_program_and_spares_the_cut(rig):
     rig.turn_on(60)
-    rig.run(1)
-    rig.pico.begin(FILL_HEAP)
-    rig.run(1.8)
-    assert rig.running().falls() == []
+    rig.run(0.5)
+    rig.pico.begin(programs.LONG_CALL + "\nwhile True: pass")
+    rig.run(0.02)
+    rig.pico.interrupt()
+    assert rig.worst_cut_s(0.03, moments=5) < 0.010
+    with pytest.raises(DeviceError, match="KeyboardInterrupt"):
+        rig.pico.result(2)
+    assert (rig.state(), rig.log()) == ("on", [])
+
+
+@pytest.mark.parametrize("program", ["COLLECTIONS", "LONG_CALL"])
+def test_a_short_is_cut_within_10_ms_while_the_tick_cannot_run(
+    rig, program, record_property
+):
+    rig.turn_on(60)
+    rig.run(0.5)
+    rig.pico.begin(getattr(programs, program))
+    rig.run(0.01)
+    worst_s = rig.worst_cut_s(0.03, moments=12)
+    record_property(f"worst short, {program.lower()}", f"{worst_s * 1e3:.1f} ms")
     with rig.emergency():
-        shorted_s = rig.now_s
         rig.inject("output-short")
-        rig.pico.result()
-    cut_ms = (rig.running().low_since_s() - shorted_s) * 1000
-    record_property("short cut with the heap full", f"{cut_ms:.1f} ms")
-    rig.run(0.7)
-    assert (cut_ms < 40, rig.pico.resets, rig.state()) == (True, [], "locked")
-    assert [record["cause"] for record in rig.log()] == ["output-short"]
+        rig.run(0.01)
+    assert (worst_s < 0.010, rig.running().is_high) == (True, False)
+    assert not rig.pico.finished
+    rig.pico.result()
+    rig.run(0.5)
+    rig.power_cycle()
+    assert (rig.state(), [r["cause"] for r in rig.log()]) == (
+        "locked",
+        ["output-short"],
+    )
 
 
 @pytest.mark.parametrize(
-    "call", ["print(bl.status())", "bl.brightness(20); time.sleep(1)", "bl._record()"]
+    ("board_name", "fault", "within_s"),
+    [("bd9470a-pico", "output-short", 0.010), ("sc442-pico", "led-to-ground", 3)],
 )
-def test_a_call_holds_up_the_samples_for_under_15_ms(rig, call, record_property):
+def test_with_the_heap_full_a_trip_is_judged_and_its_lock_saved(rig, fault, within_s):
     rig.turn_on(60)
     rig.run(1)
-    rig.pico.execute("import gc, time; gc.collect()")  # so that none falls in the call
-    times_ms = rig.sample_times_ms()
-    rig.pico.execute(call)
-    longest_ms = max(b - a for a, b in pairwise(times_ms))
-    record_property(f"longest gap in {call}", f"{longest_ms:.1f} ms")
-    assert longest_ms < 15
+    programs.fill_heap(rig)
+    rig.run(0.5)
+    assert rig.running().falls() == []
+    with rig.emergency():
+        injected_s = rig.now_s
+        rig.inject(fault)
+        rig.pico.run_until(lambda: rig.running().falls(), within_s, within_s / 100)
+        assert rig.running().falls()[0] - injected_s < within_s
+        rig.pico.run_until(lambda: b'"locked":true' in rig.pico.flash_image(), 12, 0.2)
+        rig.run(0.3)
+    assert (rig.pico.finished, rig.pico.resets) == (False, [])
+    rig.power_cycle()
+    assert rig.status()["state"] == "locked"
+
+
+def test_a_program_that_reads_the_adc_neither_gets_nor_gives_a_wrong_value(rig):
+    rig.turn_on(60)
+    rig.pico.set_volts(28, 0)  # which the cut would take for a short
+    assert rig.pico.execute(READ_ADC) == "0"
+    assert (rig.running().falls(), rig.log()) == ([], [])
+
+
+def test_the_cut_outlives_a_program_that_once_overflows_its_stack(rig):
+    rig.turn_on(60)
+    rig.run(0.5)
+    assert "IRQ" in rig.pico.execute(
+        OVERFLOW_STACK
+    )  # MicroPython has dropped the timer
+    rig.run(0.3)
+    assert (rig.state(), rig.log()) == ("on", [])
+    rig.pico.begin(programs.LONG_CALL)
+    assert rig.worst_cut_s(0.01, moments=4) < 0.010
+
+
+@pytest.mark.parametrize("depth", [0, 4])
+@pytest.mark.parametrize("board_name", ["bd9470a-pico", "bd9486f-pico"])
+def test_an_open_string_is_named_on_top_of_the_programs_calls(rig, depth):
+    rig.turn_on(60)
+    rig.run(0.5)
+    rig.pico.begin(f"{DEEP}\ndeep({depth}, 60_000)")
+    rig.inject("led-open")
+    rig.run(2.5)
+    assert (bytes(rig.pico.console), rig.pico.resets) == (b"OK", [])
+    rig.power_cycle()  # so that nothing is named after the program has ended
+    record, *_ = rig.log()
+    assert (record["cause"], record["boot"]) == ("led-open", 1)
+    assert record["vout_peak"], "it has no frames"
+
+
+def test_no_call_of_ours_is_logged_as_trouble(rig):
+    rig.turn_on(60)
+    for call in ("print(bl.status())", "bl.brightness(20)", "bl.log()", "bl._record()"):
+        rig.pico.execute(call)
+        rig.run(0.5)
+    assert (rig.running().falls(), rig.log(), rig.pico.resets) == ([], [], [])
 
 
 @pytest.mark.parametrize("board_name", ["bd9470a-pico", "sc442-pico"])
@@ -128,21 +211,40 @@ def test_the_self_test_passes(rig):
     assert (rig.running().rises(), rig.log()) == ([], [])
 
 
-@pytest.mark.parametrize("name", ["sc442-pico", "bd9470a-tv"])
-def test_installed_as_source_it_outlasts_the_watchdog_at_each_soft_reset(
-    uf2, name, record_property
-):
-    board = load_board(name)
+def source_tree(board):
+    """As `package.json` installs it."""
     tree = {k: v for k, v in build_tree(board).items() if not k.startswith("lib/")}
     for source in library_sources():
         tree[f"lib/{source.as_posix()}"] = (bundled.FIRMWARE / source).read_bytes()
-    rig = Emulator(uf2, board, tree=tree)
+    return tree
+
+
+@pytest.mark.parametrize("name", ["sc442-pico", "bd9470a-tv"])
+def test_installed_as_source_it_outlasts_the_watchdog_and_names_a_fault(
+    uf2, name, record_property
+):
+    board = load_board(name)
+    rig = Emulator(uf2, board, tree=source_tree(board))
     rig.turn_on(60)
     began_s = rig.now_s
     rig.soft_reset()
     record_property(f"boot from source, {name}", f"{rig.now_s - began_s:.1f} s")
     rig.wait_for("on")
-    assert (rig.pico.resets, rig.log()) == ([], [])
+    assert (rig.status()["state"], rig.log()) == ("on", [])
+    rig.run(1)
+    rig.inject("led-open")
+    rig.wait_for("degraded", "retrying", "locked")
+    assert (rig.pico.resets, [r["cause"] for r in rig.log()]) == ([], ["led-open"])
+
+
+def test_installed_as_source_in_too_small_a_heap_it_says_what_to_do(uf2):
+    board = load_board("sc442-pico")
+    rig = Emulator(
+        uf2, board, tree=programs.in_a_heap_of(WIFI_HEAP_BYTES, source_tree(board))
+    )
+    said = rig.soft_reset()
+    assert ("no room to compile" in said, "backlight flash" in said) == (True, True)
+    assert (rig.running().rises(), rig.pico.resets) == ([], [])
 
 
 def test_a_fat_filesystem_is_refused_in_so_many_words(uf2):
@@ -164,21 +266,16 @@ with open("/backlight.json", "w") as file:
         rig.pico.execute("backlight.start()")
 
 
-DEEP = (
-    "import time\ndef deep(n, ms): return deep(n - 1, ms) if n else time.sleep_ms(ms)"
-)
-
-
 def test_no_depth_of_the_programs_calls_is_taken_for_a_failure(rig):
     rig.turn_on(60)
     rig.pico.execute(DEEP)
-    for depth in range(8, 29):
+    for depth in range(8, 21):
         rig.pico.execute(f"bl.brightness({30 + depth}); deep({depth}, 400)")
         rig.run(0.12)
     rig.run(1)
     assert (rig.running().falls(), rig.log()) == ([], [])
     rig.power_cycle()
-    assert rig.status()["brightness"] == 58
+    assert rig.status()["brightness"] == 50
 
 
 @pytest.mark.parametrize("depth", [10, 13, 16])

@@ -1,7 +1,5 @@
 """A rough board of each kind, where Python takes its real time."""
 
-from math import inf
-
 import pytest
 from backlight_host.board import load_board
 from backlight_host.sim.signals import square
@@ -31,23 +29,6 @@ def rig(uf2, board_name):
     assert rig.finish() == []
 
 
-def worst_cut_s(rig, string, span_s):
-    """Of shorts at 150 moments in that time, each on a copy of the rig."""
-
-    def cut_s():
-        shorted_s = rig.now_s
-        rig.inject("output-short", string)
-        rig.pico.run_until(lambda: rig.running().low_since_s() < inf, 0.1, 0.004)
-        return rig.running().low_since_s() - shorted_s
-
-    delays_s = []
-    for _ in range(150):
-        delays_s.append(rig.try_out(cut_s))
-        rig.run(span_s / 150)
-    assert min(delays_s) > 0
-    return max(delays_s)
-
-
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_healthy_one_stays_lit_and_a_short_at_any_moment_is_cut_within_10_ms(
     uf2, kind, record_property
@@ -61,7 +42,7 @@ def test_a_healthy_one_stays_lit_and_a_short_at_any_moment_is_cut_within_10_ms(
     rig.run(1.2)
     assert (rig.state(), rig.log(), len(rig.running().rises(0))) == ("on", [], 1)
 
-    worst_s = worst_cut_s(rig, string, 0.105)  # a frame, and the work at its end
+    worst_s = rig.worst_cut_s(0.105, string)  # a frame, and the work at its end
     record_property(f"worst short, rough {kind}", f"{worst_s * 1e3:.1f} ms")
     assert worst_s < 0.010
 
@@ -79,7 +60,7 @@ def test_a_short_is_cut_within_10_ms_while_it_scans_and_fades(uf2, record_proper
     rig.turn_on(90)
     rig.run(2)
     rig.pico.execute("bl.scan(True); bl.brightness(20, 1500)")
-    worst_s = worst_cut_s(rig, 1, 0.41)
+    worst_s = rig.worst_cut_s(0.41)
     record_property("worst short in a scanning fade", f"{worst_s * 1e3:.1f} ms")
     assert worst_s < 0.010
 
@@ -93,7 +74,7 @@ def test_a_short_in_a_start_waits_for_one_gap_between_samples_at_most(
     rig.run(1.3)  # for the supply
     rig.pico.execute("bl.on(80)")
     rig.pico.run_until(lambda: rig.running().rises(), 2, 0.005)
-    worst_s = worst_cut_s(rig, string, 1.1)
+    worst_s = rig.worst_cut_s(1.1, string)
     record_property(f"worst short in a start, {kind}", f"{worst_s * 1e3:.1f} ms")
     assert worst_s < AFTER_A_GAP_S
 
@@ -111,7 +92,7 @@ def test_so_does_a_short_beside_a_program_that_has_riddled_the_heap_with_gaps(
         "gc.collect()"
     )
     rig.run(0.2)
-    worst_s = worst_cut_s(rig, 1, 0.105)
+    worst_s = rig.worst_cut_s(0.105)
     record_property("worst short in a riddled heap", f"{worst_s * 1e3:.1f} ms")
     assert worst_s < AFTER_A_GAP_S
 

@@ -1,4 +1,8 @@
-"""In the 166 KB of an original ESP32, for which the emulated Pico stands in."""
+"""In the heap of an original ESP32, for which the emulated Pico stands in.
+
+A board with one PWM pin has the 112,000 bytes that leave room for Wi-Fi. Any other has
+all 166 KB.
+"""
 
 import json
 import re
@@ -6,34 +10,13 @@ import re
 import pytest
 from backlight_host.board import load_board
 from backlight_host.device.build import build_tree
-from backlight_host.sim.mcu.esp32_heap import LARGEST_HEAP_BYTES
+from backlight_host.sim.mcu.esp32_heap import LARGEST_HEAP_BYTES, WIFI_HEAP_BYTES
 from board_edits import board_with
 from rigs.emulator import Emulator
 from rigs.families import TWO_SC442S
 from rigs.full_log import full_log
+from rigs.programs import in_a_heap_of
 
-BALLAST = f"""
-import gc
-gc.collect()
-ballast = bytearray(gc.mem_free() + gc.mem_alloc() - {LARGEST_HEAP_BYTES})
-""".encode()
-# An open file takes 1,148 bytes. A cleared list keeps only its first 16, as a wedge.
-SPLIT_GAPS = """
-wedges = None
-def split_gaps():
-    global wedges
-    fillers = [[] for _ in range(80)]
-    try:
-        for n in range(80):
-            fillers[n] = [0] * 140
-    except MemoryError:
-        pass
-    for n in range(80):
-        if fillers[n]:
-            fillers[n].clear()
-            wedges = (wedges, fillers[n])
-ballast = bytearray(gc.mem_free() + gc.mem_alloc() - 166_000)
-"""
 FREE = "(__import__('gc').collect(), __import__('gc').mem_free())[1]"
 # The last two load the most code.
 BOARDS = {
@@ -45,8 +28,9 @@ BOARDS = {
 
 
 def lit_in_a_small_heap(uf2, board, files):
-    tree = build_tree(board) | files
-    tree["boot.py"] = BALLAST + tree["boot.py"]  # it must boot in it too
+    has_wifi = board is BOARDS["one pin"][0]
+    heap_bytes = WIFI_HEAP_BYTES if has_wifi else LARGEST_HEAP_BYTES
+    tree = in_a_heap_of(heap_bytes, build_tree(board) | files)
     rig = Emulator(uf2, board, tree=tree)
     rig.turn_on(60)
     assert rig.status()["state"] == "on"
@@ -60,7 +44,7 @@ def test_a_full_log_prints(uf2, kind, record_property):
     logs = {path: text for path, text in files.items() if "log" in path}
     rig = lit_in_a_small_heap(uf2, board, logs)
     free_kb = rig.pico.evaluate(FREE) / 1000
-    record_property(f"free of 166 KB after status, {kind}", f"{free_kb:.0f} KB")
+    record_property(f"free after status, {kind}", f"{free_kb:.0f} KB")
     shown = json.loads(rig.pico.execute("print(bl.log(True))", 30))
     assert [r["number"] for r in shown] == [r["number"] for r in records]
     assert rig.state() == "on"
@@ -98,6 +82,14 @@ def test_a_board_with_one_pwm_pin_records(uf2):
     sent = "".join(rig.pico.execute("bl._recorder.send('', 250)") for _ in range(3))
     text = "".join(sent.splitlines())
     assert (text.count('"clip"'), set(re.findall(r'"lost": (\d+)', text))) == (1, {"0"})
+
+
+def test_a_board_with_one_pwm_pin_names_an_open_string(uf2):
+    rig = lit_in_a_small_heap(uf2, BOARDS["one pin"][0], {})
+    rig.run(1)
+    rig.inject("led-open")
+    rig.wait_for("retrying", "locked")
+    assert rig.status()["suspects"] == ["led-open"]
 
 
 def test_a_faults_frames_are_kept_with_its_record(uf2):

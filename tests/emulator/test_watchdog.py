@@ -21,7 +21,7 @@ def test_watchdog_sleeps_through_the_repl_a_soft_reset_and_a_long_write(rig):
 
 def test_stopped_tick_is_reset_and_logged_exactly_once(rig):
     rig.turn_on(60)
-    rig.pico.execute(as_built("bl._supervisor.port._timer.deinit()"))
+    rig.pico.execute(as_built("bl._supervisor.port.tick_timer.deinit()"))
     stopped_s = rig.now_s
     with rig.emergency():
         rig.pico.run_until(lambda: rig.pico.resets, step_s=0.01)

@@ -171,6 +171,22 @@ class Emulator:
         finally:
             copy.join()
 
+    def worst_cut_s(self, span_s: float, string: int = 1, moments: int = 150) -> float:
+        """From a short to enable low, at moments all through that time, on copies."""
+
+        def cut_s() -> float:
+            shorted_s = self.now_s
+            self.inject("output-short", string)
+            self.pico.run_until(lambda: not self.running().is_high, 0.1, 0.004)
+            return self.running().low_since_s() - shorted_s
+
+        delays_s = []
+        for _ in range(moments):
+            delays_s.append(self.try_out(cut_s))
+            self.run(span_s / moments)
+        assert min(delays_s) > 0
+        return max(delays_s)
+
     def soft_reset(self) -> str:
         with self.emergency():
             return self.pico.soft_reset()

@@ -26,6 +26,8 @@ def _usable(area_bytes: int) -> int:
 
 # The IDF's smaller blocks could add a little, but their sizes are not known.
 LARGEST_HEAP_BYTES = _usable(_FIRST_AREA_BYTES + _IDF_LARGEST_BLOCK_BYTES)
+# The largest that leaves room for Wi-Fi: it has grown once.
+WIFI_HEAP_BYTES = _usable(2 * _FIRST_AREA_BYTES)
 
 
 @dataclass(frozen=True)
