@@ -1,123 +1,176 @@
-"""The firmware's costs on the emulated RP2040, in emulated time at 125 MHz."""
+"""The firmware's costs on the emulated RP2040, in emulated time at 125 MHz.
+
+They are measured as in use: after a `status`, and the CPU with no collection first.
+"""
+
+from bisect import bisect_left
+from functools import partial
+from itertools import pairwise
 
 from backlight_host.board import load_board
+from backlight_host.sim.mcu.esp32_heap import WIFI_HEAP_BYTES, heap_holding
 from backlight_host.sim.signals import square
-from rigs.emulated_pico import Pico
+from rigs import programs
+from rigs.built import as_built
+from rigs.emulated_pico import DeviceError, Pico
 from rigs.emulator import PICO_BOARDS, Emulator
 
-# The loops that a user's program gets through in a second, and the heap used meanwhile.
+# From power-up to enable, in release 0.2.0.
+RELEASED_BOOT_MS = {
+    "bd9486f-pico": 362,
+    "bd9470a-pico": 392,
+    "ncs29001-pico": 335,
+    "sc442-pico": 425,
+}
+# The loops that a user's program gets through in two seconds.
 SPIN = """
-import gc, time
+import time
 def spin():
-    gc.collect()
-    before, began, loops = gc.mem_alloc(), time.ticks_ms(), 0
-    while time.ticks_diff(time.ticks_ms(), began) < 1000:
+    began, loops = time.ticks_ms(), 0
+    while time.ticks_diff(time.ticks_ms(), began) < 2000:
         loops += 1
-    return loops, gc.mem_alloc() - before
+    return loops
 """
-TIME_CALLS = """
-import machine, time
-def median_us(function):
-    times, now = [], time.ticks_us
-    for _ in range(21):
-        began = now()
-        function(None)
-        times.append(now() - began)
-    return sorted(times)[10]
-now, pin = time.ticks_ms, machine.Pin(14).value
-a, b = (machine.ADC(machine.Pin(n)).read_u16 for n in (26, 27))
-def floor(_):
-    now(); pin(); a(); b()
-"""
-# The emulator's flash is instant. A real one masks interrupts for 45 ms, typically.
-ERASE = """
-time.sleep_ms(15)
-state, began = machine.disable_irq(), time.ticks_us()
-while time.ticks_diff(time.ticks_us(), began) < 45_000:
-    pass
-machine.enable_irq(state)
+# Each part of the steady share, and what takes it away. The plain tick is what is left.
+PARTS = {
+    "the cut's hard timer": "s.port._timer.deinit(); s.port._timer = None",
+    "other jobs": "s.tick.jobs = [s.observing]",
+    "frames": "s.tick.jobs = []",
+}
+# It takes the largest gaps first, as a program's buffers would.
+LEAVE_FREE = """
+import gc
+def leave_free(free_bytes):
+    kept, size = None, 1 << 17
+    gc.collect()
+    while size >= 16:
+        try:
+            if gc.mem_free() - size < free_bytes:
+                raise MemoryError
+            kept = kept, bytearray(size)
+        except MemoryError:
+            size //= 2
+    return kept
 """
 HEAP = "(__import__('gc').collect(), __import__('gc').mem_alloc())[1]"
-
-
-def lit(uf2, name):
-    rig = Emulator(uf2, load_board(name))
-    rig.turn_on(60)
-    rig.run(2.5)
-    rig.pico.execute(SPIN + TIME_CALLS)
-    return rig
-
-
-def short_to_dark_ms(uf2, busy_code):
-    rig, worst_s = lit(uf2, "bd9470a-pico"), 0
-    for step in range(8):
-        if busy_code:
-            rig.pico.begin(busy_code)
-        rig.run(0.02 + step * 0.0017)
-        shorted_s = rig.now_s
-        rig.inject("output-short")
-        rig.run(0.2)
-        worst_s = max(worst_s, rig.running().low_since_s() - shorted_s)
-        rig.circuit.repair()
-        if busy_code:
-            rig.pico.result()
-        rig.pico.execute("bl.clear()")
-        rig.wait_for("on")
-    return worst_s * 1000
 
 
 def rows(uf2):
     bare = Pico(uf2)
     bare.connect()
-    bare_heap = bare.evaluate(HEAP)
+    bare_bytes = bare.evaluate(HEAP)
     bare.execute(SPIN)
-    free_loops, _ = bare.evaluate("spin()")
-
-    def load(name, rig, target):
-        loops, allocated = rig.pico.evaluate("spin()")
-        share = f"{100 - 100 * loops / free_loops:.1f} %"
-        yield f"CPU, {name}", share, f"{free_loops} loops a second", target
-        yield f"Allocated in a second, {name}", f"{allocated} B", "", "0 B"
-
-    for name in ("bd9470a-pico", "bd9486f-pico"):
-        rig = lit(uf2, name)
-        tick_us, floor_us = rig.pico.evaluate(
-            "[median_us(bl._supervisor.tick.run), median_us(floor)]"
-        )
-        measured = f"{tick_us} µs, {tick_us / floor_us:.1f} x"
-        yield f"Steady tick, {name}", measured, f"I/O floor: {floor_us} µs", "4 x"
-        yield from load(f"{name} steady", rig, "6 %")
-
-    rig = lit(uf2, "ncs29001-pico")
-    rig.pico.execute("bl.calibrate()")
-    rig.run(31)
-    yield from load("ncs29001-pico steady, calibrated", rig, "6 %")
-
-    rig = lit(uf2, "bd9470a-pico")
-    rig.pico.execute("bl.brightness(90, 1500)")
-    yield from load("fading", rig, "12 %")
-    rig.set_input("vsync", square(rig.pico.now_ns, 60, 0.02))
-    rig.pico.execute("bl.scan(True)")
-    rig.run(2)
-    yield from load("scanning", rig, "12 %")
-    rig.pico.execute("bl.brightness(20, 1500)")
-    yield from load("scanning and fading", rig, "12 %")
-
-    for name, code, target in (
-        ("Shorted output to enable low", "", "10 ms"),
-        ("The same, amid collections", "for _ in range(12): gc.collect()", ""),
-        ("The same, in a 45 ms erase", ERASE, ""),
-    ):
-        yield name, f"{short_to_dark_ms(uf2, code):.1f} ms", "", target
+    share = partial(cpu_percent, bare.evaluate("spin()"))
 
     for name in PICO_BOARDS:
         rig = Emulator(uf2, load_board(name))
-        held = f"{(rig.pico.evaluate(HEAP) - bare_heap) / 1000:.0f} KB"
-        yield f"Heap after boot, {name}", held, f"bare: {bare_heap} B", "60 KB"
         rig.turn_on(60)
         rig.run(1)
-        cut_s = rig.now_s
-        rig.power_cycle()
-        rig.wait_for("on")
-        boot_ms = (rig.running().rises(cut_s)[0] - cut_s) * 1000
-        yield f"Power-up to enable, {name}", f"{boot_ms:.0f} ms", "", "450 ms"
+        yield boot_row(name, rig)
+        rig.run(2.5)
+        rig.status()
+        used_bytes = rig.try_out(partial(rig.pico.evaluate, HEAP))
+        target = "90 KB" if len(rig.board.pins.pwm) == 1 else ""
+        held = kilobytes(used_bytes - bare_bytes)
+        yield f"Heap after a status, {name}", held, f"bare: {bare_bytes} B", target
+        rig.pico.execute(SPIN)
+        steady = share(rig)
+        yield f"CPU, steady, {name}", f"{steady:.1f} %", "", "8 %"
+        if name == "bd9486f-pico":
+            yield from profile_rows(rig, share, steady)
+            yield from esp32_rows(rig, used_bytes)
+        if name == "bd9470a-pico":
+            yield from cut_rows(rig)
+
+    rig = Emulator(uf2, load_board("bd9470a-tv"))
+    rig.set_input("vsync", square(rig.pico.now_ns, 60, 0.02))
+    rig.turn_on(90)
+    rig.pico.execute(SPIN + "bl.scan(True)")
+    rig.run(2.5)
+    rig.status()
+    rig.pico.execute("bl.brightness(20, 2500)")
+    yield "CPU, scanning and fading, bd9470a-tv", f"{share(rig):.1f} %", "", "18 %"
+
+
+def kilobytes(length_bytes):
+    return f"{length_bytes / 1000:.1f} KB"
+
+
+def cpu_percent(free_loops, rig):
+    return 100 - 100 * rig.pico.evaluate("spin()") / free_loops
+
+
+def boot_row(name, rig):
+    cut_s = rig.now_s
+    rig.power_cycle()
+    rig.wait_for("on")
+    boot_ms = (rig.running().rises(cut_s)[0] - cut_s) * 1000
+    released = f"{RELEASED_BOOT_MS[name]} ms"
+    return f"Power-up to enable, {name}", f"{boot_ms:.0f} ms", released, released
+
+
+def profile_rows(rig, share, steady):
+    def take_apart():
+        shares = [steady]
+        for code in PARTS.values():
+            rig.pico.execute(as_built(f"s = bl._supervisor\n{code}"))
+            shares.append(share(rig))
+        return [*shares, 0]
+
+    steps = pairwise(rig.try_out(take_apart))
+    for part, (before, after) in zip([*PARTS, "the plain tick"], steps, strict=True):
+        yield f"Of that, {part}", f"{before - after:.1f} %", "", ""
+
+
+def least_free_to_name_bytes(rig):
+    """To the next 1,000 bytes: with less, an open string has more suspects."""
+
+    def suspects(free_bytes):
+        rig.pico.execute(LEAVE_FREE)
+        try:
+            rig.pico.execute(f"kept = leave_free({free_bytes})")
+            rig.inject("led-open")
+            rig.run(1.2)
+            return rig.pico.execute(as_built("print(bl._supervisor.faults.stopped_by)"))
+        except DeviceError:
+            return None
+
+    sizes = range(1000, 64_001, 1000)
+    named = rig.try_out(partial(suspects, sizes[-1]))
+    assert "led-open" in named
+    return sizes[
+        bisect_left(
+            sizes, True, key=lambda n: rig.try_out(partial(suspects, n)) == named
+        )
+    ]
+
+
+def esp32_rows(rig, used_bytes):
+    """What the model of its growing heap makes of the Pico's figures."""
+    naming_bytes = least_free_to_name_bytes(rig)
+    yield "Least free heap that names an open string", kilobytes(naming_bytes), "", ""
+    for when, peak_bytes in (
+        ("after a status", used_bytes),
+        ("naming a fault", used_bytes + naming_bytes),
+    ):
+        wifi = "Wi-Fi fits" if heap_holding(peak_bytes).fits_wifi else "no Wi-Fi"
+        room = kilobytes(WIFI_HEAP_BYTES - peak_bytes)
+        yield f"ESP32, {when}", f"{kilobytes(peak_bytes)}, {wifi}", "", "112 KB"
+        yield "Room for a program beside that and Wi-Fi", room, "", ""
+
+
+def cut_rows(rig):
+    def worst_ms(begin):
+        begin()
+        rig.run(0.01)
+        return rig.worst_cut_s(0.05, moments=20) * 1000
+
+    for when, begin, target in (
+        ("idle", lambda: None, "10 ms"),
+        ("amid collections", partial(rig.pico.begin, programs.COLLECTIONS), "10 ms"),
+        ("in a long C call", partial(rig.pico.begin, programs.LONG_CALL), "10 ms"),
+        ("with a full heap", partial(programs.fill_heap, rig), "10 ms"),
+        ("in a 45 ms erase", partial(rig.pico.begin, programs.ERASE), ""),
+    ):
+        cut_ms = rig.try_out(partial(worst_ms, begin))
+        yield f"Short to enable low, {when}", f"{cut_ms:.1f} ms", "", target
