@@ -7,6 +7,7 @@ import re
 
 import pytest
 from backlight_host.device import remote
+from release.released import FIRST
 from release.test_upgrade import library, released_board  # noqa: F401
 from rigs.jobs import in_india, with_dated_log  # noqa: F401
 
@@ -114,7 +115,7 @@ def test_nothing_is_wider_than_a_terminal_or_cut_short(backlight, plug_in, monke
 def test_the_released_firmware_gives_records_and_a_report_without_dates(
     backlight, released_board, tmp_path  # noqa: F811
 ):
-    rig = released_board(BOARD)
+    rig = released_board(BOARD, FIRST)
     backlight("on", 60)
     rig.inject("output-short")
     rig.run_to("locked")
