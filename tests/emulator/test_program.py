@@ -22,17 +22,12 @@ def highest(read):
     return most
 print(highest(machine.ADC(machine.Pin(28)).read_u16))
 """
-# It waits three calls from the end, where the cut has no room. At the very end,
-# MicroPython would have none for its own message either, and would hang.
+# It goes where the cut has no room, but not to the very end, where a callback
+# leaves MicroPython itself stuck until the watchdog bites.
 OVERFLOW_STACK = """
+from micropython import stack_use
 def dive():
-    try:
-        above_end = dive() + 1
-    except RuntimeError:
-        return 0
-    if above_end == 3:
-        max(range(10_000))
-    return above_end
+    return dive() if stack_use() < 7050 else max(range(10_000))
 dive()
 """
 DEEP = (
@@ -167,7 +162,7 @@ def test_a_program_that_reads_the_adc_neither_gets_nor_gives_a_wrong_value(rig):
     assert (rig.running().falls(), rig.log()) == ([], [])
 
 
-def test_the_cut_outlives_a_program_that_once_overflows_its_stack(rig):
+def test_the_cut_outlives_a_program_that_once_leaves_it_no_stack(rig):
     rig.turn_on(60)
     rig.run(0.5)
     assert "IRQ" in rig.pico.execute(
