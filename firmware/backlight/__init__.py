@@ -3,6 +3,7 @@
 from backlight import bl
 """
 
+import gc
 import sys
 
 import micropython
@@ -14,6 +15,10 @@ SETTINGS_PATH = "/backlight.json"
 IS_SOURCE = __file__.endswith(".py") and ".frozen" not in globals().get("__path__", "")
 
 _CTRL_C = 3
+# With less free heap than an RP2040 has, or with the compiler at work, a boot collects
+# often. Otherwise what it keeps would lie strewn among its garbage, with no large gap.
+_ROOMY_BYTES = 180_000
+_MOST_GARBAGE_BYTES = 12_000
 # The modules whose names begin so are not kept: those of a boot, and those of a
 # command or a fault.
 _BOOT_MODULES = ("backlight.setup", "backlight.chips.")
@@ -40,10 +45,18 @@ def start() -> "Backlight":
     # Otherwise each import of `time` or `machine` would first search the flash.
     path = sys.path[:]
     sys.path[:] = [".frozen"]
+    threshold = gc.threshold()
+    if IS_SOURCE or gc.mem_free() < _ROOMY_BYTES:
+        gc.threshold(_MOST_GARBAGE_BYTES)
     try:
-        bl = borrow("backlight.setup").boot()
+        supervisor, boot_ms = borrow("backlight.setup").boot()
+        # The light need not wait for the rest, which gets the room that the boot had.
+        _forget(_BOOT_MODULES)
+        supervisor.verdicts.start_diagnosis()
+        bl = borrow("backlight.api").Backlight(supervisor, boot_ms)
     finally:
         _forget(_BOOT_MODULES)
+        gc.threshold(threshold)
         sys.path[:] = path
         micropython.kbd_intr(_CTRL_C)
     return bl

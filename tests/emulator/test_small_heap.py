@@ -1,8 +1,4 @@
-"""In the heap of an original ESP32, for which the emulated Pico stands in.
-
-A board with one PWM pin has the 112,000 bytes that leave room for Wi-Fi. Any other has
-all 166 KB.
-"""
+"""In the heap of an original ESP32, for which the emulated Pico stands in."""
 
 import json
 import re
@@ -27,14 +23,28 @@ BOARDS = {
 }
 
 
-def lit_in_a_small_heap(uf2, board, files):
-    has_wifi = board is BOARDS["one pin"][0]
-    heap_bytes = WIFI_HEAP_BYTES if has_wifi else LARGEST_HEAP_BYTES
+def lit_in_a_small_heap(uf2, board, files, heap_bytes=LARGEST_HEAP_BYTES):
     tree = in_a_heap_of(heap_bytes, build_tree(board) | files)
     rig = Emulator(uf2, board, tree=tree)
     rig.turn_on(60)
     assert rig.status()["state"] == "on"
     return rig
+
+
+@pytest.mark.parametrize("name", ["bd9486f-pico", "ncs29001-pico", "sc442-pico"])
+def test_one_pwm_pin_runs_and_locks_in_the_heap_that_leaves_room_for_wifi(
+    uf2, name, record_property
+):
+    """Naming and the log need more, so on a real ESP32 they make the heap grow."""
+    rig = lit_in_a_small_heap(uf2, load_board(name), {}, WIFI_HEAP_BYTES)
+    free_kb = rig.pico.evaluate(FREE) / 1000
+    record_property(f"free beside Wi-Fi, {name}", f"{free_kb:.0f} KB")
+    rig.run(1)
+    with rig.emergency():
+        rig.inject("output-short")
+        rig.run(1.5)
+    rig.power_cycle()
+    assert rig.state() == "locked"
 
 
 @pytest.mark.parametrize("kind", BOARDS)

@@ -58,7 +58,7 @@ def test_imports_run_one_way(path):
     order = BLOCKS.split()
     allowed = order[: order.index(block_of(path)) + 1]
     if block_of(path) == "__init__":
-        allowed.append("setup")  # which `start` borrows
+        allowed += ["setup", "api"]  # which `start` borrows
     assert imported_blocks(path) <= set(allowed)
 
 

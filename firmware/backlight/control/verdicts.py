@@ -161,6 +161,23 @@ class Verdicts:
 
     # These do.
 
+    def start_diagnosis(self) -> None:
+        for channel in self.channels:
+            saved = self.store.loaded
+            if channel.number == 2:
+                saved = saved.get("second", {})
+            try:
+                self.watch(channel, saved)
+            except Exception as error:
+                self.drop_diagnosis(channel, error)
+
+    def watch(self, channel: Channel, learnt: dict) -> None:
+        from backlight.diagnose import Watcher
+
+        number, standing = channel.number, self.faults.all_standing()
+        own = [fault for fault in standing if fault.get("chip", number) == number]
+        channel.watch_with(Watcher(channel.sensors.recording, learnt, own))
+
     def fail(self, trip: Trip, details: dict) -> None:
         """Stops the light for a reason that no frame shows."""
         self._details.update(details)
@@ -192,7 +209,8 @@ class Verdicts:
                 its_record["outcome"] = record["outcome"]
                 self._file(other, its_record)
         self._file(channel, record)
-        self._details, self._verdicts = {}, []
+        self._details = {}
+        self._verdicts = []
         for channel in self.channels:
             channel.protection.take_trip()
 

@@ -37,15 +37,12 @@ _FRAMES_TO_BE_STUCK = const(2)
 
 
 class Watcher:
-    def __init__(
-        self,
-        now: Recording,
-        saved: dict,
-        retried: "list[str]",
-        stuck: bool,
-        shorted: int,
-    ) -> None:
-        """The last three are what the standing faults say."""
+    def __init__(self, now: Recording, saved: dict, standing: "list[dict]") -> None:
+        """`standing` are its chip's faults, the one that stopped the light first."""
+        is_retry = standing and standing[0]["outcome"] == "retry"
+        retried = standing[0]["suspects"] if is_retry else []
+        stuck = any(fault["cause"] == "fail-stuck" for fault in standing)
+        shorted = max([0] + [fault.get("shorted_leds", 0) for fault in standing])
         self.now = now
         self.nominal = now.nominal
         self.episode = Episode(now, STUCK if stuck else 0)

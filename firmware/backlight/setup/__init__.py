@@ -4,7 +4,6 @@ It turns the settings into integer limits, and wires the blocks together. This f
 what must come before anything large is loaded.
 """
 
-import gc
 import sys
 from time import ticks_ms
 
@@ -16,9 +15,6 @@ from backlight.ports import Unsupported
 
 _OLDEST_MICROPYTHON = (1, 26)
 _MCUS = ("rp2040", "esp32", "esp32s3")
-# The compiler needs large gaps, so a boot from source collects often. Otherwise what it
-# keeps would lie strewn among its garbage.
-_MOST_GARBAGE_BYTES = const(12_000)
 
 # From the pico-sdk's `regs/watchdog.h` and `watchdog.c`.
 _WATCHDOG_CTRL = 0x40058000
@@ -30,7 +26,7 @@ _REASON_TIMEOUT = const(1)
 _TWELVE_DAYS_MS = const((1 << 30) - 1)
 
 
-def boot() -> "Backlight":
+def boot() -> "tuple[Supervisor, int]":
     began_ms, found = ticks_ms(), sys.implementation.version[:2]
     if found < _OLDEST_MICROPYTHON:
         raise Unsupported("needs MicroPython 1.26 or later; this is %d.%d" % found)
@@ -43,9 +39,6 @@ def boot() -> "Backlight":
     # The pins are dark, so the rest may take as long as it likes.
     timed_out = _release_watchdog(mcu)
 
-    threshold = gc.threshold()
-    if IS_SOURCE:
-        gc.threshold(_MOST_GARBAGE_BYTES)
     try:
         from backlight.setup.wiring import assemble
 
@@ -54,8 +47,6 @@ def boot() -> "Backlight":
         if IS_SOURCE:
             raise MemoryError("there is no room to compile the firmware's source")
         raise
-    finally:
-        gc.threshold(threshold)
 
 
 def _mcu_name() -> str:
@@ -88,4 +79,4 @@ def _release_watchdog(mcu: str) -> bool:
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from backlight.api import Backlight
+    from backlight.control.supervisor import Supervisor

@@ -32,7 +32,10 @@ _SETTINGS_VERSION = const(1)
 _SIGNALS = ("bl_on", "dim_in", "error", "vsync")
 
 
-def assemble(mcu_name: str, timed_out: bool, began_ms: "Any") -> "Backlight":
+def assemble(
+    mcu_name: str, timed_out: bool, began_ms: "Any"
+) -> "tuple[Supervisor, int]":
+    """Also gives the time from `began_ms` until the tick ran."""
     settings = _read_settings()
     chips = [settings]
     if "second" in settings:
@@ -54,12 +57,9 @@ def assemble(mcu_name: str, timed_out: bool, began_ms: "Any") -> "Backlight":
         _compile_ahead(chip.name)
     _start(supervisor, mcu, settings["recovery"]["watchdog"])
     boot_ms = ticks_diff(ticks_ms(), began_ms)
-
-    # The light need not wait for the rest.
-    _start_diagnosis(supervisor, chips)
-    from backlight.api import Backlight
-
-    return Backlight(supervisor, boot_ms)
+    for channel, own in zip(supervisor.channels, chips):
+        channel.sensors.nominal.parts_crc = parts_crc(channel.sensors.nominal, own)
+    return supervisor, boot_ms
 
 
 def _read_settings() -> dict:
@@ -189,37 +189,7 @@ def _compile_ahead(chip_name: str) -> None:
     borrow("backlight.report.causes")
 
 
-def _start_diagnosis(supervisor: Supervisor, chips: "list[dict]") -> None:
-    saved = supervisor.store.loaded
-    try:
-        for channel, own in zip(supervisor.channels, chips):
-            nominal = channel.sensors.nominal
-            nominal.parts_crc = parts_crc(nominal, own)
-            learnt = saved.get("second", {}) if channel.number == 2 else saved
-            watch(channel, learnt, supervisor.faults.all_standing())
-    except Exception as error:  # protection goes on, and so does the picture
-        supervisor.verdicts.drop_diagnosis(supervisor.channels[-1], error)
-
-
-def watch(channel: "Channel", learnt: dict, standing: "list[dict]") -> None:
-    from backlight.diagnose import Watcher
-
-    own = [
-        each for each in standing if each.get("chip", channel.number) == channel.number
-    ]
-    retried = own[0]["suspects"] if own and own[0]["outcome"] == "retry" else []
-    lasting = [fault["cause"] for fault in own if fault["outcome"] == "degrade"]
-    stuck = "fail-stuck" in lasting
-    shorted = max([0] + [fault.get("shorted_leds", 0) for fault in own])
-    channel.watch_with(
-        Watcher(channel.sensors.recording, learnt, retried, stuck, shorted)
-    )
-
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
-
-    from backlight.api import Backlight
-    from backlight.control.channel import Channel

@@ -10,6 +10,11 @@ SIGNS = {
         "the start had not yet settled",
         "the panel had been running steadily",
     ),
+    "still": ("VOUT never moved", "VOUT moved"),
+    "unheeded": (
+        "the LEDs kept their current while FAIL was active",
+        "the LEDs were not seen to keep their current under FAIL",
+    ),
     "roomy": (
         "VOUT began well under the OVP level",
         "VOUT had little room under the OVP level",

@@ -84,7 +84,7 @@ class Rig:
             channels, self.faults, self.policy, store
         )
         self.channel.number = number  # only to pick its own faults
-        wiring.watch(self.channel, memory, self.faults.all_standing())
+        self.verdicts.watch(self.channel, memory)
         self.channel.number = 0
 
         run = self.protection.run
@@ -111,7 +111,7 @@ class Rig:
         told = memory["history"]
         history.earlier, history.unsettled = told["earlier"], told["unsettled"]
         history.jumped, history.crept, history.topped = told["risen"]
-        history.top_mv, history._tripped = told["top_mv"], bool(told["earlier"])
+        history.top_mv, history._tripped = told.get("top_mv", 0), bool(told["earlier"])
         rest.course, rest.dead_starts, rest.good_mv = memory["rest"]
         rest.take_news()
         rest.supply_mv = self.sensors.nominal.most_rest_mv(rest.good_mv)
