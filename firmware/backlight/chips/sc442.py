@@ -33,7 +33,9 @@ class Driver(Chip):
         super().__init__(settings)
         if settings["dimming"]["frequency"] >= _FAST_PWM_HZ:
             self.pwm_range_hz = (_FAST_PWM_HZ, 50_000)
-            self.min_pulse_s, self.min_duty, self.max_duty = 2e-6, 0.1, 0.9
+            self.min_pulse_s = 2e-6
+            self.min_duty = 0.1
+            self.max_duty = 0.9
         else:
             self.pwm_range_hz = (50, _FAST_PWM_HZ - 1)
         # The middle of the 1.1 to 1.3 times its own clock that SYNC accepts.

@@ -148,7 +148,8 @@ class Tick:
                 job.waited_ms = 0
                 job.due_ms = left_ms = self._run_job(job, waited_ms)
                 if not left_ms:
-                    every = self.is_awake = True
+                    every = True
+                    self.is_awake = True
             if left_ms < wait_ms and job.due_ms <= _PROMPT_MS:
                 wait_ms = left_ms
         self._wait_ms = 1 if self.is_awake else wait_ms

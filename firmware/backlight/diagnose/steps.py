@@ -32,17 +32,23 @@ _BEND = const(120)  # of the readings between two calibrated levels, as light do
 
 class Steps:
     def __init__(self, nominal: Nominal, normal: Normal) -> None:
-        self._nominal, self._normal = nominal, normal
+        self._nominal = nominal
+        self._normal = normal
         self._led = _ONE // nominal.leds
         self._per_100_c = nominal.uv_per_c // 10 * _ONE // nominal.string_mv
         # For each block, oldest first. A current is zero if it was not read.
-        self._volts, self._amps = array("i", [0] * _BLOCKS), array("i", [0] * _BLOCKS)
+        self._volts = array("i", [0] * _BLOCKS)
+        self._amps = array("i", [0] * _BLOCKS)
         self._lights = array("i", [0] * _BLOCKS)
         self.forget()
 
     def forget(self) -> None:
-        self._blocks = self._frames = self._readings = 0
-        self._volt_sum = self._amp_sum = self._light_sum = 0
+        self._blocks = 0
+        self._frames = 0
+        self._readings = 0
+        self._volt_sum = 0
+        self._amp_sum = 0
+        self._light_sum = 0
 
     def can_tell(self) -> bool:
         """Whether it will soon have a finer count of a step that has just come."""

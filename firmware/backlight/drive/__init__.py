@@ -156,7 +156,8 @@ class Drive:
             duty = self.fixed_duty and max(
                 self.fixed_duty, self.outputs.plan.least_duty
             )
-            self._duty, self._current = duty, self._fixed_current
+            self._duty = duty
+            self._current = self._fixed_current
             self._level = -1
         elif fade.level != self._level:
             light = luminance(fade.level) if fade.level > 1 else 0

@@ -63,13 +63,18 @@ class Fade:
     """A level that moves evenly to its target."""
 
     def __init__(self) -> None:
-        self.level = self.target = self._origin = 0
-        self._length_ms = self._done_ms = self._ms_a_percent = 0
+        self.level = 0
+        self.target = 0
+        self._origin = 0
+        self._length_ms = 0
+        self._done_ms = 0
+        self._ms_a_percent = 0
 
     def to(self, target: int, length_ms: int) -> None:
         # From dark, the first step is already lit.
         self._origin = self.level or min(target, 1)
-        self._length_ms, self._done_ms = length_ms, 0
+        self._length_ms = length_ms
+        self._done_ms = 0
         self.level = self._origin if length_ms else target
         self._ms_a_percent = min(
             length_ms * 100 // (abs(target - self._origin) or 1), 9999

@@ -66,15 +66,22 @@ class Pacer:
         self._target = self._base = self._next_base = self._outputs.plan.period
         for index in range(len(self._periods)):
             self._periods[index], self._trims[index] = self._base, 0
-        self._multiple = self._unlocked_ms = self._checked = self._good_rounds = 0
+        self._multiple = 0
+        self._unlocked_ms = 0
+        self._checked = 0
+        self._good_rounds = 0
         # Until something asks for a phase, the counters may stay as they started.
         self._steering = self.scanning
         self._slewing_rounds = 0
-        self.locked = self._near = self._troubled = self._reported = False
+        self.locked = False
+        self._near = False
+        self._troubled = False
+        self._reported = False
 
     def scan(self, scanning: bool) -> None:
         if scanning != self.scanning:
-            self._good_rounds, self._steering = 0, True
+            self._good_rounds = 0
+            self._steering = True
             self.scanning = scanning
 
     def listen_again(self) -> None:
@@ -256,7 +263,9 @@ class Pacer:
         if not self._multiple:
             self._run_free(elapsed_ms, vsync.present)
             return 0
-        self._unlocked_ms, self._troubled, self._reported = 0, True, False
+        self._unlocked_ms = 0
+        self._troubled = True
+        self._reported = False
 
         period_256ths = vsync.frame_256ths // self._multiple
         self._target = self._units(period_256ths)
@@ -276,7 +285,9 @@ class Pacer:
         for attempt in range(2):
             multiple = fewer + (rounds_up ^ attempt)
             if multiple and self._can_hold(frame // multiple):
-                self._multiple, self._good_rounds, self._steering = multiple, 0, True
+                self._multiple = multiple
+                self._good_rounds = 0
+                self._steering = True
                 return
 
     def _can_hold(self, period: int) -> bool:

@@ -34,7 +34,8 @@ _LONG_AGO_MS = const(3_600_000)
 
 class Sequencer:
     def __init__(self, outputs: Outputs, chip: Traits) -> None:
-        self._outputs, self._chip = outputs, chip
+        self._outputs = outputs
+        self._chip = chip
         self.phase = IDLE
         self.enabled = False
         # A reset may have disabled the chip only just now.
@@ -82,7 +83,8 @@ class Sequencer:
         self._outputs.set_enable(False)
         self._outputs.detach()
         if self.enabled or self.phase == DARKEN:
-            self._off_ms, self._stepped_ms = 0, ticks_ms()
+            self._off_ms = 0
+            self._stepped_ms = ticks_ms()
         self._drained = True
         self._enter(IDLE)
 
@@ -136,7 +138,8 @@ class Sequencer:
 
     def _disable(self) -> None:
         self._outputs.set_enable(False)
-        self._off_ms, self._stepped_ms = 0, ticks_ms()
+        self._off_ms = 0
+        self._stepped_ms = ticks_ms()
         self._enter(DRAIN)
 
     def _wind_down(self) -> None:
@@ -154,8 +157,10 @@ class Sequencer:
         return not self._drained and self._off_ms <= self._chip.drain_ms
 
     def _enter(self, phase: int) -> None:
-        self._since_ms, self._waited_ms = ticks_ms(), 0
-        self.phase, self.enabled = phase, phase in (SOFT_START, RUN)
+        self._since_ms = ticks_ms()
+        self._waited_ms = 0
+        self.phase = phase
+        self.enabled = phase in (SOFT_START, RUN)
 
     def _in_phase_ms(self) -> int:
         return ticks_diff(ticks_ms(), self._since_ms)

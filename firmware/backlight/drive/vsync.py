@@ -29,17 +29,22 @@ class Vsync:
     def __init__(self, port: Port) -> None:
         pin, inverted = port.input("vsync"), port.is_inverted("vsync")
         self.edges = Edges(pin, inverted, port.has_hard_irqs, both=False)
-        self._latency_us, self._jitter_us = port.irq_latency_us, port.irq_jitter_us
+        self._latency_us = port.irq_latency_us
+        self._jitter_us = port.irq_jitter_us
         # A jittery clock needs a slow filter, which then takes longer to settle.
         self._slowest_shift = 1 if self._jitter_us < 10 else 3
         self._count = self.edges.count
         self._anchor_us = self.edges.stamp_us
-        self._anchor_256ths = self._sightings = self.strikes = self._spread_us = 0
+        self._anchor_256ths = 0
+        self._sightings = 0
+        self.strikes = 0
+        self._spread_us = 0
         self._quiet = True
         self._alike_frames = 0
         self.frame_256ths = 0
         # `present` while edges come at all, and `steady` while they can be trusted.
-        self.present = self.steady = False
+        self.present = False
+        self.steady = False
 
     def has_news(self) -> bool:
         return self.edges.count != self._count or self.edges.too_fast
@@ -52,12 +57,15 @@ class Vsync:
         edges = self.edges
         count, stamp_us = edges.count, edges.stamp_us
         if edges.too_fast:
-            self._count, self.present = count, True
+            self._count = count
+            self.present = True
             self._start_over(stamp_us)
         elif count != edges.count:
             pass  # an edge fell between the two reads
         elif count != self._count:
-            frames, self._count, self.present = count - self._count & 255, count, True
+            frames = count - self._count & 255
+            self._count = count
+            self.present = True
             if self.steady:
                 self._track(stamp_us, frames)
             else:
@@ -65,7 +73,8 @@ class Vsync:
             self._quiet = False
         elif self.present and not 0 <= ticks_diff(ticks_us(), stamp_us) < _SILENCE_US:
             # Twice, since after a stall the waiting interrupt may not have run yet.
-            self.present, self._quiet = not self._quiet, True
+            self.present = not self._quiet
+            self._quiet = True
             if not self.present:
                 self._start_over(stamp_us)
 
@@ -78,7 +87,10 @@ class Vsync:
         self.steady = False
         self._alike_frames = 0
         self._anchor_us = stamp_us
-        self._anchor_256ths = self._sightings = self.strikes = self.frame_256ths = 0
+        self._anchor_256ths = 0
+        self._sightings = 0
+        self.strikes = 0
+        self.frame_256ths = 0
 
     def _acquire(self, stamp_us: "Stamp", frames: int) -> None:
         span_us = ticks_diff(stamp_us, self._anchor_us)

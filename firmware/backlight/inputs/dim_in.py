@@ -30,14 +30,20 @@ class LevelMeter:
         self._inverted = inverted
         self._zero = zero_mv
         self._span = full_mv - zero_mv
-        self._sum = self._count = self._lowest = self._highest = 0
+        self._sum = 0
+        self._count = 0
+        self._lowest = 0
+        self._highest = 0
 
     def read(self, _elapsed_ms: int) -> int:
         """A mean without its extremes, which a dip of the ADC's reference makes."""
         mv = self._tap.read() - self._zero
         if not self._count:
-            self._sum, self._lowest, self._highest = 0, mv, mv
-        self._lowest, self._highest = min(self._lowest, mv), max(self._highest, mv)
+            self._sum = 0
+            self._lowest = mv
+            self._highest = mv
+        self._lowest = min(self._lowest, mv)
+        self._highest = max(self._highest, mv)
         self._sum += mv
         self._count = (self._count + 1) % _READINGS_A_LEVEL
         if self._count or self._highest - self._lowest > self._span // 4:
@@ -52,13 +58,19 @@ class DimInput:
     def __init__(self, meter: "LevelMeter | DutyMeter", fallback_duty: int) -> None:
         self._meter = meter
         self.fallback_duty = fallback_duty
-        self.duty = self._anchor = NO_READING
+        self.duty = NO_READING
+        self._anchor = NO_READING
         self.usable = True
         # How often the input has moved, and how often it has become unusable.
-        self.changes = self.losses = 0
+        self.changes = 0
+        self.losses = 0
         self._mean = -FULL_DUTY
-        self._averaged = self._doubt_ms = self._doubts = 0
-        self._odd, self._is_new, self._refines = -FULL_DUTY, True, False
+        self._averaged = 0
+        self._doubt_ms = 0
+        self._doubts = 0
+        self._odd = -FULL_DUTY
+        self._is_new = True
+        self._refines = False
         self._waited_ms = 0
 
     def poll(self, elapsed_ms: int) -> int:
@@ -82,7 +94,8 @@ class DimInput:
             self._weigh(-time_ms)
 
     def _average(self, duty: int) -> int:
-        odd, self._odd = self._odd, -FULL_DUTY
+        odd = self._odd
+        self._odd = -FULL_DUTY
         if abs(duty - self._mean) <= _ALIKE:
             self._averaged = min(self._averaged + 1, _MOST_AVERAGED)
             self._mean += (duty - self._mean) // self._averaged
@@ -99,7 +112,9 @@ class DimInput:
     def _weigh(self, doubt_ms: int) -> None:
         self._doubt_ms = max(0, min(self._doubt_ms + doubt_ms, _MOST_DOUBT_MS))
         if self.usable and self._doubt_ms == _MOST_DOUBT_MS:
-            self.duty, self._is_new, self.usable = self.fallback_duty, True, False
+            self.duty = self.fallback_duty
+            self._is_new = True
+            self.usable = False
             self.losses += 1
         self.usable = self.usable or not self._doubt_ms
 
@@ -114,10 +129,13 @@ class DimInput:
                     self.changes += 1
                 self._anchor = duty
             # The reading may have held some of the old duty, so the next counts too.
-            self.duty, self._doubts, self._refines = duty, 0, True
+            self.duty = duty
+            self._doubts = 0
+            self._refines = True
             self._is_new = meter.is_steady
         elif self._refines:
-            self.duty = self._anchor = duty
+            self.duty = duty
+            self._anchor = duty
             self._refines = not meter.is_exact and self._averaged < _LEAST_AVERAGED
 
 

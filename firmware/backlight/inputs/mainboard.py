@@ -85,7 +85,7 @@ class ErrorLine:
         self._was_active = False
 
     def report(self, standing: "dict | None", unjudged: bool) -> None:
-        """A trip that is still `unjudged` has no cause, and so no code."""
+        """A trip that is still `unjudged` has no cause, and so no code to blink."""
         self._unjudged = unjudged
         if standing is self._standing:
             return
@@ -106,7 +106,7 @@ class ErrorLine:
         self._was_active = active
 
     def _is_active(self, elapsed_ms: int) -> bool:
-        if self._unjudged:
+        if self._unjudged and not self._blinks:
             return True
         if not (self._blinks and self._code):
             return self._stopped and self._code > 0

@@ -13,8 +13,11 @@ class Claim:
         self, gpio: int, registers: "Registers", set_up: "Callable[[Pin], object]"
     ) -> None:
         """The last register is the output's latch. `set_up` puts the pin at rest."""
-        self.gpio, self.pin, self._set_up = gpio, Pin(gpio), set_up
-        self._routing, self._latch = registers[:-1], registers[-1:]
+        self.gpio = gpio
+        self.pin = Pin(gpio)
+        self._set_up = set_up
+        self._routing = registers[:-1]
+        self._latch = registers[-1:]
         self.rest()
 
     def rest(self) -> None:
@@ -25,7 +28,8 @@ class Claim:
     def note(self, counter: "Registers") -> None:
         """We have just set the pin up, perhaps on a counter with these registers."""
         routing, digest = _digest(self._routing), _digest(counter)
-        self._counter, self._settings = counter, routing + digest
+        self._counter = counter
+        self._settings = routing + digest
         self._level = _digest(self._latch)
 
     def write(self, level: bool) -> None:

@@ -36,25 +36,37 @@ class DutyMeter:
     """After each `read`, its attributes say what kind of reading that was."""
 
     def __init__(self, port: Port, pin: Pin, gpio: int, inverted: bool) -> None:
-        self._pin, self._inverted, self._hard = pin, inverted, port.has_hard_irqs
+        self._pin = pin
+        self._inverted = inverted
+        self._hard = port.has_hard_irqs
         self._address, self._bit = port.input_register(gpio)
         self._most_samples = self._samples_in(_BURST_US) if count_cycles else 0  # type: ignore[truthy-function]
         self._edges = Edges(pin, inverted, port.has_hard_irqs, both=True)
-        self._count = self._silent_ms = self._rest_ms = 0
+        self._count = 0
+        self._silent_ms = 0
+        self._rest_ms = 0
         # While a narrow pulse or gap is awaited: the period, and a rough duty.
-        self._period_us = self._rough_duty = self._waited_ms = 0
-        self._times_cycles = self._was_active = False
+        self._period_us = 0
+        self._rough_duty = 0
+        self._waited_ms = 0
+        self._times_cycles = False
+        self._was_active = False
         self.wait_ms = _POLL_MS  # until the next `read`
-        self.is_exact = self.is_steady = self.is_sure = False
+        self.is_exact = False
+        self.is_steady = False
+        self.is_sure = False
         self.may_be_spoilt = False  # by an interrupt
         self.blur = 0  # what one late edge more or fewer would do to an exact reading
 
     def read(self, elapsed_ms: int) -> int:
-        self.is_exact = self.is_steady = False
-        self.is_sure = self.may_be_spoilt = True
+        self.is_exact = False
+        self.is_steady = False
+        self.is_sure = True
+        self.may_be_spoilt = True
         self.wait_ms = _POLL_MS
         if self._edges.too_fast:
-            self._silent_ms = self._period_us = 0
+            self._silent_ms = 0
+            self._period_us = 0
             return (
                 self._time_a_cycle() if self._times_cycles else self._sample_a_burst()
             )
@@ -63,13 +75,15 @@ class DutyMeter:
         self.may_be_spoilt = False
         if self._edges.count == self._count:
             return self._read_level(elapsed_ms)
-        self._count, self._silent_ms = self._edges.count, 0
+        self._count = self._edges.count
+        self._silent_ms = 0
         return self._read_window()
 
     def _read_level(self, elapsed_ms: int) -> int:
         before_ms, active = self._silent_ms, self._edges.is_active()
         self._silent_ms = min(before_ms + min(elapsed_ms, 25), _LONG_SILENT_MS)
-        moved, self._was_active = active != self._was_active, active
+        moved = active != self._was_active
+        self._was_active = active
         # Ctrl-C or the user's code can leave the interrupt off, which is silent too.
         if before_ms < _LATE_MS <= self._silent_ms or moved and before_ms >= _SILENT_MS:
             self._silent_ms = _LATE_MS
@@ -78,7 +92,8 @@ class DutyMeter:
             return NO_READING
         self._edges.begin_window()
         # Until then, it may be one half of a signal that is too slow.
-        self.is_steady, self.is_sure = True, self._silent_ms == _LONG_SILENT_MS
+        self.is_steady = True
+        self.is_sure = self._silent_ms == _LONG_SILENT_MS
         return FULL_DUTY * active
 
     def _read_window(self) -> int:
@@ -90,8 +105,10 @@ class DutyMeter:
         edges.begin_window()
         duty = _duty(active_us, total_us)
         if min(active_us, total_us - active_us) < _NARROW_US * cycles:
-            self._period_us, self._rough_duty = total_us // cycles, duty
-            self._waited_ms, self.wait_ms = 0, 1
+            self._period_us = total_us // cycles
+            self._rough_duty = duty
+            self._waited_ms = 0
+            self.wait_ms = 1
             return NO_READING
         self.is_exact = self._hard
         return duty

@@ -24,7 +24,9 @@ class Edges:
     """The handlers may run as hard interrupts, so they allocate nothing."""
 
     def __init__(self, pin: Pin, inverted: bool, hard: bool, both: bool) -> None:
-        self._pin, self._inverted, self._hard = pin, inverted, hard
+        self._pin = pin
+        self._inverted = inverted
+        self._hard = hard
         leading = Pin.IRQ_FALLING if inverted else Pin.IRQ_RISING
         self._trigger = Pin.IRQ_FALLING | Pin.IRQ_RISING if both else leading
         self._handler = self._on_either if both else self._on_leading
@@ -34,16 +36,23 @@ class Edges:
         self.stamp_us = self._trailing_us = ticks_us()
         # The regular cycles since `begin_window`: how many, their length, how long the
         # line was active, and the most that this differed from one cycle to the next.
-        self.cycles = self.total_us = self.active_us = self.jitter_us = 0
+        self.cycles = 0
+        self.total_us = 0
+        self.active_us = 0
+        self.jitter_us = 0
         self._was_active = False
-        self._period_us = self._width_us = 0
+        self._period_us = 0
+        self._width_us = 0
         self.listen()
 
     def is_active(self) -> bool:
         return self._pin.value() != self._inverted
 
     def begin_window(self) -> None:
-        self.cycles = self.total_us = self.active_us = self.jitter_us = 0
+        self.cycles = 0
+        self.total_us = 0
+        self.active_us = 0
+        self.jitter_us = 0
 
     def rest(self) -> None:
         """Call while it is `too_fast`, to give the line another chance now and then."""
@@ -55,7 +64,8 @@ class Edges:
             self._pin.irq(self._handler, self._trigger, hard=True)  # type: ignore
         else:
             self._pin.irq(self._handler, self._trigger)
-        self._quick_cycles, self.too_fast = 0, False
+        self._quick_cycles = 0
+        self.too_fast = False
 
     def ignore(self) -> None:
         self._pin.irq(None)
@@ -75,7 +85,8 @@ class Edges:
                 return self._take_leading(now_us, True)
             if not self._was_active:
                 return self._take_leading(now_us, False)
-            self._trailing_us, self._was_active = now_us, False
+            self._trailing_us = now_us
+            self._was_active = False
             return None
         except KeyboardInterrupt:
             return pass_on_ctrl_c()
@@ -102,8 +113,11 @@ class Edges:
             self.cycles += 1
             if jitter_us > self.jitter_us:
                 self.jitter_us = jitter_us
-        self._period_us, self._width_us, self._was_active = period_us, active_us, active
-        self.stamp_us = self._trailing_us = now_us
+        self._period_us = period_us
+        self._width_us = active_us
+        self._was_active = active
+        self.stamp_us = now_us
+        self._trailing_us = now_us
         self.count = self.count + 1 & 255
         if 0 <= period_us < _SHORTEST_PERIOD_US:
             self._count_quick_cycle()

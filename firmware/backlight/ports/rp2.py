@@ -72,7 +72,8 @@ class SlicePwm(Pwm):
         mem32[_ENABLE_SET] = mask
         for claim in self.claims:
             claim.note(_slice_settings(claim.gpio))
-        self.setters, self._periods = setters, [period] * 8
+        self.setters = setters
+        self._periods = [period] * 8
 
     def set_periods(self, outputs: "list[int]", periods: "list[int]") -> None:
         tops, counters, written = self._tops, self.counter_of, self._periods

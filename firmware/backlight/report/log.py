@@ -113,8 +113,10 @@ class PagedLog:
     def __init__(
         self, numbers: "list[int]", read: "Callable[[], Iterator[dict]]"
     ) -> None:
-        self._numbers, self._read = numbers, read
-        self._rest, self._last = read(), 0
+        self._numbers = numbers
+        self._read = read
+        self._rest = read()
+        self._last = 0
 
     def __len__(self) -> int:
         return len(self._numbers)

@@ -100,9 +100,12 @@ class Walk(Search):
         turns, curve = self._turns, self._drive.outputs.plan.curve
         self.lights_all = turns is None
         if turns:
-            self.duty, self.current = turns.duty, turns.current
-            self.shares, self.wants_light = turns.shares, turns.wants_light
+            self.duty = turns.duty
+            self.current = turns.current
+            self.shares = turns.shares
+            self.wants_light = turns.wants_light
         elif not self.done:
             light = luminance(100 * _LEVELS[self._levels])
             self.duty, self.current = curve.duty(light), curve.current(light)
-            self.shares, self.wants_light = self._all, True
+            self.shares = self._all
+            self.wants_light = True

@@ -40,7 +40,8 @@ class Feed:
         self._silent_ms += min(elapsed_ms, 100)
         key = sys.stdin.read(1) if self._input.poll(0) else ""
         if key == _ASK:
-            self._text, self._silent_ms = json.dumps(dict(self._status().items())), 0
+            self._text = json.dumps(dict(self._status().items()))
+            self._silent_ms = 0
             return _LINE_MS
         if key or self._silent_ms > _SILENCE_MS:
             self._supervisor.remove_guest(self)

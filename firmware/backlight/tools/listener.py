@@ -9,8 +9,10 @@ _IDLE_MS = const(500)
 
 class Listener:
     def __init__(self, supervisor: Supervisor, callback: "Callback") -> None:
-        self._supervisor, self._callback = supervisor, callback
-        self._state, self._standing = 0, supervisor.faults.standing
+        self._supervisor = supervisor
+        self._callback = callback
+        self._state = 0
+        self._standing = supervisor.faults.standing
         self._told: object = None
         self.error: str | None = None  # the last that the callback raised
 
@@ -20,7 +22,8 @@ class Listener:
         if state != self._state or standing is not self._standing:
             fault, name = standing or {}, supervisor.state_name()
             news = name, fault.get("suspects"), fault.get("strings")
-            self._state, self._standing = state, standing
+            self._state = state
+            self._standing = standing
             if news != self._told:
                 self._told = news
                 self._tell(name, fault.get("cause"))

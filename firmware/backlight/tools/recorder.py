@@ -37,16 +37,21 @@ _LINE_MS = const(9)
 
 class Recorder:
     def __init__(self, supervisor: Supervisor) -> None:
-        self._supervisor, self._sensors = supervisor, supervisor.channels[0].sensors
+        self._supervisor = supervisor
+        self._sensors = supervisor.channels[0].sensors
         self._ring = [array("H", bytes(2 * _WORDS * _PAGE)) for _ in range(_PAGES)]
-        self._written = self._taken = self._clock = 0
+        self._written = 0
+        self._taken = 0
+        self._clock = 0
         self._events: list[dict] = []
         self._first: dict | None = None
         self._calibration: dict | None = None
         self._state = supervisor.machine.state
-        self._serial, self._listener = -1, self._on_record
+        self._serial = -1
+        self._listener = self._on_record
         # Bound now, since there may be no memory to do it when they are needed.
-        self._plain_sample, self._own_sample = supervisor.tick.sample, self._sample
+        self._plain_sample = supervisor.tick.sample
+        self._own_sample = self._sample
         self._short_of_memory = False
         supervisor.tick.sample_with(self._begin)
 
@@ -94,7 +99,9 @@ class Recorder:
             min(serial - self._serial & SERIAL_MASK, max(kept, 0)), serial
         )
         batch = {"samples": _text(samples), "frames": _text(frames)}
-        lost, self._taken, self._serial = first - self._taken, first + count, serial
+        lost = first - self._taken
+        self._taken = first + count
+        self._serial = serial
         return dict(batch, serial=serial, lost=lost)
 
     def _sample(self) -> object:

@@ -38,7 +38,8 @@ class Survey:
             if frame.flags & ENABLED:
                 self._start_peak_mv = max(self._start_peak_mv, frame.peak_mv)
             else:
-                self._rest_mv, self._start_peak_mv = frame.vout_mv, 0
+                self._rest_mv = frame.vout_mv
+                self._start_peak_mv = 0
 
     def take_level(self, percent: int, count: int) -> None:
         """From that many frames. Safe to call twice."""

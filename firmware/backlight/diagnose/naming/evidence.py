@@ -48,7 +48,8 @@ class Evidence(Signs):
         marks = "".join("-E"[frame.flags & ENABLED] for frame in frames)
         end = marks.rfind("E") + 1
         first = marks.rfind("-", 0, end) + 1
-        self._run, self._stopped = frames[first:end], frames[end:]
+        self._run = frames[first:end]
+        self._stopped = frames[end:]
         self._rest = frames[first - 1] if first else None
         if not self._run:
             return
@@ -78,7 +79,8 @@ class Evidence(Signs):
         self.note("latched", marks[-1] == "F")
         if at < 0 or at == 0 and not run[0].flags & SOFT_START:
             at = len(run)  # it came before these frames, if at all
-        self._before, self._after = run[:at], run[at:]
+        self._before = run[:at]
+        self._after = run[at:]
 
     def _note_current(self) -> None:
         verdicts = [

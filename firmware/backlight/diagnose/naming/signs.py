@@ -110,7 +110,8 @@ class Signs:
                 (len(self._clashes(row, shows, never)), rank, place, cause, telling)
             )
         names: list[str] = []
-        self.proven, fewest = [], min(rows)[0]
+        self.proven = []
+        fewest = min(rows)[0]
         for clashes, _, _, cause, telling in sorted(rows):
             if clashes == fewest and cause not in names:
                 names.append(cause)
