@@ -24,6 +24,7 @@ _LATE_US = const(1500)
 _GLANCE_US = const(1200)
 _READINGS_US = const(550)  # with a little lateness
 _TICK_US = const(2400)
+_LONGEST_SPIN_US = const(1000)
 # At a dim level, VOUT takes several pulses to come back from a gap.
 _DIM_DUTY = const(1 << 14)  # a quarter
 _RECOVERY_US = const(10_000)
@@ -48,6 +49,13 @@ _IDLE = const(0)
 _GLANCING = const(1)
 _FIRST_HALF = const(2)
 _SECOND_HALF = const(3)
+
+
+def _spin_us(wait_us: int) -> None:
+    """A longer sleep would wait for an RP2040's timers, which the tick may hold up."""
+    while wait_us > 0:
+        sleep_us(min(wait_us, _LONGEST_SPIN_US))
+        wait_us -= _LONGEST_SPIN_US
 
 
 class DarkTest:
@@ -113,7 +121,7 @@ class DarkTest:
             self._open_gap()
         wait_us = self._left_us()
         if self._phase != _IDLE and wait_us < _TICK_US:
-            sleep_us(max(wait_us, 0))
+            _spin_us(wait_us)
             if self._phase == _GLANCING:
                 self._glance()
             else:
@@ -146,7 +154,7 @@ class DarkTest:
     def _glance(self) -> None:
         before_mv = self._read_mv()
         least_mv = self._glance_mv + self._noise_mv // 2
-        sleep_us(_GLANCE_US)
+        _spin_us(_GLANCE_US)
         # A chip that pulls VOUT down in a hiccup does not bring it back in between.
         came_back = before_mv > self._last_mv or self._suspicion < _GLANCES_TO_COMPARE
         self._last_mv = self._read_mv()
