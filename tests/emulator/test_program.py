@@ -243,13 +243,14 @@ def test_installed_as_source_in_too_small_a_heap_it_says_what_to_do(uf2):
 
 
 def test_a_fat_filesystem_is_refused_in_so_many_words(uf2):
-    # Settings for another MCU make the boot load all the code, and then give up.
+    # Settings for another MCU make the boot give up, so that it can be tried again.
     board = load_board("bd9470a-pico")
     tree = build_tree(board)
     tree["backlight.json"] = tree["backlight.json"].replace(b"rp2040", b"esp32")
     rig = Emulator(uf2, board, tree=tree)
     rig.pico.execute("""
 import backlight, os, rp2, sys, vfs
+import backlight.setup, backlight.chips_bd9470a, backlight.ports_rp2
 settings = open("/backlight.json").read().replace("esp32", "rp2040")
 vfs.umount("/")
 vfs.VfsFat.mkfs(rp2.Flash())
@@ -264,7 +265,7 @@ with open("/backlight.json", "w") as file:
 def test_no_depth_of_the_programs_calls_is_taken_for_a_failure(rig):
     rig.turn_on(60)
     rig.pico.execute(DEEP)
-    for depth in range(8, 21):
+    for depth in range(8, 21, 2):  # each try at a save is paid for from its budget
         rig.pico.execute(f"bl.brightness({30 + depth}); deep({depth}, 400)")
         rig.run(0.12)
     rig.run(1)

@@ -67,6 +67,9 @@ class Supervisor:
     def is_locked(self) -> bool:
         return self.policy.locked and not self.inputs.clear_asked
 
+    def is_dark(self) -> bool:
+        return not self.drive.sequencer.enabled
+
     def add_guest(self, guest: "Callable[[int], int]") -> None:
         """A job for the user's sake. It waits for ours, and for any file operation."""
         self._guests += (guest,)
