@@ -67,9 +67,6 @@ class Supervisor:
     def is_locked(self) -> bool:
         return self.policy.locked and not self.inputs.clear_asked
 
-    def is_dark(self) -> bool:
-        return not self.drive.sequencer.enabled
-
     def add_guest(self, guest: "Callable[[int], int]") -> None:
         """A job for the user's sake. It waits for ours, and for any file operation."""
         self._guests += (guest,)
@@ -130,7 +127,8 @@ class Supervisor:
         state = machine.state
         drive.step()
         if mainboard and mainboard.error:
-            mainboard.error.report(self.faults.standing, self.verdicts.is_due())
+            unjudged = before == TRIPPED and self.verdicts.is_due()  # `file` has tried
+            mainboard.error.report(self.faults.standing, unjudged)
         if state != before or drive.sequencer.phase != phase:
             self.observe(self.observing.take_waited_ms())  # no frame may straddle that
             return 0
@@ -178,6 +176,8 @@ class Supervisor:
             return WHEN_WOKEN
         if flash_is_busy():
             return 1  # the naming is loaded from there
+        if self._is_testing():
+            return 1  # naming, or a collection, would spoil the dark test's timing
         self.port.hold_cut_unless_room(_NAMING_STACK_BYTES)
         if due:
             self._judge()

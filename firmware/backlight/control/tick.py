@@ -21,8 +21,7 @@ _STALL_MS = const(600)  # longer than the slowest flash erase
 _LATE_MS = const(3)  # a job is due between two ticks, and may wait so long for the next
 _JOBS_MS = const(4)  # assumed: what an ordinary turn of them all may take
 _RETRY_MS = const(200)
-# The one answer to a full heap. It is enough to judge a trip and to save its lock,
-# and so it is kept for as long as the panel is lit.
+# The one answer to a full heap. It is enough to judge a trip and to save its lock.
 _RESERVE_BYTES = const(3072)
 _REFILL_MS = const(10_000)
 _JOBS_STACK_BYTES = const(4300)  # measured on an RP2040, in a start
@@ -55,7 +54,6 @@ class Tick:
     feed_watchdog: "Callable[[], None]"
     on_error: "Callable[[str], bool]"  # true once it has locked
     on_no_stack: "Callable[[], None]"
-    is_dark: "Callable[[], bool]"
     on_late: "Callable[[int], None]"  # by so many ms, even if a job was to blame
 
     def __init__(self) -> None:
@@ -167,7 +165,7 @@ class Tick:
         except MemoryError:
             if not job.allocates:
                 job.allocates = True  # slower from now on, but no reason to stop
-            elif self._reserve and self.is_dark():
+            elif self._reserve:
                 self._reserve = None
                 self._refill_ms = _REFILL_MS
             else:

@@ -223,7 +223,8 @@ class Verdicts:
                 self._study(channel, record, name=False)
                 self._file(channel, record)
                 channel.protection.take_report()
-            if channel.watcher and channel.watcher.question:
+            # A finding can wait, and its record would take the room of a lock's.
+            if channel.watcher and channel.watcher.question and _has_room_to_load():
                 self._file_finding(channel, channel.watcher)
             missing_for = channel.supply.missing_for()
             if missing_for and self._is_new_wait(channel, missing_for):
@@ -299,7 +300,8 @@ class Verdicts:
         """
         named = False
         try:
-            _check_room_to_load()
+            if not _has_room_to_load():
+                raise MemoryError
             capture = borrow("backlight.control.capture").Capture(self, channel)
             if name and channel.watcher:
                 borrow("backlight.diagnose.naming").name(channel.watcher, record)
@@ -327,11 +329,10 @@ class Verdicts:
             raise
 
 
-def _check_room_to_load() -> None:
+def _has_room_to_load() -> bool:
     if gc.mem_free() < _ROOM_TO_LOAD_BYTES:
         gc.collect()
-        if gc.mem_free() < _ROOM_TO_LOAD_BYTES:
-            raise MemoryError
+    return gc.mem_free() >= _ROOM_TO_LOAD_BYTES
 
 
 def _beginnings(trip: Trip) -> dict:

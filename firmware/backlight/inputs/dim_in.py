@@ -83,7 +83,8 @@ class DimInput:
         if duty != NO_READING and not (meter.is_exact or meter.is_steady):
             duty = self._average(duty)
         good = duty != NO_READING and meter.is_sure
-        self._weigh(min(since_ms, _CREDIT_MS // 2) - _CREDIT_MS * good)
+        credit_ms = _CREDIT_MS if good else 0
+        self._weigh(min(since_ms, _CREDIT_MS // 2) - credit_ms)
         if duty != NO_READING and self.usable:
             self._take(duty)
         return meter.wait_ms

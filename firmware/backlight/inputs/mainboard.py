@@ -106,7 +106,7 @@ class ErrorLine:
         self._was_active = active
 
     def _is_active(self, elapsed_ms: int) -> bool:
-        if self._unjudged and not self._blinks:
+        if self._unjudged:
             return True
         if not (self._blinks and self._code):
             return self._stopped and self._code > 0

@@ -161,7 +161,6 @@ def _start(supervisor: Supervisor, mcu: Mcu, watchdog_s: float) -> None:
         Job(tick.fill_reserve, allocates=True),
     ]
     tick.port = supervisor.port
-    tick.is_dark = supervisor.is_dark
     tick.on_error = supervisor.crash
     tick.on_no_stack = supervisor.cut_if_tripped
     tick.on_late = supervisor.excuse_signals
