@@ -155,6 +155,23 @@ def test_with_the_heap_full_a_trip_is_judged_and_its_lock_saved(rig, fault, with
     assert rig.status()["state"] == "locked"
 
 
+@pytest.mark.parametrize("board_name", ["bd9470a-pico"])
+def test_a_finding_waits_for_room_and_leaves_the_tick_its_time(rig):
+    rig.turn_on(60)
+    rig.run(1)
+    programs.fill_heap(rig)
+    rig.inject("led-open", string=3)
+    rig.run(3)
+    times_ms = rig.sample_times_ms()
+    rig.run(1)
+    assert len(times_ms) > 600  # 345 by the cut, and most of the tick's 430
+    rig.pico.interrupt()
+    with pytest.raises(DeviceError, match="KeyboardInterrupt"):
+        rig.pico.result()
+    rig.wait_for("degraded", timeout_s=12)
+    assert "led-open" in rig.status()["faults"][0]["suspects"]
+
+
 def test_a_program_that_reads_the_adc_neither_gets_nor_gives_a_wrong_value(rig):
     rig.turn_on(60)
     rig.pico.set_volts(28, 0)  # which the cut would take for a short

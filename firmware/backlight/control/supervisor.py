@@ -50,6 +50,7 @@ class Supervisor:
     note: ResetNote
     machine: StateMachine
     tick: Tick
+    protecting: Job
     observing: Job
 
     def __init__(self) -> None:
@@ -115,6 +116,10 @@ class Supervisor:
             complete = channel.sensors.record(elapsed_ms)
         if complete and self._take_frame():
             return 0
+        if complete and self._is_testing():
+            # Not every job, as those that allocate are too slow in a full heap.
+            self.protecting.wake()
+            return 1
         if self.machine.state & SETTLED:
             return FRAME_MS - self.channels[0].sensors.frame_ms
         return _BUSY_MS
@@ -262,10 +267,7 @@ class Supervisor:
         if search and verdicts.is_supply_missing():
             self.inputs.end_search("the supply is low")
             return True
-        for channel in self.channels:
-            if channel.protection.tripped or channel.protection.is_testing():
-                return True
-        return self._has_news or self._is_save_due()
+        return self._has_news or bool(verdicts.tripped()) or self._is_save_due()
 
     def _is_save_due(self) -> bool:
         """Only what is urgent may stall the tick at an awkward time."""

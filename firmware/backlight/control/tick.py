@@ -38,11 +38,14 @@ class Job:
         self.waited_ms = 0
         self.due_ms = 0
 
+    def wake(self) -> None:
+        self.due_ms = 0
+
     def take_waited_ms(self) -> int:
         """For doing its work out of its turn."""
         waited_ms = self.waited_ms
         self.waited_ms = 0
-        self.due_ms = 0
+        self.wake()
         return waited_ms
 
 

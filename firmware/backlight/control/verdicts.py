@@ -29,6 +29,7 @@ _WATCH_MS = const(300)  # after a trip, for VOUT to show what is wrong
 _WAIT_FRAMES = const(20)  # that show a supply to be missing
 # With less free heap, loading a module would use up what saving a lock needs.
 _ROOM_TO_LOAD_BYTES = const(8000)
+_NO_ROOM_FRAMES = const(100)  # until the next look, which costs a collection
 
 
 class Verdicts:
@@ -48,6 +49,7 @@ class Verdicts:
         self._waiting_for: tuple[str, ...] = ()  # as `Supply.missing_for` last said
         self._trusted = False  # the policy has been told so of this run
         self._running = False
+        self._no_room_frames = 0  # for which a finding is put off
         self._error: Exception | None = None  # in diagnosis, until it is filed
 
     # These take no memory.
@@ -98,6 +100,8 @@ class Verdicts:
         """Has every channel take its newest frame. True if there is news to file."""
         news = activity & UNJUDGED > 0
         held_up = news or bool(self.faults.stopped_by)
+        if self._no_room_frames:
+            self._no_room_frames -= 1
         for channel in self.channels:
             channel.on_frame(activity)
             if channel.watcher and not activity & SEARCHING:
@@ -116,7 +120,9 @@ class Verdicts:
 
     def _has_news(self, channel: Channel) -> bool:
         watcher, missing_for = channel.watcher, channel.supply.missing_for()
-        if channel.protection.reported or watcher and watcher.question:
+        if channel.protection.reported:
+            return True
+        if watcher and watcher.question and not self._no_room_frames:
             return True
         if watcher and watcher.past.take_unsaved():
             self.store.save_within(0)
@@ -223,8 +229,7 @@ class Verdicts:
                 self._study(channel, record, name=False)
                 self._file(channel, record)
                 channel.protection.take_report()
-            # A finding can wait, and its record would take the room of a lock's.
-            if channel.watcher and channel.watcher.question and _has_room_to_load():
+            if channel.watcher and channel.watcher.question:
                 self._file_finding(channel, channel.watcher)
             missing_for = channel.supply.missing_for()
             if missing_for and self._is_new_wait(channel, missing_for):
@@ -271,6 +276,10 @@ class Verdicts:
         return record
 
     def _file_finding(self, channel: Channel, watcher: "Watcher") -> None:
+        # A finding can wait, and its record would take the room of a lock's.
+        if not _has_room_to_load():
+            self._no_room_frames = _NO_ROOM_FRAMES
+            return
         record: dict = {}
         named = self._study(channel, record)
         watcher.take_question(named)

@@ -146,8 +146,9 @@ def _start(supervisor: Supervisor, mcu: Mcu, watchdog_s: float) -> None:
     supervisor.machine = StateMachine(
         drive, inputs, supervisor.verdicts, supervisor.pins, supervisor.note
     )
+    supervisor.protecting = Job(supervisor.protect)
     supervisor.observing = Job(supervisor.observe)
-    tick.jobs = [Job(supervisor.protect), supervisor.observing]
+    tick.jobs = [supervisor.protecting, supervisor.observing]
     if inputs.mainboard:
         tick.jobs.append(Job(inputs.listen))
     tick.jobs += [

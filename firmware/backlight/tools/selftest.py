@@ -135,6 +135,7 @@ def _read_pwm(supervisor: Supervisor) -> dict:
                 set_duty(duty)
             sleep_ms(2 * outputs.period_ms)
             for output in range(outputs.count if duty else 0):
+                sleep_ms(1)  # for the tick, which each timing holds up
                 pins[labels[output]].append([duty] + _time_pulses(supervisor, output))
     finally:
         pwm.stop()
