@@ -135,7 +135,11 @@ def test_a_short_is_cut_within_10_ms_while_the_tick_cannot_run(
 
 @pytest.mark.parametrize(
     ("board_name", "fault", "within_s"),
-    [("bd9470a-pico", "output-short", 0.010), ("sc442-pico", "led-to-ground", 3)],
+    [
+        ("bd9470a-pico", "output-short", 0.010),
+        ("ncs29001-pico", "output-short", 0.010),
+        ("sc442-pico", "led-to-ground", 3),
+    ],
 )
 def test_with_the_heap_full_a_trip_is_judged_and_its_lock_saved(rig, fault, within_s):
     rig.turn_on(60)
@@ -156,7 +160,7 @@ def test_with_the_heap_full_a_trip_is_judged_and_its_lock_saved(rig, fault, with
 
 
 @pytest.mark.parametrize("board_name", ["bd9470a-pico"])
-def test_a_finding_waits_for_room_and_leaves_the_tick_its_time(rig):
+def test_a_fault_with_no_room_to_be_named_is_logged_as_that(rig):
     rig.turn_on(60)
     rig.run(1)
     programs.fill_heap(rig)
@@ -168,8 +172,10 @@ def test_a_finding_waits_for_room_and_leaves_the_tick_its_time(rig):
     rig.pico.interrupt()
     with pytest.raises(DeviceError, match="KeyboardInterrupt"):
         rig.pico.result()
-    rig.wait_for("degraded", timeout_s=12)
-    assert "led-open" in rig.status()["faults"][0]["suspects"]
+    rig.run(0.5)
+    (record,) = rig.log()
+    assert "no memory to name a fault" in record["summary"]
+    assert rig.running().falls() == []
 
 
 def test_a_program_that_reads_the_adc_neither_gets_nor_gives_a_wrong_value(rig):

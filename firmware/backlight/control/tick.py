@@ -22,7 +22,7 @@ _LATE_MS = const(3)  # a job is due between two ticks, and may wait so long for 
 _JOBS_MS = const(4)  # assumed: what an ordinary turn of them all may take
 _RETRY_MS = const(200)
 # The one answer to a full heap. It is enough to judge a trip and to save its lock.
-_RESERVE_BYTES = const(3072)
+_RESERVE_BYTES = const(4096)
 _REFILL_MS = const(10_000)
 _JOBS_STACK_BYTES = const(4300)  # measured on an RP2040, in a start
 

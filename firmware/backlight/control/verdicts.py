@@ -29,7 +29,6 @@ _WATCH_MS = const(300)  # after a trip, for VOUT to show what is wrong
 _WAIT_FRAMES = const(20)  # that show a supply to be missing
 # With less free heap, loading a module would use up what saving a lock needs.
 _ROOM_TO_LOAD_BYTES = const(8000)
-_NO_ROOM_FRAMES = const(100)  # until the next look, which costs a collection
 
 
 class Verdicts:
@@ -49,7 +48,6 @@ class Verdicts:
         self._waiting_for: tuple[str, ...] = ()  # as `Supply.missing_for` last said
         self._trusted = False  # the policy has been told so of this run
         self._running = False
-        self._no_room_frames = 0  # for which a finding is put off
         self._error: Exception | None = None  # in diagnosis, until it is filed
 
     # These take no memory.
@@ -100,8 +98,6 @@ class Verdicts:
         """Has every channel take its newest frame. True if there is news to file."""
         news = activity & UNJUDGED > 0
         held_up = news or bool(self.faults.stopped_by)
-        if self._no_room_frames:
-            self._no_room_frames -= 1
         for channel in self.channels:
             channel.on_frame(activity)
             if channel.watcher and not activity & SEARCHING:
@@ -120,9 +116,7 @@ class Verdicts:
 
     def _has_news(self, channel: Channel) -> bool:
         watcher, missing_for = channel.watcher, channel.supply.missing_for()
-        if channel.protection.reported:
-            return True
-        if watcher and watcher.question and not self._no_room_frames:
+        if channel.protection.reported or watcher and watcher.question:
             return True
         if watcher and watcher.past.take_unsaved():
             self.store.save_within(0)
@@ -276,10 +270,6 @@ class Verdicts:
         return record
 
     def _file_finding(self, channel: Channel, watcher: "Watcher") -> None:
-        # A finding can wait, and its record would take the room of a lock's.
-        if not _has_room_to_load():
-            self._no_room_frames = _NO_ROOM_FRAMES
-            return
         record: dict = {}
         named = self._study(channel, record)
         watcher.take_question(named)
@@ -309,8 +299,7 @@ class Verdicts:
         """
         named = False
         try:
-            if not _has_room_to_load():
-                raise MemoryError
+            _check_room_to_load()
             capture = borrow("backlight.control.capture").Capture(self, channel)
             if name and channel.watcher:
                 borrow("backlight.diagnose.naming").name(channel.watcher, record)
@@ -338,10 +327,11 @@ class Verdicts:
             raise
 
 
-def _has_room_to_load() -> bool:
+def _check_room_to_load() -> None:
     if gc.mem_free() < _ROOM_TO_LOAD_BYTES:
         gc.collect()
-    return gc.mem_free() >= _ROOM_TO_LOAD_BYTES
+        if gc.mem_free() < _ROOM_TO_LOAD_BYTES:
+            raise MemoryError
 
 
 def _beginnings(trip: Trip) -> dict:
