@@ -8,12 +8,13 @@ from functools import partial
 from itertools import pairwise
 
 from backlight_host.board import load_board
+from backlight_host.device.build import build_tree
 from backlight_host.sim.mcu.esp32_heap import WIFI_HEAP_BYTES, heap_holding
 from backlight_host.sim.signals import square
 from rigs import programs
 from rigs.built import as_built
 from rigs.emulated_pico import DeviceError, Pico
-from rigs.emulator import PICO_BOARDS, Emulator
+from rigs.emulator import PICO_BOARDS, Emulator, flash_image
 
 # From power-up to enable, in release 0.2.0.
 RELEASED_BOOT_MS = {
@@ -31,11 +32,20 @@ def spin():
         loops += 1
     return loops
 """
-# Each part of the steady share, and what takes it away. The plain tick is what is left.
-PARTS = {
-    "the cut's hard timer": "s.port._timer.deinit(); s.port._timer = None",
-    "other jobs": "s.tick.jobs = [s.observing]",
-    "frames": "s.tick.jobs = []",
+# Each part of a share, and what takes it away. The plain tick is what is left.
+WITHOUT = "s.tick.jobs = [job for job in s.tick.jobs if job.work != {}]"
+CUT = {"the cut's hard timer": "s.port._timer.deinit(); s.port._timer = None"}
+JOBS = {"other jobs": "s.tick.jobs = [s.observing]", "frames": "s.tick.jobs = []"}
+SCANNING = {
+    "the main board's signals": WITHOUT.format("s.inputs.listen"),
+    "fading and pacing": WITHOUT.format("s.drive.move"),
+}
+FADE = "bl.brightness(90); time.sleep_ms(300); bl.brightness(20, 2500)"
+# What stays loaded, by the module of a build that brings it in.
+MODULES = {
+    "the core's code": "backlight.core, backlight.ports_rp2",
+    "diagnosis's code": "backlight.diagnose",
+    "the code of bl and its status": "backlight.api",
 }
 # It takes the largest gaps first, as a program's buffers would.
 LEAVE_FREE = """
@@ -73,11 +83,13 @@ def rows(uf2):
         target = "90 KB" if len(rig.board.pins.pwm) == 1 else ""
         held = kilobytes(used_bytes - bare_bytes)
         yield f"Heap after a status, {name}", held, f"bare: {bare_bytes} B", target
+        if name == "bd9486f-pico":
+            yield from heap_rows(uf2, rig.board, used_bytes)
         rig.pico.execute(SPIN)
         steady = share(rig)
         yield f"CPU, steady, {name}", f"{steady:.1f} %", "", "8 %"
         if name == "bd9486f-pico":
-            yield from profile_rows(rig, share, steady)
+            yield from profile_rows(rig, share, CUT | JOBS)
             yield from esp32_rows(rig, used_bytes)
         if name == "bd9470a-pico":
             yield from cut_rows(rig)
@@ -88,8 +100,14 @@ def rows(uf2):
     rig.pico.execute(SPIN + "bl.scan(True)")
     rig.run(2.5)
     rig.status()
-    rig.pico.execute("bl.brightness(20, 2500)")
-    yield "CPU, scanning and fading, bd9470a-tv", f"{share(rig):.1f} %", "", "18 %"
+
+    def fading_share(rig):
+        rig.pico.execute(FADE)
+        return share(rig)
+
+    fading = rig.try_out(partial(fading_share, rig))
+    yield "CPU, scanning and fading, bd9470a-tv", f"{fading:.1f} %", "", "18 %"
+    yield from profile_rows(rig, fading_share, CUT | SCANNING | JOBS)
 
 
 def kilobytes(length_bytes):
@@ -109,16 +127,29 @@ def boot_row(name, rig):
     return f"Power-up to enable, {name}", f"{boot_ms:.0f} ms", released, released
 
 
-def profile_rows(rig, share, steady):
+def heap_rows(uf2, board, used_bytes):
+    """Each module is loaded in turn on a Pico that starts no supervisor."""
+    pico = Pico(uf2, flash_image(uf2, build_tree(board) | {"boot.py": b""}))
+    pico.connect()
+    before_bytes = pico.evaluate(HEAP)
+    for part, modules in MODULES.items():
+        pico.execute(f"import {modules}")
+        after_bytes = pico.evaluate(HEAP)
+        yield f"Of that, {part}", kilobytes(after_bytes - before_bytes), "", ""
+        before_bytes = after_bytes
+    yield "Of that, data and the reserve", kilobytes(used_bytes - before_bytes), "", ""
+
+
+def profile_rows(rig, share, parts):
     def take_apart():
-        shares = [steady]
-        for code in PARTS.values():
+        shares = [share(rig)]
+        for code in parts.values():
             rig.pico.execute(as_built(f"s = bl._supervisor\n{code}"))
             shares.append(share(rig))
         return [*shares, 0]
 
     steps = pairwise(rig.try_out(take_apart))
-    for part, (before, after) in zip([*PARTS, "the plain tick"], steps, strict=True):
+    for part, (before, after) in zip([*parts, "the plain tick"], steps, strict=True):
         yield f"Of that, {part}", f"{before - after:.1f} %", "", ""
 
 
