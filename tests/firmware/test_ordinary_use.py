@@ -146,8 +146,17 @@ def test_our_own_lateness_is_not_blamed_on_a_signal(board, chore, vsync_hz, dim_
         duties.append(rig.supervisor.drive.fixed_duty / 65535)
     rig.run(1.5)
     assert (rig.state, rig.records) == ("on", [])
-    assert (min(duties), max(duties)) == pytest.approx((0.3, 0.3), abs=0.03)
+    assert (min(duties), max(duties)) == pytest.approx((0.3, 0.3), abs=0.02)
     assert rig.bl.status()["vsync"] == pytest.approx(vsync_hz, abs=0.05)
+
+
+@BOTH
+@pytest.mark.parametrize("seed", range(100, 104))
+def test_cycles_that_stalls_leave_alike_by_chance_move_no_duty(board, seed):
+    rig = Rig(board, seed=seed, pace=Pace())
+    rig.play(f"0 dim_in 30% 180Hz; 0 bl_on high; {2400 + seed}ms end")
+    keep_doing(rig, load_a_module, 5)
+    assert rig.supervisor.drive.fixed_duty / 65535 == pytest.approx(0.3, abs=0.02)
 
 
 @BOTH

@@ -107,7 +107,8 @@ def test_off_is_saved_even_with_the_write_budget_spent():
 
 def test_a_request_is_saved_between_the_glances_that_follow_a_start():
     rig = simulate("sc442-pico", "1s on; 1.6s end")
-    assert rig.supervisor.channels[0].protection.dark_test._doubt_ms > 0
+    start = rig.supervisor.channels[0].protection.start
+    assert start.phase < rig.firmware("protect.start").PROVEN  # so it keeps glancing
     assert rig.play("1.6s reboot; 2.5s end").state == "on"
 
 

@@ -20,6 +20,7 @@ except SyntaxError:  # this MicroPython was built without its native compiler
 
 _POLL_MS = const(19)
 _WINDOW_US = const(60_000)
+_REGULAR_PARTS = const(4)  # a window with under one regular cycle in so many is doubted
 _LATE_MS = const(30)  # longer than any level of a usable signal
 _SILENT_MS = const(2 * _LATE_MS)
 _LONG_SILENT_MS = const(400)
@@ -43,8 +44,8 @@ class DutyMeter:
         self._most_samples = self._samples_in(_BURST_US) if count_cycles else 0  # type: ignore[truthy-function]
         self._edges = Edges(pin, inverted, port.has_hard_irqs, both=True)
         self._count = 0
+        self._window_cycles = 0  # regular or not
         self._silent_ms = 0
-        self._rest_ms = 0
         # While a narrow pulse or gap is awaited: the period, and a rough duty.
         self._period_us = 0
         self._rough_duty = 0
@@ -75,6 +76,7 @@ class DutyMeter:
         self.may_be_spoilt = False
         if self._edges.count == self._count:
             return self._read_level(elapsed_ms)
+        self._window_cycles += self._edges.count - self._count & 255
         self._count = self._edges.count
         self._silent_ms = 0
         return self._read_window()
@@ -90,11 +92,15 @@ class DutyMeter:
             self._edges.listen()
         if self._silent_ms < _SILENT_MS:
             return NO_READING
-        self._edges.begin_window()
+        self._begin_window()
         # Until then, it may be one half of a signal that is too slow.
         self.is_steady = True
         self.is_sure = self._silent_ms == _LONG_SILENT_MS
         return FULL_DUTY * active
+
+    def _begin_window(self) -> None:
+        self._edges.begin_window()
+        self._window_cycles = 0
 
     def _read_window(self) -> int:
         edges = self._edges
@@ -102,7 +108,9 @@ class DutyMeter:
         if total_us < _WINDOW_US or total_us != edges.total_us:
             return NO_READING
         self.blur = _duty(edges.jitter_us, total_us)
-        edges.begin_window()
+        # Among many that late interrupts have spoilt, a few look regular by chance.
+        self.may_be_spoilt = cycles * _REGULAR_PARTS < self._window_cycles
+        self._begin_window()
         duty = _duty(active_us, total_us)
         if min(active_us, total_us - active_us) < _NARROW_US * cycles:
             self._period_us = total_us // cycles
@@ -157,7 +165,7 @@ class DutyMeter:
         most = self._most_samples
         counts = most and count_cycles(self._address, self._bit, 1, most // 5, most)
         if not counts:
-            self._edges.begin_window()
+            self._begin_window()
             self._edges.listen()
             return NO_READING
         samples, highs = counts >> 15, counts & 0x7FFF
