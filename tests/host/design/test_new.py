@@ -23,7 +23,7 @@ SCENARIO = "0 on 1%\n1.4s brightness 100% 200ms\n2.1s end"
 # From each datasheet: supply in V, strings, current in mA, and the highest VOUT to try.
 REACH = {
     "BD9470A": ((9, 48), 6, (40, 250), 100),
-    "BD9486F": ((9, 100), 1, (10, 1500), 240),
+    "BD9486F": ((9, 100), 1, (50, 1500), 240),  # less has its own tests
     "NCS29001": ((12, 80), 1, (10, 800), 240),
     "SC442": ((5, 21), 10, (2, 30), 42),
 }
@@ -78,6 +78,20 @@ def test_a_request_is_met_or_sent_to_a_chip_that_meets_it(chip, data, corner):
     assert reasons
     if others.startswith("These chips could"):
         assert_sound(replace(request, chip=others.split()[3].strip(",.")), corner)
+
+
+SMALL_BD9486F = Request("BD9486F", "esp32s3", 18, 1, 25, 3.1, 0.021)
+
+
+@pytest.mark.xfail(strict=True, reason="the simulated chip latches FBMAX at 1 %")
+def test_a_bd9486f_with_a_small_current_stays_lit():
+    assert_sound(SMALL_BD9486F, "max")
+
+
+@pytest.mark.parametrize(("current_a", "is_told"), [(0.021, True), (0.06, False)])
+def test_the_user_is_told_that_such_a_bd9486f_may_latch(current_a, is_told):
+    board = parse_board(propose(replace(SMALL_BD9486F, current=current_a)))
+    assert any("may latch off" in note for note in review(board).notes) == is_told
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,8 @@ _ADIM_LEAK_A = 2e-6
 _LEAST_ADIM_V = 0.2
 _LOWER_ADIM_V = 2.0  # the example of section 3.2.4
 _MOST_SENSE_W = 0.6  # our own choice: above it, ADIM is lowered
+# Found in simulation: under this, the shortest pulse may not keep VOUT up.
+_LEAST_SURE_A = 0.05
 _HIGHEST_VCC_V = 18.0
 _BLANKING_S = 300e-9  # section 2.5, CS
 _AMPLIFIER_S = 4e-4  # gm, section 3.4
@@ -72,6 +74,12 @@ def _check_dimming(sheet: Sheet, panel: Panel) -> None:
             "analog.r",
             advice=True,
             typical=True,
+        )
+    amps = panel.current_a
+    if not amps.missing and amps.typical() < _LEAST_SURE_A:
+        sheet.notes.append(
+            "With so small a current, the chip may latch off at the lowest levels, as "
+            "it often does in simulation. Try them with `backlight sim`."
         )
     if not board.analog:
         sheet.notes.append(
