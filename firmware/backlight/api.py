@@ -109,13 +109,13 @@ class Backlight:
         if not (callback is None or callable(callback)):
             raise ValueError("on_change takes a function of state and cause, or None")
         if self._listener:
-            self._supervisor.remove_guest(self._listener)
+            self._supervisor.remove_user_job(self._listener)
             self._listener = None
         if callback:
             tool = borrow("backlight.tools.listener")
             listener = tool.Listener(self._supervisor, callback)
             self._listener = listener
-            self._supervisor.add_guest(listener)
+            self._supervisor.add_user_job(listener)
 
     def __repr__(self) -> str:
         state = self._supervisor.state_name()

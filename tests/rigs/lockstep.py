@@ -30,7 +30,7 @@ from backlight_host.serve.process import find_micropython
 from rigs.built import as_built
 
 _LOCKED_JOBS = ("protect", "observe", "listen", "step", "move", "check_pins")
-_ALLOCATING_JOBS = ("take_requests", "file", "save", "serve_guests", "fill_reserve")
+_ALLOCATING_JOBS = ("take_requests", "file", "save", "run_user_jobs", "fill_reserve")
 _LIST_ALLOCATING_JOBS = """
 try:
     print(*(job.work.__name__ for job in bl._supervisor.tick.jobs if job.allocates))

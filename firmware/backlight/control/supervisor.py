@@ -60,7 +60,7 @@ class Supervisor:
         # Of the main board's signals, as far as they have been logged.
         self._vsync_losses = 0
         self._dim_in_losses = 0
-        self._guests: tuple[Callable[[int], int], ...] = ()
+        self._user_jobs: tuple[Callable[[int], int], ...] = ()
 
     def state_name(self) -> str:
         return self.machine.name
@@ -68,13 +68,13 @@ class Supervisor:
     def is_locked(self) -> bool:
         return self.policy.locked and not self.inputs.clear_asked
 
-    def add_guest(self, guest: "Callable[[int], int]") -> None:
-        """A job for the user's sake. It waits for ours, and for any file operation."""
-        self._guests += (guest,)
+    def add_user_job(self, job: "Callable[[int], int]") -> None:
+        """It waits for our own jobs, and for any file operation."""
+        self._user_jobs += (job,)
         self.tick.wake()
 
-    def remove_guest(self, guest: "Callable[[int], int]") -> None:
-        self._guests = tuple(other for other in self._guests if other is not guest)
+    def remove_user_job(self, job: "Callable[[int], int]") -> None:
+        self._user_jobs = tuple(other for other in self._user_jobs if other is not job)
 
     def darken(self) -> None:
         """For the cut, and so fit for an interrupt. `protect` does the rest."""
@@ -203,18 +203,18 @@ class Supervisor:
             return _BUSY_MS  # the next frame may begin the next glance
         return WHEN_WOKEN
 
-    def serve_guests(self, elapsed_ms: int) -> int:
-        if self._guests and (self.tick.is_awake or flash_is_busy()):
+    def run_user_jobs(self, elapsed_ms: int) -> int:
+        if self._user_jobs and (self.tick.is_awake or flash_is_busy()):
             return 1
         wait_ms = WHEN_WOKEN
-        for guest in self._guests:
+        for job in self._user_jobs:
             self.port.release_cut()  # it may sleep, which needs the timers
             try:
-                wait_ms = min(wait_ms, guest(elapsed_ms))
+                wait_ms = min(wait_ms, job(elapsed_ms))
             except MemoryError:
                 wait_ms = _IDLE_MS
             except Exception:  # no reason to lose the picture
-                self.remove_guest(guest)
+                self.remove_user_job(job)
         return wait_ms
 
     # When the tick fails.

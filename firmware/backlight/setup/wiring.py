@@ -158,7 +158,7 @@ def _start(supervisor: Supervisor, mcu: Mcu, watchdog_s: float) -> None:
         Job(drive.move),
         Job(supervisor.check_pins),
         Job(supervisor.save, allocates=True),
-        Job(supervisor.serve_guests, allocates=True),
+        Job(supervisor.run_user_jobs, allocates=True),
         Job(tick.fill_reserve, allocates=True),
     ]
     tick.port = supervisor.port

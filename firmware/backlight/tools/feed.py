@@ -29,7 +29,7 @@ class Feed:
         self._input.register(sys.stdin, select.POLLIN)
         self._text: str | None = None
         self._silent_ms = 0
-        supervisor.add_guest(self)
+        supervisor.add_user_job(self)
 
     def __call__(self, elapsed_ms: int) -> int:
         text = self._text
@@ -44,7 +44,7 @@ class Feed:
             self._silent_ms = 0
             return _LINE_MS
         if key or self._silent_ms > _SILENCE_MS:
-            self._supervisor.remove_guest(self)
+            self._supervisor.remove_user_job(self)
         return _LISTEN_MS
 
 
