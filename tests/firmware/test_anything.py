@@ -110,15 +110,10 @@ class AnyOrder(RuleBasedStateMachine):
     def clear(self, wait_s):
         rig = self.rig
         self.count_faults()
-        self.retries, self.not_before_s = (
-            0,
-            0,
-        )  # a tick that is overdue may start at once
+        self.retries, self.not_before_s = 0, 0  # an overdue tick may start at once
         self.do("clear", wait_s=0)
-        # It takes effect after a trip that is being named, and so clears that too.
-        while rig.supervisor.machine.state == rig.firmware("control.states").TRIPPED:
-            if rig.mcu.hung:
-                break
+        # It takes effect after a trip that is yet to be judged, and so clears that too.
+        while rig.supervisor.inputs.clear_asked and not rig.mcu.hung:
             rig.run(0.001)
         self.count_faults()
         self.retries, self.not_before_s = 0, 0

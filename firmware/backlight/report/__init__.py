@@ -52,7 +52,7 @@ def caution(charged_v: "int | None", touches: bool) -> str:
 
 def sentence(text: str) -> str:
     """The host knows an old release's long summary by its lack of a full stop."""
-    return text[0].upper() + text[1:] + "."
+    return text[:1].upper() + text[1:] + "."  # an index would intern the letter
 
 
 def status(supervisor: Supervisor, callback_error: "str | None") -> dict:
