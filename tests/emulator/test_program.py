@@ -305,7 +305,7 @@ def test_a_short_is_cut_and_locks_from_deep_in_the_programs_calls(rig, depth):
     assert rig.running().falls() == []
     with rig.emergency():
         rig.inject("output-short")
-        rig.run(0.012)
+        rig.run(0.016)  # 9 ms, and a turn of the jobs, for which the cut is held off
         assert not rig.running().is_high
         rig.pico.result()
     rig.run(0.6)

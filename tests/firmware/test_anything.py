@@ -57,6 +57,7 @@ class AnyOrder(RuleBasedStateMachine):
         self.rig = Rig(inverted(board, *flipped), corner, noise, rough=rough)
         self.rig.bl.on(level)
         self.judged = self.retries = 0
+        self.is_clearing = False
         self.not_before_s = self.running_since_s = 0.0
         # By rule: when no firmware could have kept it.
         self.blind_spells = {"pins-before-supply": [], "analog-range": []}
@@ -70,6 +71,8 @@ class AnyOrder(RuleBasedStateMachine):
             running = high == rig.board.spec.runs_high
             if running and not self.running:
                 self.count_faults()
+                if self.is_clearing and not rig.supervisor.inputs.clear_asked:
+                    self.retries, self.not_before_s = 0, 0
                 assert rig.now_s >= self.not_before_s, "restarted inside its pause"
                 assert self.retries <= rig.board.recovery.retries, "retried too often"
                 self.running_since_s = rig.now_s
@@ -109,14 +112,14 @@ class AnyOrder(RuleBasedStateMachine):
     @rule(wait_s=WAITS)
     def clear(self, wait_s):
         rig = self.rig
-        self.count_faults()
-        self.retries, self.not_before_s = 0, 0  # an overdue tick may start at once
+        self.is_clearing = True
         self.do("clear", wait_s=0)
         # It takes effect after a trip that is yet to be judged, and so clears that too.
         while rig.supervisor.inputs.clear_asked and not rig.mcu.hung:
             rig.run(0.001)
         self.count_faults()
         self.retries, self.not_before_s = 0, 0
+        self.is_clearing = False
         rig.run(wait_s)
 
     @rule(data=st.data(), wait_s=WAITS)
