@@ -23,6 +23,15 @@ def run_until(rig, condition, step_s):
         rig.run(step_s)
 
 
+def test_a_ground_at_full_light_locks_at_once_where_ovp_leaves_little_room_to_rise():
+    """With no gap in the PWM, the next glance could otherwise be 10 s away."""
+    rig = Rig("sc442-pico", "max", 770, rough=True).play("0 on 100%; 3s end")
+    before_v = rig.circuit.vout
+    rig.play("3s inject led-to-ground; 3.15s end")
+    assert 1.0625 < rig.circuit.vout / before_v < 1.125
+    assert (rig.play("4s end").state, rig.causes[-1]) == ("locked", "led-to-ground")
+
+
 def test_a_divider_that_drains_a_small_capacitor_makes_no_blink():
     # In a glance's 1.2 ms, 259 kΩ takes 70 mV from 2.2 µF at 33 V.
     board = variant("sc442-pico", 'c_out = "22u"', 'c_out = "2u2"')

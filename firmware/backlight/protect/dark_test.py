@@ -33,6 +33,7 @@ _RECOVERY_US = const(10_000)
 # Ripple and the ADC's reference stay under a twelfth one way, and an eighth in all.
 _FALL_PARTS = const(12)
 _LURCH_PARTS = const(8)
+_RISE_PARTS = const(16)  # is enough where the OVP level leaves no room for more
 _DOUBT_MS = const(2000)
 
 _GLANCES_TO_COMPARE = const(3)
@@ -130,6 +131,9 @@ class DarkTest:
     def _has_lurched(self) -> bool:
         now, mean_mv = self._now, self._mean_mv
         if mean_mv - now.trough_mv > mean_mv // _FALL_PARTS:
+            return True
+        at_ovp = now.peak_mv > now.nominal.ovp_low_mv
+        if at_ovp and now.peak_mv - mean_mv > mean_mv // _RISE_PARTS:
             return True
         return now.peak_mv - min(now.trough_mv, mean_mv) > now.peak_mv // _LURCH_PARTS
 
