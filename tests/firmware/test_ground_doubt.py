@@ -32,6 +32,17 @@ def test_a_ground_at_full_light_locks_at_once_where_ovp_leaves_little_room_to_ri
     assert (rig.play("4s end").state, rig.causes[-1]) == ("locked", "led-to-ground")
 
 
+@pytest.mark.parametrize(("vout_mv", "trips"), [(26_500, True), (38_000, False)])
+def test_fail_trips_on_a_steady_vout_that_lights_no_string(vout_mv, trips):
+    """The supply has risen from 21.5 to 27 V since the start. The strings need 40 V."""
+    rig = simulate("bd9470a-pico", "0 vin 21.5V; 8s on 1%; 10s end")
+    run = rig.supervisor.channels[0].protection.run
+    assert run.supply_mv < 26_500
+    run.now.flags |= rig.firmware("sense.recording").FAIL
+    run.now.vout_mv = vout_mv
+    assert rig.firmware("protect.signs").fail(run, 0) is trips
+
+
 def test_a_divider_that_drains_a_small_capacitor_makes_no_blink():
     # In a glance's 1.2 ms, 259 kΩ takes 70 mV from 2.2 µF at 33 V.
     board = variant("sc442-pico", 'c_out = "22u"', 'c_out = "2u2"')

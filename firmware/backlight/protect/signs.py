@@ -22,10 +22,17 @@ SPANS_TO_PROVE = const(10)  # for a VOUT that is too noisy ever to count as stea
 
 def fail(run: Run, _limit: int) -> "bool | None":
     """A chip with several strings also raises FAIL when it has shed just one."""
-    flags, chip = run.now.flags, run.nominal.chip
+    flags, nominal, chip = run.now.flags, run.nominal, run.nominal.chip
     if not flags & FAIL or flags & SOFT_START and chip.fails_in_soft_start:
         return False
-    return chip.fail_means_dark or run.converter_stopped()
+    if chip.fail_means_dark:
+        return True
+    # What holds VOUT too low for any string is a supply that has risen since the start.
+    unlit_mv = nominal.unlit_mv - nominal.dimmed_mv(run.now.set_ma)
+    dark_mv = min(unlit_mv, nominal.unboosted_mv)
+    if nominal.has_vout and flags & STEADY and run.now.vout_mv < dark_mv:
+        return True
+    return run.converter_stopped()
 
 
 def high_vout(run: Run, limit_mv: int) -> bool:
